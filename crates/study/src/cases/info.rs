@@ -1,0 +1,35 @@
+//! What the later stages know of a case. It is stored with the results.
+
+use serde::{Deserialize, Serialize};
+use stochastic_sqp::Theory;
+
+/// One problem with one setting.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CaseInfo {
+    /// Unique in the study. It is the user's text, and never a path.
+    pub name: String,
+    /// The problem's name, which keys the random streams and is shared across a grid.
+    pub problem: String,
+    /// What the problem is, in one line.
+    pub description: String,
+    /// A hash of the objective, the constraints and the start, but of no setting.
+    pub problem_fingerprint: String,
+    /// The data behind a logistic problem.
+    pub data: Option<DataInfo>,
+    /// The case's place in the grid, as keys and values: `("solver.power", "0.6")`.
+    pub grid: Vec<(String, String)>,
+    /// The checks that must fail.
+    pub expect_fail: Vec<String>,
+    /// Settings, constants and predictions.
+    pub theory: Theory,
+}
+
+/// The identity of a data set.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct DataInfo {
+    /// The file as the study names it.
+    pub file: String,
+    pub rows: usize,
+    pub features: usize,
+    pub fingerprint: String,
+}

@@ -1,0 +1,69 @@
+//! What a check says.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Pass,
+    Fail,
+    Inconclusive,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Fail => "fail",
+            Self::Inconclusive => "inconclusive",
+        }
+    }
+}
+
+/// How a verdict bears on the exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Role {
+    /// It must not fail.
+    Gate,
+    /// It is named in `expect_fail`, and must fail.
+    MustFail,
+    /// Another check of the case must fail, so this one is only reported.
+    Reported,
+}
+
+/// The number that a verdict rests on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Evidence {
+    /// What was estimated, in a few words.
+    pub statistic: String,
+    pub estimate: f64,
+    /// Where the true value lies, at the check's confidence. An open side is infinite.
+    pub interval: [f64; 2],
+    /// The values that agree with the claim. An open side is infinite.
+    pub tolerance: [f64; 2],
+}
+
+/// One check's verdict on one case.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub id: String,
+    pub verdict: Verdict,
+    pub role: Role,
+    /// What the verdict means and what to try, in plain words.
+    pub message: String,
+    /// Absent where the check does not apply.
+    pub evidence: Option<Evidence>,
+}
+
+impl Outcome {
+    /// Whether this outcome makes the exit status 1.
+    pub fn is_unexpected(&self, strict: bool) -> bool {
+        match (self.role, self.verdict) {
+            (Role::Gate, Verdict::Fail) => true,
+            (Role::Gate, Verdict::Inconclusive) => strict,
+            (Role::MustFail, verdict) => verdict != Verdict::Fail,
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! Monte Carlo convergence studies of stochastic SQP.
+
+mod cases;
+mod checks;
+mod cluster;
+mod commands;
+#[doc(hidden)] // Public only for the fuzz targets and the benchmarks.
+pub mod data;
+mod error;
+mod figures;
+mod report;
+mod results;
+mod simulate;
+mod spec;
+
+pub use error::Error;
