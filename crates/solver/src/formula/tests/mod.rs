@@ -1,0 +1,15 @@
+mod derivatives;
+mod mistakes;
+mod syntax;
+
+use proptest::test_runner::{Config, RngSeed};
+
+use super::{FormulaError, Formulas};
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+fn unconstrained(objective: &str, variables: usize) -> Result<Formulas, FormulaError> {
+    Formulas::new(objective, &[""; 0], variables)
+}
