@@ -1,1 +1,25 @@
 //! Results on disk.
+//!
+//! A folder holds a manifest, which says what was studied, and one part for each case, which holds
+//! its runs. Everything else in it is derived from those two.
+
+mod difference;
+mod files;
+mod folder;
+mod manifest;
+mod merge;
+mod parquet;
+mod part;
+mod reading;
+mod shard;
+mod table;
+
+pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_named};
+pub use folder::{Folder, Holding};
+pub use manifest::{Manifest, Origin, StoredCase};
+pub use merge::Shards;
+pub use parquet::verify_tables;
+pub use part::{Part, Survey};
+pub use reading::{CaseResults, Finals, Results};
+pub use shard::Shard;
+pub use table::Table;

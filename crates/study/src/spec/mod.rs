@@ -1,1 +1,5 @@
 //! The study file.
+
+mod figures;
+
+pub use figures::{FigureFormat, FigureSettings, FigureSize};

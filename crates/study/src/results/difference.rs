@@ -1,0 +1,67 @@
+//! Whether two manifests describe the same study, and if not, why.
+
+use std::collections::BTreeSet;
+
+use super::{Manifest, Shard, StoredCase};
+
+/// More differences than this are counted, not listed.
+const LISTED: usize = 8;
+
+/// How `new` differs from `old` in anything that decides a run, a line each. The number of runs,
+/// the figures, the expected failures and the order of the cases decide none.
+pub(super) fn between(old: &Manifest, new: &Manifest) -> Vec<String> {
+    let mut lines = Vec::new();
+    if old.build != new.build {
+        lines.push(format!(
+            "the build of sqp-study was {} ({}) and is {} ({}), so its arithmetic may differ",
+            old.version, old.build, new.version, new.build
+        ));
+    }
+    lines.extend(change("seed", old.seed, new.seed));
+    lines.extend(change("iterations", old.iterations, new.iterations));
+    for case in &old.cases {
+        match namesake(case, new) {
+            Some(now) => lines.extend(changed_inputs(case, now)),
+            None => lines.push(format!("case \"{}\" is gone", case.info.name)),
+        }
+    }
+    let added = new.cases.iter().filter(|case| namesake(case, old).is_none());
+    lines.extend(added.map(|case| format!("case \"{}\" is new", case.info.name)));
+    lines
+}
+
+pub(super) fn of_shard(old: Option<Shard>, new: Option<Shard>) -> Option<String> {
+    let word = |shard: Option<Shard>| shard.map_or("the whole study".into(), String::from);
+    change("the shard", word(old), word(new))
+}
+
+/// The differences as an indented list that starts on a new line.
+pub(super) fn list(lines: &[String]) -> String {
+    let mut text: String = lines.iter().take(LISTED).map(|line| format!("\n  {line}")).collect();
+    if lines.len() > LISTED {
+        text += &format!("\n  and {} more", lines.len() - LISTED);
+    }
+    text
+}
+
+pub(super) fn change<T: PartialEq + std::fmt::Display>(
+    what: &str,
+    old: T,
+    new: T,
+) -> Option<String> {
+    (old != new).then(|| format!("{what} was {old} and is {new}"))
+}
+
+fn namesake<'a>(case: &StoredCase, manifest: &'a Manifest) -> Option<&'a StoredCase> {
+    manifest.cases.iter().find(|other| other.info.name == case.info.name)
+}
+
+fn changed_inputs(old: &StoredCase, new: &StoredCase) -> Vec<String> {
+    let keys: BTreeSet<&String> = old.inputs.keys().chain(new.inputs.keys()).collect();
+    keys.into_iter()
+        .filter_map(|key| {
+            let [was, is] = [old, new].map(|case| case.inputs.get(key).map_or("unset", |v| v));
+            change(&format!("in \"{}\", {key}", old.info.name), was, is)
+        })
+        .collect()
+}

@@ -1,0 +1,168 @@
+//! `manifest.json`: what a folder holds.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use stochastic_sqp::Metric;
+
+use super::{Part, Shard, write_atomically};
+use crate::cases::CaseInfo;
+use crate::error::{Context, Error, Result};
+use crate::spec::FigureSettings;
+
+/// The version of the manifest and the parts. Every earlier one stays readable.
+const FORMAT: u64 = 1;
+
+pub(super) const FILE: &str = "manifest.json";
+
+/// The resolved study, which is all that any command needs besides the parts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    format: u64,
+    /// The version of the program that made the runs.
+    pub version: String,
+    /// A checksum of that program.
+    pub build: String,
+    pub seed: u64,
+    pub runs: usize,
+    pub iterations: usize,
+    pub shard: Option<Shard>,
+    pub origin: Origin,
+    pub figures: FigureSettings,
+    /// The metrics in a record, in order.
+    pub(super) metrics: Vec<String>,
+    /// The checksum of each Parquet table. It is empty until they have all been written.
+    pub(super) tables: BTreeMap<String, String>,
+    pub cases: Vec<StoredCase>,
+}
+
+/// Where a study came from. None of it bears on whether two studies are the same.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Origin {
+    pub study_file: PathBuf,
+    pub data_dir: Option<PathBuf>,
+    pub study_text: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StoredCase {
+    /// Everything that decides the case's runs, keyed as in the study file.
+    pub inputs: BTreeMap<String, String>,
+    pub info: CaseInfo,
+}
+
+impl Manifest {
+    /// Describes a study that this program is about to run.
+    pub fn new(
+        origin: Origin,
+        (seed, runs, iterations): (u64, usize, usize),
+        shard: Option<Shard>,
+        figures: FigureSettings,
+        cases: Vec<StoredCase>,
+    ) -> Result<Self> {
+        Ok(Self {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            build: this_build()?,
+            seed,
+            runs,
+            iterations,
+            shard,
+            origin,
+            figures,
+            metrics: Metric::ALL.iter().map(|metric| metric.name().into()).collect(),
+            tables: BTreeMap::new(),
+            cases,
+        })
+    }
+
+    pub fn read(folder: &Path) -> Result<Self> {
+        Self::find(folder)?.ok_or_else(|| {
+            let cause = if folder.is_dir() { "it has no manifest.json" } else { "no such folder" };
+            Error::new(format!("{} holds no results: {cause}", folder.display()))
+        })
+    }
+
+    /// The folder's manifest, if it has one.
+    pub(super) fn find(folder: &Path) -> Result<Option<Self>> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u64,
+        }
+
+        let path = folder.join(FILE);
+        let bytes = match fs::read(&path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.cannot("read", &path)?,
+        };
+        let damaged = |cause: &dyn std::fmt::Display| {
+            Error::new(format!("{} is damaged, or is not from sqp-study: {cause}", path.display()))
+        };
+        let Header { format } = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        if format > FORMAT {
+            return Err(Error::new(format!(
+                "{} is in format {format}, and this sqp-study reads formats up to {FORMAT}: \
+                 install a newer version",
+                path.display()
+            )));
+        }
+        let manifest: Self = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        if manifest.runs == 0 || manifest.cases.is_empty() {
+            return Err(damaged(&"it lists no runs"));
+        }
+        Ok(Some(manifest))
+    }
+
+    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+        let path = folder.join(FILE);
+        write_atomically(&path, serde_json::to_string_pretty(self).cannot("write", &path)? + "\n")
+    }
+
+    /// How many runs of each case belong in the folder.
+    pub fn share(&self) -> usize {
+        self.shard.unwrap_or(Shard::WHOLE).share(self.runs)
+    }
+
+    /// The part of each case, in `folder`.
+    pub fn parts(&self, folder: &Path) -> Vec<Part> {
+        self.cases.iter().map(|case| Part::new(folder, self, case)).collect()
+    }
+
+    /// How many of the runs that belong in `folder` are missing or damaged.
+    pub fn lacking(&self, folder: &Path) -> Result<usize> {
+        let share = self.share();
+        self.parts(folder).iter().map(|part| Ok(share - part.survey(share)?.stored())).sum()
+    }
+
+    /// A hash of all that decides a case's runs. It names the part and seeds its checksums, so
+    /// that a record from any other case, study or build never passes for one of its own.
+    pub(super) fn key(&self, case: &StoredCase) -> String {
+        let identity = (&self.build, self.seed, self.iterations, &case.info.problem, &case.inputs);
+        let identity = serde_json::json!([identity, case.info.name]).to_string();
+        format!("{:x}", Sha256::digest(identity))[..16].into()
+    }
+}
+
+/// Identifies the running program by its bytes. A version number misses an edited solver, and a
+/// trial run misses an edit to a branch that the trial does not take.
+fn this_build() -> Result<String> {
+    // On Linux this names the running program even after a rebuild has replaced its file.
+    let running = Path::new("/proc/self/exe");
+    if running.exists() {
+        return checksum(running);
+    }
+    checksum(&std::env::current_exe().cannot("find", Path::new("the running program"))?)
+}
+
+/// A file's length and CRC-32.
+pub(super) fn checksum(path: &Path) -> Result<String> {
+    let file = File::open(path).cannot("read", path)?;
+    let mut summed = flate2::CrcWriter::new(io::sink());
+    let length = io::copy(&mut io::BufReader::with_capacity(1 << 18, file), &mut summed);
+    let length = length.and_then(|length| summed.flush().map(|()| length)).cannot("read", path)?;
+    Ok(format!("{length:x}-{:08x}", summed.crc().sum()))
+}

@@ -1,0 +1,113 @@
+//! Joining shards into one study.
+
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::{Folder, Manifest, Shard, difference};
+use crate::error::{Error, Result};
+
+/// Every shard of one study, each complete, in order.
+pub struct Shards {
+    folders: Vec<PathBuf>,
+    /// The first shard's manifest.
+    first: Manifest,
+}
+
+impl Shards {
+    /// Refuses foreign, repeated, missing and unfinished shards, by name.
+    pub fn gather(folders: &[PathBuf]) -> Result<Self> {
+        let Some(model_folder) = folders.first() else {
+            return Err(Error::new("there are no shards to merge"));
+        };
+        let (model, Shard { count, .. }) = read_shard(model_folder)?;
+        let mut places: Vec<Option<&PathBuf>> = vec![None; count];
+        for folder in folders {
+            let (manifest, shard) = read_shard(folder)?;
+            let mut lines = difference::between(&model, &manifest);
+            lines.extend(difference::change("runs", model.runs, manifest.runs));
+            lines.extend(difference::change("the number of shards", count, shard.count));
+            if !lines.is_empty() {
+                return Err(Error::new(format!(
+                    "{} (shard {shard}) is from a different study than {}:{}",
+                    folder.display(),
+                    model_folder.display(),
+                    difference::list(&lines)
+                )));
+            }
+            if let Some(earlier) = places[shard.index].replace(folder) {
+                let (earlier, folder) = (earlier.display(), folder.display());
+                let message = format!("shard {shard} is repeated: in {earlier} and in {folder}");
+                return Err(Error::new(message));
+            }
+        }
+        let missing: Vec<_> = (0..count)
+            .filter(|&index| places[index].is_none())
+            .map(|index| format!("shard {} is missing", Shard { index, count }))
+            .collect();
+        refuse_any(&missing)?;
+        let folders: Vec<PathBuf> = places.into_iter().flatten().cloned().collect();
+        // Shards from different processors agree only to rounding, so the choice is a fixed one.
+        let shards = Self { first: Manifest::read(&folders[0])?, folders };
+        let shortfalls = (0..count).into_par_iter().map(|index| shards.shortfall(index));
+        refuse_any(&shortfalls.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?)?;
+        Ok(shards)
+    }
+
+    /// The manifest of the whole study.
+    pub fn whole(&self) -> Manifest {
+        self.manifest(None)
+    }
+
+    /// Copies every run into `folder`.
+    pub fn copy_into(&self, folder: &Folder) -> Result<()> {
+        let whole = self.whole();
+        let targets = whole.parts(folder.path());
+        for (index, source) in self.folders.iter().enumerate() {
+            let shard = self.shard_manifest(index);
+            shard.parts(source).par_iter().zip(&targets).try_for_each(|(part, target)| {
+                let mut writer = target.writer()?;
+                part.scan(shard.share(), |run, record| writer.store_bytes(run, record)).map(drop)
+            })?;
+        }
+        targets.par_iter().try_for_each(|target| target.sync())
+    }
+
+    fn shortfall(&self, index: usize) -> Result<Option<String>> {
+        let (manifest, folder) = (self.shard_manifest(index), &self.folders[index]);
+        let lacking = manifest.lacking(folder)?;
+        Ok((lacking > 0).then(|| {
+            format!(
+                "{} (shard {index}/{}) is unfinished or damaged: it lacks {lacking} of its runs",
+                folder.display(),
+                self.folders.len(),
+            )
+        }))
+    }
+
+    fn shard_manifest(&self, index: usize) -> Manifest {
+        self.manifest(Some(Shard { index, count: self.folders.len() }))
+    }
+
+    fn manifest(&self, shard: Option<Shard>) -> Manifest {
+        let mut manifest = self.first.clone();
+        manifest.shard = shard;
+        manifest
+    }
+}
+
+fn read_shard(folder: &Path) -> Result<(Manifest, Shard)> {
+    let manifest = Manifest::read(folder)?;
+    let shard = manifest.shard.ok_or_else(|| {
+        Error::new(format!("{} holds a whole study, not a shard", folder.display()))
+    })?;
+    Ok((manifest, shard))
+}
+
+fn refuse_any(faults: &[String]) -> Result<()> {
+    if faults.is_empty() {
+        return Ok(());
+    }
+    let list = difference::list(faults);
+    Err(Error::new(format!("the shards are not complete:{list}\nRun those, and merge again.")))
+}

@@ -1,0 +1,180 @@
+//! The Parquet tables, written from the parts one row group at a time.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::Path;
+
+use polars::prelude::*;
+use rayon::prelude::*;
+use stochastic_sqp::Metric;
+
+use super::files::write_streamed;
+use super::manifest::checksum;
+use super::{Manifest, Part, StoredCase};
+use crate::error::{Context, Error, Result};
+
+/// The size of the records behind one row group, which bounds the memory that writing takes.
+const GROUP_BYTES: usize = 16 << 20;
+
+type Columns = fn(&Group) -> Result<Vec<Column>>;
+
+pub(super) const TABLES: [(&str, Columns); 3] =
+    [("runs.parquet", runs), ("windows.parquet", windows), ("finals.parquet", finals)];
+
+/// Consecutive runs of one case.
+pub(super) struct Group<'a> {
+    manifest: &'a Manifest,
+    case: &'a StoredCase,
+    part: &'a Part,
+    runs: Range<usize>,
+}
+
+/// Writes every table, and returns their checksums.
+pub(super) fn write_tables(folder: &Path, manifest: &Manifest) -> Result<BTreeMap<String, String>> {
+    let parts = manifest.parts(folder);
+    let mut groups = Vec::new();
+    for (case, part) in std::iter::zip(&manifest.cases, &parts) {
+        let length = GROUP_BYTES.div_ceil(part.record_bytes());
+        for first in (0..manifest.runs).step_by(length) {
+            let runs = first..manifest.runs.min(first + length);
+            groups.push(Group { manifest, case, part, runs });
+        }
+    }
+    TABLES
+        .par_iter()
+        .map(|&(name, columns)| {
+            let path = folder.join(name);
+            write_table(&path, &groups, columns)?;
+            Ok((name.to_owned(), checksum(&path)?))
+        })
+        .collect()
+}
+
+/// Refuses a folder whose tables are not the ones that its manifest lists.
+pub fn verify_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
+    for (name, _) in TABLES {
+        let path = folder.join(name);
+        if !checksum(&path).is_ok_and(|found| manifest.tables.get(name) == Some(&found)) {
+            return Err(Error::new(format!(
+                "{} is damaged or missing: repeat the command that made the folder, which writes \
+                 it again from the stored runs",
+                path.display()
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn write_table(path: &Path, groups: &[Group], columns: Columns) -> Result<()> {
+    let frame = |group| DataFrame::new_infer_height(columns(group)?).cannot("write", path);
+    write_streamed(path, |file| {
+        let first = frame(&groups[0])?;
+        // Rounding errors do not compress, and polars' own threads would overrun `--threads`.
+        let mut writer = ParquetWriter::new(file)
+            .with_compression(ParquetCompression::Uncompressed)
+            .with_statistics(StatisticsOptions::empty())
+            .set_parallel(false)
+            .batched(first.schema())
+            .cannot("write", path)?;
+        for group in std::iter::once(Ok(first)).chain(groups[1..].iter().map(frame)) {
+            writer.write_batch(&group?).cannot("write", path)?;
+        }
+        writer.finish().map(drop).cannot("write", path)
+    })
+}
+
+fn runs(group: &Group) -> Result<Vec<Column>> {
+    let mut columns = group.keys(1);
+    for (index, name) in group.manifest.metrics.iter().enumerate() {
+        let values = group.values(group.part.layout.metric(index))?;
+        columns.push(if name == Metric::YTailError.name() {
+            let present = values.into_iter().map(|value| (!value.is_nan()).then_some(value));
+            Float64Chunked::from_iter_options(name.into(), present).into_column()
+        } else {
+            floats(name, values)
+        });
+    }
+    Ok(columns)
+}
+
+fn windows(group: &Group) -> Result<Vec<Column>> {
+    let (plan, layout) = (&group.case.info.theory.plan, group.part.layout);
+    let (mut epsilons, mut firsts, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    group.part.read(group.runs.clone(), layout.body(), |record| {
+        for checkpoint in 0..plan.checkpoints().len() {
+            for (index, &epsilon) in plan.epsilons().iter().enumerate() {
+                epsilons.push(epsilon);
+                firsts.push(record[layout.window_firsts(index)][checkpoint] as i64);
+                errors.push(record[layout.window_errors(index)][checkpoint]);
+            }
+        }
+        Ok(())
+    })?;
+    let mut columns = group.keys(plan.epsilons().len());
+    columns.extend([floats("epsilon", epsilons), integers("first", firsts)]);
+    columns.push(floats("y_error", errors));
+    Ok(columns)
+}
+
+fn finals(group: &Group) -> Result<Vec<Column>> {
+    let (runs, layout) = (group.runs.len(), group.part.layout);
+    let (mut statuses, mut stops) = (Vec::new(), Vec::new());
+    let mut lists = ["x", "y_tail", "martingale"].map(|name| {
+        ListPrimitiveChunkedBuilder::<Float64Type>::new(name.into(), runs, 0, DataType::Float64)
+    });
+    group.part.read(group.runs.clone(), layout.body(), |record| {
+        let (status, stopped_at) = group.part.ending(record)?;
+        statuses.push(status.name());
+        stops.push(stopped_at.map(|k| k as i64));
+        for (list, words) in std::iter::zip(&mut lists, layout.finals()) {
+            list.append_slice(&record[words]);
+        }
+        Ok(())
+    })?;
+    let mut columns = vec![
+        group.name_column(runs),
+        integers("run", group.runs.clone().map(|run| run as i64).collect()),
+        Column::new("status".into(), statuses),
+        Column::new("stopped_at".into(), stops),
+    ];
+    columns.extend(lists.map(|mut list| list.finish().into_column()));
+    Ok(columns)
+}
+
+impl Group<'_> {
+    /// The columns `case`, `run` and `k`, with `repeats` rows for each checkpoint.
+    fn keys(&self, repeats: usize) -> Vec<Column> {
+        let checkpoints = self.case.info.theory.plan.checkpoints();
+        let of_a_run: Vec<i64> =
+            checkpoints.iter().flat_map(|&k| std::iter::repeat_n(k as i64, repeats)).collect();
+        let runs =
+            self.runs.clone().flat_map(|run| std::iter::repeat_n(run as i64, of_a_run.len()));
+        vec![
+            self.name_column(self.runs.len() * of_a_run.len()),
+            integers("run", runs.collect()),
+            integers("k", of_a_run.repeat(self.runs.len())),
+        ]
+    }
+
+    fn name_column(&self, rows: usize) -> Column {
+        StringChunked::full("case".into(), &self.case.info.name, rows).into_column()
+    }
+
+    /// The given words of every record, run after run.
+    fn values(&self, words: Range<usize>) -> Result<Vec<f64>> {
+        let mut values = Vec::with_capacity(words.len() * self.runs.len());
+        self.part.read(self.runs.clone(), words, |run| {
+            values.extend_from_slice(run);
+            Ok(())
+        })?;
+        Ok(values)
+    }
+}
+
+fn floats(name: &str, values: Vec<f64>) -> Column {
+    Float64Chunked::from_vec(name.into(), values).into_column()
+}
+
+fn integers(name: &str, values: Vec<i64>) -> Column {
+    Int64Chunked::from_vec(name.into(), values).into_column()
+}

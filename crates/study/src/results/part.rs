@@ -1,0 +1,270 @@
+//! A part: the runs of one case, as checksummed records of one size.
+//!
+//! Each run has its own slot in the file, so threads write without waiting for each other, and the
+//! bytes do not depend on who finished first. A record counts only if its checksum holds, which
+//! makes its arrival atomic: one that was cut short or damaged is simply not there.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufReader, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use stochastic_sqp::{Metric, Record, Status};
+
+use super::{Manifest, Shard, StoredCase};
+use crate::error::{Context, Error, Result};
+
+pub(super) const FOLDER: &str = "parts";
+pub(super) const EXTENSION: &str = "runs";
+
+/// A record is a row of little-endian `f64`s, which hold its counts exactly too.
+const WORD: usize = size_of::<f64>();
+
+/// The words that open a record: the run, its status, and where it stopped (0 if it did not).
+pub(super) const HEADER: Range<usize> = 0..3;
+
+#[derive(Clone, Debug)]
+pub struct Part {
+    path: PathBuf,
+    key: String,
+    shard: Shard,
+    pub(super) layout: Layout,
+}
+
+/// Where each quantity lies in a record, in words.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Layout {
+    metrics: usize,
+    checkpoints: usize,
+    epsilons: usize,
+    pub variables: usize,
+    pub constraints: usize,
+}
+
+impl Layout {
+    pub fn metric(&self, index: usize) -> Range<usize> {
+        let start = HEADER.end + index * self.checkpoints;
+        start..start + self.checkpoints
+    }
+
+    pub fn window_firsts(&self, epsilon: usize) -> Range<usize> {
+        self.metric(self.metrics + 2 * epsilon)
+    }
+
+    pub fn window_errors(&self, epsilon: usize) -> Range<usize> {
+        self.metric(self.metrics + 2 * epsilon + 1)
+    }
+
+    /// x_K, the tail average and the martingale sum.
+    pub fn finals(&self) -> [Range<usize>; 3] {
+        let x = self.window_firsts(self.epsilons).start;
+        let (y_tail, m) = (x + self.variables, self.constraints);
+        [x..y_tail, y_tail..y_tail + m, y_tail + m..y_tail + 2 * m]
+    }
+
+    /// The whole record but its last word, the checksum.
+    pub fn body(&self) -> Range<usize> {
+        0..self.finals()[2].end
+    }
+}
+
+/// Which slots of a part hold a sound record.
+#[derive(Debug, Default)]
+pub struct Survey {
+    sound: Vec<bool>,
+    /// How many slots hold something else than a sound record or nothing.
+    pub damaged: usize,
+}
+
+impl Survey {
+    pub fn has(&self, slot: usize) -> bool {
+        self.sound.get(slot) == Some(&true)
+    }
+
+    pub fn stored(&self) -> usize {
+        self.sound.iter().filter(|&&sound| sound).count()
+    }
+}
+
+impl Part {
+    pub(super) fn new(folder: &Path, manifest: &Manifest, case: &StoredCase) -> Self {
+        let (key, theory) = (manifest.key(case), &case.info.theory);
+        Self {
+            path: folder.join(FOLDER).join(&key).with_extension(EXTENSION),
+            key,
+            shard: manifest.shard.unwrap_or(Shard::WHOLE),
+            layout: Layout {
+                metrics: manifest.metrics.len(),
+                checkpoints: theory.plan.checkpoints().len(),
+                epsilons: theory.plan.epsilons().len(),
+                variables: theory.reference.x.len(),
+                constraints: theory.reference.y.len(),
+            },
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn shard(&self) -> Shard {
+        self.shard
+    }
+
+    pub fn record_bytes(&self) -> usize {
+        (self.layout.body().end + 1) * WORD
+    }
+
+    /// Verifies the first `slots` records.
+    pub fn survey(&self, slots: usize) -> Result<Survey> {
+        self.scan(slots, |_, _| Ok(()))
+    }
+
+    /// Verifies the first `slots` records, and shows each sound one to `visit` with its run.
+    pub(super) fn scan(
+        &self,
+        slots: usize,
+        mut visit: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<Survey> {
+        let mut survey = Survey::default();
+        let mut file = match File::open(&self.path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(survey),
+            file => BufReader::with_capacity(1 << 18, file.cannot("read", &self.path)?),
+        };
+        let mut record = Vec::with_capacity(self.record_bytes());
+        for run in (0..slots).map(|slot| self.shard.run(slot)) {
+            record.clear();
+            let mut slot = file.by_ref().take(self.record_bytes() as u64);
+            if slot.read_to_end(&mut record).cannot("read", &self.path)? == 0 {
+                break;
+            }
+            let sound = self.is_sound(run, &record);
+            if sound {
+                visit(run, &record)?;
+            } else if record.iter().any(|&byte| byte != 0) {
+                survey.damaged += 1;
+            }
+            survey.sound.push(sound);
+        }
+        Ok(survey)
+    }
+
+    fn is_sound(&self, run: usize, record: &[u8]) -> bool {
+        record.len() == self.record_bytes() && {
+            let (body, checksum) = record.split_at(record.len() - WORD);
+            body[..WORD] == (run as f64).to_le_bytes() && checksum == self.checksum(body)
+        }
+    }
+
+    /// One more than the CRC-32, so that an empty slot is never sound.
+    fn checksum(&self, body: &[u8]) -> [u8; WORD] {
+        let mut crc = flate2::Crc::new();
+        crc.update(self.key.as_bytes());
+        crc.update(body);
+        (f64::from(crc.sum()) + 1.0).to_le_bytes()
+    }
+
+    /// Shows `visit` the given words of each record in `slots`, which a survey has found sound.
+    pub(super) fn read(
+        &self,
+        slots: Range<usize>,
+        words: Range<usize>,
+        mut visit: impl FnMut(&[f64]) -> Result<()>,
+    ) -> Result<()> {
+        let mut file = File::open(&self.path).cannot("read", &self.path)?;
+        let (mut bytes, mut values) = (vec![0; words.len() * WORD], Vec::new());
+        for slot in slots {
+            file.seek(self.position(slot, words.start))
+                .and_then(|_| file.read_exact(&mut bytes))
+                .cannot("read", &self.path)?;
+            values.clear();
+            values.extend(bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)));
+            visit(&values)?;
+        }
+        Ok(())
+    }
+
+    /// How a run ended and where it stopped, from the start of its record.
+    pub(super) fn ending(&self, record: &[f64]) -> Result<(Status, Option<usize>)> {
+        let status = Status::ALL.get(record[1] as usize).ok_or_else(|| {
+            Error::new(format!("{} holds a status from a newer version", self.path.display()))
+        })?;
+        Ok((*status, (record[2] > 0.0).then_some(record[2] as usize)))
+    }
+
+    /// How the run in `slot` ended and its last iterate, if it is stored.
+    pub fn last_iterate(&self, slot: usize) -> Result<Option<(Status, Vec<f64>)>> {
+        let mut found = None;
+        if self.survey(slot + 1)?.has(slot) {
+            self.read(slot..slot + 1, self.layout.body(), |record| {
+                let [x, ..] = self.layout.finals();
+                found = Some((self.ending(record)?.0, record[x].to_vec()));
+                Ok(())
+            })?;
+        }
+        Ok(found)
+    }
+
+    /// Opens the part for one thread to write to.
+    pub fn writer(&self) -> Result<PartWriter<'_>> {
+        let file = self.open_to_write().cannot("write", &self.path)?;
+        Ok(PartWriter { part: self, file, bytes: Vec::with_capacity(self.record_bytes()) })
+    }
+
+    /// Waits until the part is on the disk itself. A network file system may report a full disk
+    /// no sooner than this.
+    pub fn sync(&self) -> Result<()> {
+        self.open_to_write().and_then(|file| file.sync_data()).cannot("write", &self.path)
+    }
+
+    fn open_to_write(&self) -> io::Result<File> {
+        if self.path.is_symlink() {
+            return Err(io::Error::other("it is a link, and may lead to another study's runs"));
+        }
+        self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        OpenOptions::new().write(true).create(true).truncate(false).open(&self.path)
+    }
+
+    fn position(&self, slot: usize, word: usize) -> SeekFrom {
+        SeekFrom::Start(slot as u64 * self.record_bytes() as u64 + (word * WORD) as u64)
+    }
+}
+
+pub struct PartWriter<'a> {
+    part: &'a Part,
+    file: File,
+    bytes: Vec<u8>,
+}
+
+impl PartWriter<'_> {
+    pub fn store(&mut self, slot: usize, record: &Record) -> Result<()> {
+        let mut bytes = std::mem::take(&mut self.bytes);
+        bytes.clear();
+        let mut put = |value: f64| bytes.extend_from_slice(&value.to_le_bytes());
+        let status = Status::ALL.iter().take_while(|&&status| status != record.status).count();
+        for count in [self.part.shard.run(slot), status, record.stopped_at.unwrap_or(0)] {
+            put(count as f64);
+        }
+        for &metric in Metric::ALL {
+            record.metric(metric).iter().for_each(|&value| put(value));
+        }
+        for windows in record.windows() {
+            windows.iter().for_each(|window| put(window.first as f64));
+            windows.iter().for_each(|window| put(window.y_error));
+        }
+        for vector in [&record.x, &record.y_tail, &record.martingale] {
+            vector.iter().for_each(|&value| put(value));
+        }
+        bytes.extend(self.part.checksum(&bytes));
+        assert_eq!(bytes.len(), self.part.record_bytes(), "a record must fill its slot");
+        let stored = self.store_bytes(slot, &bytes);
+        self.bytes = bytes;
+        stored
+    }
+
+    pub(super) fn store_bytes(&mut self, slot: usize, record: &[u8]) -> Result<()> {
+        let position = self.part.position(slot, 0);
+        let written = self.file.seek(position).and_then(|_| self.file.write_all(record));
+        written.cannot("write", &self.part.path)
+    }
+}

@@ -1,0 +1,192 @@
+//! A finished study, as the checks and the figures see it.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+use stochastic_sqp::{Metric, Status};
+
+use super::part::HEADER;
+use super::{Manifest, Part, Table};
+use crate::cases::CaseInfo;
+use crate::error::{Error, Result};
+use crate::spec::FigureSettings;
+
+/// How many numbers the tables kept in memory may hold between them: 128 MiB.
+const CACHED_VALUES: usize = 16 << 20;
+
+pub struct Results {
+    pub folder: PathBuf,
+    /// The study file's stem.
+    pub name: String,
+    pub seed: u64,
+    pub runs: usize,
+    /// The version of the program that made the runs.
+    pub version: String,
+    pub study_text: String,
+    /// The shell command that repeats the study, from the study file's folder.
+    pub reproduce: String,
+    pub figures: FigureSettings,
+    pub cases: Vec<CaseResults>,
+}
+
+pub struct CaseResults {
+    pub info: CaseInfo,
+    pub runs: usize,
+    part: Part,
+    metrics: Arc<[String]>,
+    cache: Arc<Cache>,
+}
+
+/// How each run ended. The vectors of a run that stopped early hold +∞.
+#[derive(Debug, Default)]
+pub struct Finals {
+    pub status: Vec<Status>,
+    pub stopped_at: Vec<Option<usize>>,
+    pub x: Vec<Vec<f64>>,
+    pub y_tail: Vec<Vec<f64>>,
+    pub martingale: Vec<Vec<f64>>,
+}
+
+impl Results {
+    /// Opens a folder, and verifies that every run is there and sound.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
+        let manifest = Manifest::read(folder)?;
+        if let Some(shard) = manifest.shard {
+            return Err(Error::new(format!(
+                "{} holds only shard {shard}: join the shards with `sqp-study merge` first",
+                folder.display()
+            )));
+        }
+        let (metrics, cache) = (Arc::from(manifest.metrics.clone()), Arc::default());
+        let cases: Vec<_> = std::iter::zip(&manifest.cases, manifest.parts(folder))
+            .map(|(case, part)| CaseResults {
+                info: case.info.clone(),
+                runs: manifest.runs,
+                part,
+                metrics: Arc::clone(&metrics),
+                cache: Arc::clone(&cache),
+            })
+            .collect();
+        let verdicts: Vec<_> = cases.par_iter().map(CaseResults::verify).collect();
+        verdicts.into_iter().collect::<Result<()>>()?;
+        let study_file = &manifest.origin.study_file;
+        Ok(Self {
+            folder: folder.into(),
+            name: study_file.file_stem().unwrap_or_default().to_string_lossy().into(),
+            seed: manifest.seed,
+            runs: manifest.runs,
+            reproduce: reproducing_command(&manifest),
+            version: manifest.version,
+            study_text: manifest.origin.study_text,
+            figures: manifest.figures,
+            cases,
+        })
+    }
+}
+
+fn reproducing_command(manifest: &Manifest) -> String {
+    let Manifest { seed, runs, iterations, origin, .. } = manifest;
+    let name = origin.study_file.file_name().unwrap_or_default().to_string_lossy();
+    let name = if name.starts_with('-') { format!("./{name}").into() } else { name };
+    let name = shlex::try_quote(&name).unwrap_or_default();
+    format!("sqp-study run {name} --seed {seed} --runs {runs} --iterations {iterations}")
+}
+
+impl CaseResults {
+    pub fn metric(&self, metric: Metric) -> Result<Arc<Table>> {
+        let index = self.metrics.iter().position(|name| name == metric.name());
+        let index = index.ok_or_else(|| {
+            let (path, name) = (self.part.path().display(), metric.name());
+            Error::new(format!("{path} is from a version that did not record {name}"))
+        })?;
+        self.table(self.part.layout.metric(index))
+    }
+
+    /// The error of the mean of y over the window, for the ε at this index of the plan.
+    pub fn window_errors(&self, epsilon: usize) -> Result<Arc<Table>> {
+        self.table(self.part.layout.window_errors(epsilon))
+    }
+
+    /// k′, for the ε at this index of the plan.
+    pub fn window_firsts(&self, epsilon: usize) -> Result<Arc<Table>> {
+        self.table(self.part.layout.window_firsts(epsilon))
+    }
+
+    pub fn finals(&self) -> Result<Arc<Finals>> {
+        let mut finals = Finals::default();
+        self.part.read(0..self.runs, HEADER, |header| {
+            let (status, stopped_at) = self.part.ending(header)?;
+            finals.status.push(status);
+            finals.stopped_at.push(stopped_at);
+            Ok(())
+        })?;
+        let [x, y_tail, martingale] = self.part.layout.finals();
+        self.part.read(0..self.runs, x.start..martingale.end, |vectors| {
+            let (last, averages) = vectors.split_at(x.len());
+            let (tail, sum) = averages.split_at(y_tail.len());
+            finals.x.push(last.to_vec());
+            finals.y_tail.push(tail.to_vec());
+            finals.martingale.push(sum.to_vec());
+            Ok(())
+        })?;
+        Ok(Arc::new(finals))
+    }
+
+    fn table(&self, words: Range<usize>) -> Result<Arc<Table>> {
+        let key = (self.part.path().to_owned(), words.start);
+        if let Some(table) = self.cache.get(&key) {
+            return Ok(table);
+        }
+        let mut columns: Vec<_> = words.clone().map(|_| Vec::with_capacity(self.runs)).collect();
+        self.part.read(0..self.runs, words, |values| {
+            std::iter::zip(&mut columns, values).for_each(|(column, &value)| column.push(value));
+            Ok(())
+        })?;
+        let table = Arc::new(Table::from_checkpoints(columns));
+        self.cache.put(key, Arc::clone(&table));
+        Ok(table)
+    }
+
+    fn verify(&self) -> Result<()> {
+        let survey = self.part.survey(self.runs)?;
+        let lacking = self.runs - survey.stored();
+        if lacking == 0 {
+            return Ok(());
+        }
+        Err(Error::new(format!(
+            "{lacking} of the {} runs of \"{}\" are {} in {}: repeat the command that made the \
+             folder, which computes only those",
+            self.runs,
+            self.info.name,
+            if survey.damaged == 0 { "missing" } else { "damaged or missing" },
+            self.part.path().display(),
+        )))
+    }
+}
+
+/// A part and the word at which a table starts in its records.
+type Key = (PathBuf, usize);
+
+/// The tables read most recently, newest first.
+#[derive(Default)]
+struct Cache(Mutex<VecDeque<(Key, Arc<Table>)>>);
+
+impl Cache {
+    fn get(&self, key: &Key) -> Option<Arc<Table>> {
+        let tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let same = |other: &Key| other.1 == key.1 && other.0.as_os_str() == key.0.as_os_str();
+        tables.iter().find(|(other, _)| same(other)).map(|(_, table)| Arc::clone(table))
+    }
+
+    fn put(&self, key: Key, table: Arc<Table>) {
+        // The cases of a study share their runs and checkpoints, so all tables are of one size.
+        let capacity = CACHED_VALUES / (table.checkpoints() * table.runs()).max(1);
+        let mut tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        tables.push_front((key, table));
+        tables.truncate(capacity.clamp(1, 1024));
+    }
+}
