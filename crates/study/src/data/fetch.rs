@@ -1,0 +1,179 @@
+//! Downloads the paper's data sets into the user's cache.
+
+use std::io::{Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use ureq::tls::TlsConfig;
+use ureq::{Agent, Proxy};
+
+use super::locate::{cache_dir, is_present};
+use super::paper::{self, Published};
+use super::{ReadOptions, from_bytes};
+use crate::error::{Context, Error, Result};
+
+const ATTEMPTS: u32 = 3;
+/// The largest of the files has 2.3 MB.
+const MAX_DOWNLOAD_BYTES: u64 = 64 << 20;
+
+/// Downloads each of the paper's data sets that is neither in `data_dir` nor in the cache, from
+/// the LIBSVM site or else from the folder at `base_url`.
+pub fn fetch_paper_data(data_dir: Option<&Path>, base_url: Option<&str>) -> Result<()> {
+    let cache = cache_dir()
+        .ok_or_else(|| Error::new("there is no home folder to download to; set XDG_CACHE_HOME"))?;
+    let fetcher = Fetcher {
+        base_url: base_url.unwrap_or(paper::SITE),
+        cache: &cache,
+        proxy: Proxy::try_from_env(),
+        silence: Duration::from_secs(20),
+        pause: Duration::from_secs(1),
+    };
+    fetcher.fetch(&paper::DATA_SETS, data_dir, &mut |line| {
+        // A closed terminal is no reason to give up a download.
+        let _ = writeln!(std::io::stderr(), "{line}");
+    })
+}
+
+pub(super) struct Fetcher<'a> {
+    pub base_url: &'a str,
+    pub cache: &'a Path,
+    pub proxy: Option<Proxy>,
+    /// How long the server may say nothing before an attempt is given up.
+    pub silence: Duration,
+    /// The wait before the second attempt; later waits are longer.
+    pub pause: Duration,
+}
+
+impl Fetcher<'_> {
+    pub fn fetch(
+        &self,
+        sets: &[Published],
+        data_dir: Option<&Path>,
+        say: &mut dyn FnMut(String),
+    ) -> Result<()> {
+        let local = |set: &Published| {
+            let folders = data_dir.into_iter().chain([self.cache]);
+            folders.map(|folder| folder.join(set.name)).find(|path| is_present(path))
+        };
+        for set in sets {
+            if let Some(path) = local(set) {
+                say(format!("{}: using {}", set.name, path.display()));
+            } else if let Err(error) = self.fetch_one(set, say) {
+                let missing = sets.iter().filter(|set| local(set).is_none());
+                let urls: String = missing.map(|set| format!("\n  {}", self.url(set))).collect();
+                return Err(Error::new(format!(
+                    "{error}\nGet these files some other way:{urls}\nand put them, under the same \
+                     names, in {} or in a folder named by --data-dir or SQP_STUDY_DATA.",
+                    self.cache.display()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn url(&self, set: &Published) -> String {
+        format!("{}/{}", self.base_url.trim_end_matches('/'), set.name)
+    }
+
+    fn fetch_one(&self, set: &Published, say: &mut dyn FnMut(String)) -> Result<()> {
+        let url = self.url(set);
+        say(format!("{}: downloading {url}", set.name));
+        let bytes = self.download_with_retries(&url, say)?;
+        let data = from_bytes(bytes.clone(), &ReadOptions::default())
+            .map_err(|flaw| Error::new(flaw.in_file(&url)))?;
+        if (data.rows(), data.features) != (set.rows, set.features) {
+            return Err(Error::new(format!(
+                "{url} has {} rows and {} features, but {} should have {} and {}; it was not kept",
+                data.rows(),
+                data.features,
+                set.name,
+                set.rows,
+                set.features
+            )));
+        }
+        let fingerprint = data.fingerprint();
+        if fingerprint != set.fingerprint {
+            say(format!(
+                "warning: {} has the right shape, but its fingerprint is {fingerprint} and not \
+                 {}, so results may differ from the documented ones",
+                set.name, set.fingerprint
+            ));
+        }
+        let path = self.cache.join(set.name);
+        self.store(&path, &bytes).cannot("write", &path)?;
+        say(format!("{}: saved as {}", set.name, path.display()));
+        Ok(())
+    }
+
+    /// The file appears under its name whole or not at all.
+    fn store(&self, path: &Path, bytes: &[u8]) -> std::io::Result<()> {
+        std::fs::create_dir_all(self.cache)?;
+        let mut file = tempfile::NamedTempFile::new_in(self.cache)?;
+        file.write_all(bytes)?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(())
+    }
+
+    fn download_with_retries(&self, url: &str, say: &mut dyn FnMut(String)) -> Result<Vec<u8>> {
+        let mut attempt = 1;
+        loop {
+            match self.download(url) {
+                Ok(bytes) => return Ok(bytes),
+                Err(error) if attempt < ATTEMPTS && may_pass(&error) => {
+                    say(format!("attempt {attempt} of {ATTEMPTS} failed ({error}); trying again"));
+                    std::thread::sleep(self.pause * attempt);
+                    attempt += 1;
+                }
+                Err(error) => return Err(Error::new(format!("cannot download {url}: {error}"))),
+            }
+        }
+    }
+
+    fn download(&self, url: &str) -> Result<Vec<u8>, ureq::Error> {
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let config = Agent::config_builder()
+            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
+            .proxy(self.proxy.clone())
+            .user_agent(concat!("sqp-study/", env!("CARGO_PKG_VERSION")))
+            .timeout_resolve(Some(self.silence))
+            .timeout_connect(Some(self.silence))
+            .timeout_per_read(Some(self.silence))
+            // A server that trickles is never silent.
+            .timeout_global(Some(30 * self.silence))
+            .build();
+        let body = config.new_agent().get(url).call()?.into_body();
+        let progress = progress_bar(body.content_length());
+        let reader = body.into_with_config().limit(MAX_DOWNLOAD_BYTES).reader();
+        let mut bytes = Vec::new();
+        let outcome = progress.wrap_read(reader).read_to_end(&mut bytes);
+        progress.finish_and_clear();
+        outcome?;
+        Ok(bytes)
+    }
+}
+
+/// Whether another attempt could go better.
+fn may_pass(error: &ureq::Error) -> bool {
+    use ureq::Error::{ConnectionFailed, HostNotFound, Io, Protocol, StatusCode, Timeout};
+    matches!(
+        error,
+        StatusCode(408 | 429 | 500..)
+            | Io(_)
+            | Timeout(_)
+            | Protocol(_)
+            | HostNotFound
+            | ConnectionFailed
+    )
+}
+
+/// Drawn on standard error, and only if that is a terminal.
+fn progress_bar(length: Option<u64>) -> ProgressBar {
+    let (bar, template) = match length {
+        Some(length) => (ProgressBar::new(length), "{bar:40} {bytes} of {total_bytes}"),
+        None => (ProgressBar::no_length(), "{bytes}"),
+    };
+    bar.with_style(ProgressStyle::with_template(template).expect("the template is valid"))
+}

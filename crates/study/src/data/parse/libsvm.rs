@@ -1,0 +1,136 @@
+//! LIBSVM text: a label, then `index:value` pairs, on each line.
+
+use super::classes::Label;
+use super::flaw::{Flaw, Place, quote};
+use super::set::{Builder, DataSet, MAX_FEATURES};
+use super::{ReadOptions, numbers};
+
+/// The lines that hold data, with their numbers and without their comments.
+fn lines(text: &str) -> impl Iterator<Item = (Place, &str)> {
+    (1..).zip(text.lines()).filter_map(|(number, line)| {
+        let data = line.split('#').next().unwrap_or(line).trim_ascii();
+        (!data.is_empty()).then_some((Place::Line(number), data))
+    })
+}
+
+/// Whether more of the first lines look like LIBSVM than like a table. A vote, so that neither
+/// a broken line nor a time of day in a title sends the file to the wrong reader.
+pub fn recognises(text: &str) -> bool {
+    let is_pair = |token: &str| {
+        let index = token.split_once(':').map(|(index, _)| index);
+        index.is_some_and(|index| index == "qid" || numbers::plain(index).is_some())
+    };
+    let votes = lines(text).take(200).map(|(_, line)| {
+        let mut tokens = line.split_ascii_whitespace();
+        let (first, second) = (tokens.next().unwrap_or(line), tokens.next());
+        let delimited = line.contains([',', ';', '|']);
+        let labelled = first.split(',').all(|label| numbers::plain(label).is_some());
+        match second {
+            Some(second) if is_pair(second) && (labelled || !delimited) => 1,
+            None if !delimited => 0,
+            _ => -1,
+        }
+    });
+    votes.sum::<i32>() >= 0
+}
+
+pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result<DataSet, Flaw> {
+    if options.label.is_some() {
+        return Err(Flaw::new("`label` is for tables, and this is a LIBSVM file"));
+    }
+    if let Some(base @ 2..) = options.index_base {
+        return Err(Flaw::new(format!("`index_base` must be 0 or 1, not {base}")));
+    }
+    let mut builder = Builder::default();
+    let mut entries = Vec::new();
+    // Explicit zeros count towards both, as they do in scikit-learn.
+    let mut index_zero = None;
+    let mut largest: Option<(u32, Place)> = None;
+    for (place, line) in lines(text) {
+        let label = read_line(line, &mut entries).map_err(|cause| place.flaw(cause))?;
+        if let Some((0, _)) = entries.first() {
+            index_zero.get_or_insert(place);
+        }
+        if let Some(&(index, _)) = entries.last()
+            && largest.is_none_or(|(largest, _)| index > largest)
+        {
+            largest = Some((index, place));
+        }
+        for &(index, value) in &entries {
+            builder.push(index, value);
+        }
+        builder.end_row(Label::Number(label), place)?;
+    }
+
+    let (base, reason) = match (options.index_base, index_zero) {
+        (Some(1), Some(place)) => return Err(place.flaw("index 0 occurs, but `index_base` is 1")),
+        (Some(base), _) => (base, "as `index_base` says"),
+        (None, Some(_)) => (0, "since index 0 occurs"),
+        (None, None) => (1, "since no index 0 occurs"),
+    };
+    notes.push(format!("indices start at {base}, {reason}"));
+    builder.rebase(base);
+    let mentioned = largest.map_or(0, |(index, _)| (index + 1 - base) as usize);
+    let features = options.features.unwrap_or(mentioned);
+    if let Some((index, place)) = largest
+        && mentioned > features
+    {
+        return Err(place.flaw(format!(
+            "index {index} needs {mentioned} features, but `features` is {features}"
+        )));
+    }
+    builder.finish(features, options.positive.as_deref(), notes)
+}
+
+/// Returns the label, and leaves the line's entries in ascending order.
+fn read_line(line: &str, entries: &mut Vec<(u32, f64)>) -> Result<f64, String> {
+    let mut tokens = line.split_ascii_whitespace();
+    let label = read_label(tokens.next().unwrap_or(line))?;
+    entries.clear();
+    for token in tokens {
+        let Some(colon) = token.bytes().position(|byte| byte == b':') else {
+            return Err(format!("expected index:value, but found {}", quote(token)));
+        };
+        let (index, value) = (&token[..colon], &token[colon + 1..]);
+        if index == "qid" {
+            value.parse::<i64>().map_err(|_| format!("{} is not a query id", quote(token)))?;
+            continue;
+        }
+        let index = read_index(index)?;
+        match numbers::plain(value) {
+            Some(value) if value.is_finite() => entries.push((index, value)),
+            _ if value.is_empty() => return Err(format!("index {index} has no value")),
+            _ => return Err(format!("index {index} has {}, not a finite number", quote(value))),
+        }
+    }
+    if !entries.is_sorted_by(|a, b| a.0 < b.0) {
+        entries.sort_unstable_by_key(|&(index, _)| index);
+        if let Some(pair) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(format!("index {} is repeated", pair[0].0));
+        }
+    }
+    Ok(label)
+}
+
+fn read_label(token: &str) -> Result<f64, String> {
+    numbers::plain(token).ok_or_else(|| {
+        let token = quote(token);
+        if token.contains(':') {
+            format!("the label is missing: the line starts with {token}")
+        } else if token.contains(',') {
+            format!("{token} is not one label; multi-label data is not supported")
+        } else {
+            format!("the label {token} is not a number")
+        }
+    })
+}
+
+fn read_index(text: &str) -> Result<u32, String> {
+    match text.parse::<u32>() {
+        Ok(index) if index as usize <= MAX_FEATURES => Ok(index),
+        _ if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()) => {
+            Err(format!("the index {} exceeds the limit of {MAX_FEATURES} features", quote(text)))
+        }
+        _ => Err(format!("the index {} is not a whole number from 0 up", quote(text))),
+    }
+}
