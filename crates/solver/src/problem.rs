@@ -34,6 +34,18 @@ pub trait Problem: std::any::Any + Send + Sync {
             gradient.copy_from_slice(&jacobian[index * n..][..n]);
         });
     }
+
+    /// If f is the mean of many terms, such as one loss for each row of data, how many. Minibatch
+    /// noise needs this and [`Problem::term_gradient`].
+    fn term_count(&self) -> usize {
+        1
+    }
+
+    /// The gradient of one term, with `index` from 0.
+    fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        let _ = index;
+        self.gradient(x, gradient);
+    }
 }
 
 /// The symmetric part of the central-difference Jacobian of `gradient`.

@@ -1,8 +1,30 @@
 //! What the theory says of one experiment, before any run is made.
 
+mod bias;
+mod bound;
+mod constants;
+mod linearisation;
+mod noise_free;
+mod prediction;
+mod remarks;
+mod stretch;
+
 use serde::{Deserialize, Serialize};
 
-use crate::{Noise, Plan, Settings};
+pub use bound::MultiplierBound;
+pub use constants::Constants;
+pub(crate) use constants::{Anchor, settle};
+pub(crate) use linearisation::Linearisation;
+pub use noise_free::NoiseFreeRun;
+use noise_free::Route;
+pub use prediction::Prediction;
+
+use crate::gradient::covariance;
+use crate::linalg::{all_finite, distance, norm, to_rows};
+use crate::method::Method;
+use crate::point::{Point, Smoothness};
+use crate::reference::polish;
+use crate::{Error, Instance, Noise, Plan, Reference, Settings};
 
 /// Constants and predictions, all taken from the problem and none from the runs. Every number
 /// in it is finite.
@@ -34,88 +56,91 @@ pub struct Theory {
     pub notes: Vec<String>,
 }
 
-/// A KKT point.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Reference {
-    /// x*.
-    pub x: Vec<f64>,
-    /// y*.
-    pub y: Vec<f64>,
-    /// f(x*).
-    pub f: f64,
-    /// ‖(∇f + Jᵀy, c)‖ at the point.
-    pub residual: f64,
-    /// An estimate of the distance from (x, y) to the exact KKT point.
-    pub accuracy: f64,
-    /// The reduced Hessian's smallest eigenvalue, or 1 if the constraints leave no freedom.
-    pub lambda_min: f64,
-    /// The smallest singular value of J(x*).
-    pub jacobian_sigma_min: f64,
-    /// Whether the reduced Hessian is positive definite, which proves a strict local minimum.
-    pub second_order: bool,
-    /// Whether the point is proved to be the global minimiser.
-    pub global: bool,
+impl Theory {
+    /// Settles the method for an instance, and works out what to expect of it.
+    pub(crate) fn new(
+        instance: &Instance,
+        noise: Noise,
+        settings: &Settings,
+        plan: &Plan,
+    ) -> Result<(Self, Method), Error> {
+        const REVISIONS: usize = 4;
+        let mut instance = instance.clone();
+        let mut revisions = 0;
+        let (method, at, route) = loop {
+            let Reference { x, y, second_order, .. } = &instance.reference;
+            let anchor = Anchor { x, y, curved: *second_order };
+            let (method, at) =
+                settle(&instance.problem, noise, settings, &anchor, instance.smoothness)?;
+            let route =
+                noise_free::follow(&method, &at, &instance.reference, &instance.start, plan);
+            revisions += 1;
+            if revisions > REVISIONS || !revise(&mut instance, settings, &route) {
+                break (method, at, route);
+            }
+        };
+
+        let Instance { problem, start, reference, .. } = instance;
+        let gradient_covariance = covariance(&*problem, noise.kind, &reference.x);
+        let sigma = &at.gain * &gradient_covariance * at.gain.transpose();
+        let bound = MultiplierBound::new(&method, &reference, &at, &start);
+        if !sigma.is_all_finite() || !all_finite(&[bound.distance_gain, bound.noise_gain]) {
+            return Err(Error::invalid(
+                "noise",
+                "or the problem's scale is so large that the theory's constants overflow",
+            ));
+        }
+        let prediction = match reference.second_order {
+            true => Prediction::new(&method, &at, &gradient_covariance, plan),
+            false => Err(
+                "the reduced Hessian is singular at the solution, so linearising predicts nothing"
+                    .into(),
+            ),
+        };
+        let mut theory = Self {
+            settings: settings.clone(),
+            noise,
+            plan: plan.clone(),
+            reference,
+            constants: method.constants.clone(),
+            bound,
+            sigma: to_rows(&sigma),
+            noise_free: route.run.clone(),
+            prediction,
+            broken_assumptions: Vec::new(),
+            notes: Vec::new(),
+        };
+        theory.broken_assumptions = remarks::broken_assumptions(&theory, at.zeta);
+        theory.notes = remarks::notes(&theory, &route);
+        Ok((theory, method))
+    }
 }
 
-/// The constants that the method runs with.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Constants {
-    /// L.
-    pub lipschitz: f64,
-    /// Γ.
-    pub gamma: f64,
-    /// Whether L or Γ was estimated from Hessians along the noise-free path.
-    pub estimated: bool,
-    /// ξ.
-    pub ratio_parameter: f64,
-    /// α₁ = min(1, τξ / (τL + Γ)).
-    pub alpha_1: f64,
-    /// k₀.
-    pub offset: f64,
-    /// λ, the rate at which the slowest mode contracts; at most 1.
-    pub slowest_rate: f64,
-}
-
-/// ‖Y − y*‖ ≤ κ_y‖X − x*‖ + μ‖Δ‖, for X within `radius` of x*.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct MultiplierBound {
-    /// The radius of the ball around x* over which the constants hold.
-    pub radius: f64,
-    /// r, a lower bound on the singular values of J in the ball.
-    pub jacobian_floor: f64,
-    /// μ, an upper bound on ‖M‖ in the ball. The paper prints 1/r in its place.
-    pub noise_gain: f64,
-    /// κ_y.
-    pub distance_gain: f64,
-    /// κ_y as the paper prints it.
-    pub printed_distance_gain: f64,
-    /// Whether the constants come from samples on the ball, for want of a closed form.
-    pub estimated: bool,
-}
-
-/// The run with exact gradients.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct NoiseFreeRun {
-    /// ‖x_k − x*‖ at each checkpoint; `f64::MAX` once the run has stopped.
-    pub x_error: Vec<f64>,
-    /// The tail average of y, less y*.
-    pub tail_offset: Vec<f64>,
-}
-
-/// What linearising at the solution predicts, once the start has been forgotten.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Prediction {
-    /// E‖X_k − x*‖² at each checkpoint.
-    pub x_mse: Vec<f64>,
-    /// E‖Y_k − y*‖² at each checkpoint, which tends to tr Σ.
-    pub y_mse: Vec<f64>,
-    /// The m × m covariance of √N (ȳ − y*), for the tail average ȳ.
-    pub tail_covariance: Vec<Vec<f64>>,
-    /// E ȳ − y*: the bias of order α_k that curvature leaves.
-    pub tail_bias: Vec<f64>,
+/// The instance was worked out along the flow of H = I, and real steps may go elsewhere: through
+/// more curvature, or to another solution. Returns whether that changed anything.
+fn revise(instance: &mut Instance, settings: &Settings, route: &Route) -> bool {
+    let (Some(end), None) = (route.points.last(), route.stop) else { return false };
+    let (problem, old) = (&*instance.problem, instance.smoothness);
+    if old.estimated && settings.lipschitz.is_none() && settings.gamma.is_none() {
+        let seen = old.max(Smoothness::over(problem, &route.points));
+        let total = |smoothness: Smoothness| {
+            settings.merit_parameter * smoothness.lipschitz + smoothness.gamma
+        };
+        if total(seen) > 1.01 * total(old) {
+            // An overshoot sees far more curvature than shorter steps will, so grow by stages.
+            let share = (3.0 * total(old) / (total(seen) - total(old))).min(1.0);
+            let share = if share > 0.0 { share } else { 1.0 };
+            instance.smoothness.lipschitz += share * (seen.lipschitz - old.lipschitz);
+            instance.smoothness.gamma += share * (seen.gamma - old.gamma);
+            return true;
+        }
+    }
+    let miss = distance(end, &instance.reference.x);
+    if instance.reference.global || miss < 1e-3 * (1.0 + norm(end)) {
+        return false;
+    }
+    let nearer = polish(problem, Point::at(problem, end))
+        .ok()
+        .filter(|other| distance(end, &other.x) < 0.1 * miss);
+    nearer.map(|other| instance.reference = other).is_some()
 }

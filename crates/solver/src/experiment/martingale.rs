@@ -1,0 +1,84 @@
+//! The martingale sum Σ M_i Δ_i = Σ (y_i − y_i^true) over the tail.
+//!
+//! y^true needs an exact gradient, which can cost thousands of iterations. It is smooth, so one
+//! evaluation at the mean iterate serves a whole span of iterations.
+
+use crate::linalg::{axpy, scaled};
+use crate::method::Method;
+use crate::simd::Vector;
+use crate::{NoiseKind, Plan};
+
+pub(super) struct Spans {
+    /// A span is this fraction of its first k.
+    divisor: usize,
+    horizon: usize,
+    first: usize,
+    /// Where the open span ends.
+    pub last: usize,
+    x_sum: Vec<f64>,
+    /// Each closed span's length and mean iterate, in the user's coordinates.
+    closed: Vec<(usize, Vec<f64>)>,
+}
+
+impl Spans {
+    pub fn new(method: &Method, plan: &Plan) -> Self {
+        let divisor = if method.problem.term_count() > 1 { 20 } else { 100 };
+        let x_sum = vec![0.0; method.problem.variable_count()];
+        let mut spans = Self {
+            divisor,
+            horizon: plan.iterations(),
+            first: 0,
+            last: 0,
+            x_sum,
+            closed: Vec::new(),
+        };
+        spans.open(plan.tail_start());
+        spans
+    }
+
+    fn open(&mut self, first: usize) {
+        (self.first, self.last) = (first, self.horizon.min(first + first / self.divisor));
+        self.x_sum.fill(0.0);
+    }
+
+    /// Takes Σx over the tail's iterations up to `k`, which must not pass the open span's end.
+    pub fn add(&mut self, method: &Method, k: usize, x_sum: &[f64]) {
+        axpy(1.0, x_sum, &mut self.x_sum);
+        if k == self.last {
+            let length = k + 1 - self.first;
+            self.closed
+                .push((length, method.frame().to_user(&scaled(1.0 / length as f64, &self.x_sum))));
+            self.open(k + 1);
+        }
+    }
+
+    pub fn means(&self) -> impl Iterator<Item = &[f64]> {
+        self.closed.iter().map(|(_, x)| &x[..])
+    }
+
+    /// N^(−½) Σ M_i Δ_i, from the tail's mean of y and the exact gradient at each mean iterate.
+    pub fn martingale<'g>(
+        &self,
+        method: &Method,
+        y_tail: &[f64],
+        gradients: impl Iterator<Item = &'g [f64]>,
+    ) -> Vec<f64> {
+        // With Δ = 0 all that is left would be the error of the spans.
+        if method.noise == NoiseKind::Exact.into() {
+            return vec![0.0; y_tail.len()];
+        }
+        let count = self.closed.iter().map(|(length, _)| length).sum::<usize>() as f64;
+        let (mut step, mut mean) = (method.general_step(), y_tail.to_vec());
+        let [mut x, mut g, mut d] = [(); 3].map(|()| Vector::zeros(self.x_sum.len()));
+        let mut y = Vector::zeros(y_tail.len());
+        for ((length, point), gradient) in self.closed.iter().zip(gradients) {
+            x.copy_from_slice(point);
+            g.copy_from_slice(gradient);
+            if step.solve(&x, &g, &mut d, &mut y).is_err() {
+                return vec![f64::INFINITY; y_tail.len()];
+            }
+            axpy(-(*length as f64) / count, &y, &mut mean);
+        }
+        scaled(count.sqrt(), &mean)
+    }
+}

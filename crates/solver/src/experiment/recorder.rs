@@ -1,0 +1,148 @@
+//! Drives one run to its horizon, and measures it afterwards.
+//!
+//! Whatever needs an exact gradient waits for the end, so that all such points share passes over
+//! the data.
+
+use super::diagnostics::{Checkpoint, Diagnostics};
+use super::history::{History, block_length};
+use super::martingale::Spans;
+use super::window::{self, Search};
+use crate::linalg::{axpy, distance, moved, scaled};
+use crate::method::Method;
+use crate::point::objectives;
+use crate::run::Run;
+use crate::{Metric, Record, Status, Theory, Window};
+
+pub(super) fn record(method: &Method, theory: &Theory, mut run: Run) -> Record {
+    let (plan, n, m) = (&theory.plan, theory.reference.x.len(), theory.reference.y.len());
+    let solution = method.frame().to_working(&theory.reference.x);
+    let mut recorder = Recorder {
+        method,
+        theory,
+        history: History::new(&run, &solution[..n], plan.iterations()),
+        spans: Spans::new(method, plan),
+        checkpoints: Vec::new(),
+        y_sum: vec![0.0; m],
+        tail_sum: vec![0.0; m],
+    };
+    let outcome = plan.checkpoints().iter().try_for_each(|&k| recorder.advance_to(&mut run, k));
+    let mut record = Record {
+        status: outcome.err().unwrap_or(Status::Ok),
+        stopped_at: outcome.is_err().then_some(run.now.k),
+        x: vec![f64::INFINITY; n],
+        y_tail: vec![f64::INFINITY; m],
+        martingale: vec![f64::INFINITY; m],
+        metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
+        windows: Vec::new(),
+    };
+    recorder.measure(&mut record);
+    record.windows = recorder.windows(&mut run, record.metric(Metric::XError));
+    record
+}
+
+struct Recorder<'a> {
+    method: &'a Method,
+    theory: &'a Theory,
+    history: History,
+    spans: Spans,
+    checkpoints: Vec<Checkpoint>,
+    y_sum: Vec<f64>,
+    tail_sum: Vec<f64>,
+}
+
+impl Recorder<'_> {
+    fn advance_to(&mut self, run: &mut Run, checkpoint: usize) -> Result<(), Status> {
+        let (previous, tail_start) = (run.now.k, self.theory.plan.tail_start());
+        let (mut error_max, mut error_sum) = (0.0f64, 0.0);
+        while run.now.k < checkpoint {
+            let in_tail = run.now.k + 1 >= tail_start;
+            let cut = if in_tail { self.spans.last } else { tail_start - 1 };
+            let last = (run.now.k + block_length(run.now.k)).min(checkpoint).min(cut);
+            let block = self.history.extend(run, last)?;
+            (error_max, error_sum) = (error_max.max(block.error_max), error_sum + block.error_sum);
+            let (x_sum, y_sum) = self.history.latest_sums();
+            axpy(1.0, y_sum, &mut self.y_sum);
+            if in_tail {
+                axpy(1.0, y_sum, &mut self.tail_sum);
+                self.spans.add(self.method, last, x_sum);
+            }
+        }
+
+        let (frame, now) = (self.method.frame(), &run.now);
+        self.checkpoints.push(Checkpoint {
+            k: checkpoint,
+            working_x: now.x.clone(),
+            x: frame.to_user(&now.x),
+            g: frame.to_user(&now.g),
+            d: frame.to_user(&now.d),
+            y: frame.multiplier_to_user(&now.y),
+            alpha: now.alpha,
+            terms: run.terms(),
+            step_size: run.step_size,
+            error_max,
+            error_mean: error_sum / (checkpoint - previous) as f64,
+            y_average: self.mean(&self.y_sum, checkpoint),
+            y_tail: (checkpoint >= tail_start)
+                .then(|| self.mean(&self.tail_sum, checkpoint + 1 - tail_start)),
+        });
+        Ok(())
+    }
+
+    /// The mean of `count` multipliers, in the user's terms.
+    fn mean(&self, sum: &[f64], count: usize) -> Vec<f64> {
+        self.method.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum))
+    }
+
+    fn measure(&self, record: &mut Record) {
+        let (problem, checkpoints) = (&*self.method.problem, &self.checkpoints);
+        let points: Vec<&[f64]> =
+            checkpoints.iter().map(|at| &at.x[..]).chain(self.spans.means()).collect();
+        let losses = objectives(problem, &points, true);
+        let after: Vec<Vec<f64>> =
+            checkpoints.iter().map(|at| moved(&at.x, at.alpha, &at.d)).collect();
+        let losses_after =
+            objectives(problem, &after.iter().map(Vec::as_slice).collect::<Vec<_>>(), false);
+
+        let mut diagnostics = Diagnostics::new(self.method, self.theory);
+        for (i, checkpoint) in checkpoints.iter().enumerate() {
+            let after = (&after[i][..], losses_after[i].value);
+            diagnostics.measure(checkpoint, &losses[i], after, |metric, value| {
+                record.metrics[metric as usize][i] = value
+            });
+        }
+        if let (Status::Ok, Some(Checkpoint { x, y_tail: Some(y_tail), .. })) =
+            (record.status, checkpoints.last())
+        {
+            let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
+            record.martingale = self.spans.martingale(self.method, y_tail, gradients);
+            (record.x, record.y_tail) = (x.clone(), y_tail.clone());
+        }
+    }
+
+    fn windows(&self, run: &mut Run, errors: &[f64]) -> Vec<Vec<Window>> {
+        let Theory { plan, reference, .. } = self.theory;
+        let (epsilons, width) = (plan.epsilons(), reference.x.len().div_ceil(4));
+        let mut searches = Vec::new();
+        for (at, &error) in self.checkpoints.iter().zip(errors) {
+            let centre = &at.working_x.quads()[..width];
+            searches.extend(
+                epsilons
+                    .iter()
+                    .map(|&epsilon| Search::new(at.k, centre, error, epsilon, at.y.len())),
+            );
+        }
+        window::complete(&mut searches, &self.history, run);
+
+        let window = |index: usize, k: usize| match searches.get(index) {
+            Some(Search { first, y_sum, .. }) => Window {
+                first: *first,
+                y_error: distance(&self.mean(y_sum, k + 1 - first), &reference.y),
+            },
+            None => Window { first: k, y_error: f64::INFINITY },
+        };
+        let checkpoints = plan.checkpoints().iter().enumerate();
+        (0..epsilons.len())
+            .map(|e| checkpoints.clone().map(|(i, &k)| window(i * epsilons.len() + e, k)).collect())
+            .collect()
+    }
+}

@@ -1,0 +1,78 @@
+//! Errors that are added to a gradient and do not depend on x.
+
+use rand::RngExt;
+use rand_distr::{StandardNormal, StudentT};
+
+use super::{Bookmark, Gradient};
+use crate::linalg::axpy;
+use crate::simd::Vector;
+use crate::{NoiseKind, Problem, Stream};
+
+/// The exact gradient, plus any noise but a minibatch's.
+pub(crate) struct Additive<'a> {
+    problem: &'a dyn Problem,
+    kind: NoiseKind,
+    student: Option<StudentT<f64>>,
+    stream: Stream,
+}
+
+impl<'a> Additive<'a> {
+    pub fn new(problem: &'a dyn Problem, kind: NoiseKind, stream: Stream) -> Self {
+        let student = match kind {
+            NoiseKind::Student { degrees, .. } => StudentT::new(degrees).ok(),
+            _ => None,
+        };
+        Self { problem, kind, student, stream }
+    }
+}
+
+impl Gradient for Additive<'_> {
+    fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
+        self.problem.gradient(x, gradient);
+        let (random, entries) = (&mut self.stream.0, gradient.iter_mut());
+        match (self.kind, self.student) {
+            (NoiseKind::Gaussian { sd }, _) => {
+                entries.for_each(|entry| *entry += sd * random.sample::<f64, _>(StandardNormal));
+            }
+            (NoiseKind::Correlated { sd }, _) => {
+                let common: f64 = random.sample(StandardNormal);
+                entries.for_each(|entry| {
+                    *entry += sd * (common + random.sample::<f64, _>(StandardNormal))
+                });
+            }
+            (NoiseKind::Student { sd, .. }, Some(student)) => {
+                entries.for_each(|entry| *entry += sd * random.sample(student));
+            }
+            _ => {}
+        }
+    }
+
+    fn bookmark(&self) -> Bookmark {
+        Bookmark { word: self.stream.0.get_word_pos() as u64, used: 0 }
+    }
+
+    fn seek(&mut self, bookmark: Bookmark) {
+        self.stream.0.set_word_pos(bookmark.word.into());
+    }
+}
+
+/// Another source's gradient, plus a constant.
+pub(crate) struct Biased<'a> {
+    pub source: Box<dyn Gradient + 'a>,
+    pub bias: Vec<f64>,
+}
+
+impl Gradient for Biased<'_> {
+    fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
+        self.source.sample(x, gradient);
+        axpy(1.0, &self.bias, gradient);
+    }
+
+    fn bookmark(&self) -> Bookmark {
+        self.source.bookmark()
+    }
+
+    fn seek(&mut self, bookmark: Bookmark) {
+        self.source.seek(bookmark);
+    }
+}

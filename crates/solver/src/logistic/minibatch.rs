@@ -1,0 +1,125 @@
+//! The tuned minibatch gradient of the logistic loss.
+
+use super::binary::BinaryKernel;
+use super::dense::DenseKernel;
+use super::rows::{Rows, Storage};
+use super::sigmoid::scaled_sigmoid;
+use crate::Stream;
+use crate::gradient::{Bookmark, Gradient, Sampler};
+use crate::simd::{Isa, Lanes, Quad, Vector, vectorized};
+
+/// Rows that a kernel takes at once.
+pub(super) const GROUP: usize = Sampler::SLACK;
+
+/// Picked rows, and the factor on each one's gradient: −1/batch, or 0 past the batch's end.
+pub(super) struct Group<'a> {
+    pub picks: &'a [u32; GROUP],
+    pub scales: &'a [Quad; GROUP / 4],
+}
+
+/// The part of a minibatch gradient that depends on how the rows are stored.
+pub(super) trait BatchKernel {
+    fn gradient<'g, I: Isa>(
+        &mut self,
+        isa: I,
+        groups: impl Iterator<Item = Group<'g>>,
+        x: &Vector,
+        gradient: &mut Vector,
+    );
+
+    /// Asks the cache for a row of the next batch.
+    #[inline(always)]
+    fn prefetch<I: Isa>(&self, _isa: I, _pick: usize) {}
+}
+
+/// Each row's weight in the gradient, from its margin.
+#[inline(always)]
+pub(super) fn slopes<I: Isa>(
+    isa: I,
+    mut margins: [Quad; GROUP / 4],
+    scales: &[Quad; GROUP / 4],
+) -> [Quad; GROUP / 4] {
+    for (margin, &scale) in margins.iter_mut().zip(scales) {
+        *margin = scaled_sigmoid(isa, isa.load(*margin), isa.load(scale)).quad();
+    }
+    margins
+}
+
+struct Minibatch<I, K> {
+    isa: I,
+    kernel: K,
+    sampler: Sampler,
+    groups: usize,
+    /// The scales of a full group, and of the last.
+    scales: [[Quad; GROUP / 4]; 2],
+}
+
+impl<I: Isa, K: BatchKernel> Gradient for Minibatch<I, K> {
+    fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
+        vectorized!(self.isa, {
+            let Self { isa, kernel, sampler, groups: count, scales } = self;
+            let picks = sampler.next_batch();
+            let groups = picks.as_chunks().0[..*count].iter().enumerate();
+            let groups = groups
+                .map(|(i, picks)| Group { picks, scales: &scales[usize::from(i + 1 == *count)] });
+            kernel.gradient(*isa, groups, x, gradient);
+            for &pick in sampler.upcoming() {
+                kernel.prefetch(*isa, pick as usize);
+            }
+        })
+    }
+
+    fn bookmark(&self) -> Bookmark {
+        self.sampler.bookmark()
+    }
+
+    fn seek(&mut self, bookmark: Bookmark) {
+        self.sampler.seek(bookmark);
+    }
+}
+
+fn boxed<'a>(
+    isa: impl Isa,
+    kernel: impl BatchKernel + 'a,
+    sampler: Sampler,
+) -> Box<dyn Gradient + 'a> {
+    let batch = sampler.batch();
+    let groups = batch.div_ceil(GROUP);
+    let scales = [GROUP, batch - (groups - 1) * GROUP].map(|used| {
+        let scales: [f64; GROUP] =
+            std::array::from_fn(|i| if i < used { -1.0 / batch as f64 } else { 0.0 });
+        bytemuck::cast(scales)
+    });
+    Box::new(Minibatch { isa, kernel, sampler, groups, scales })
+}
+
+impl Rows {
+    /// A minibatch gradient on the kernel that suits these rows.
+    pub(crate) fn minibatch(
+        &self,
+        isa: impl Isa,
+        batch: usize,
+        stream: Stream,
+    ) -> Box<dyn Gradient + '_> {
+        let sampler = Sampler::new(self.count, batch, stream);
+        // Small sizes get a kernel of their own, with the size as the constant `N`.
+        macro_rules! sized {
+            ($size:expr, $kernel:expr) => {
+                sized!($size, $kernel, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
+            };
+            ($size:expr, $kernel:expr, $($n:literal)*) => {
+                match $size {
+                    $($n => { const N: usize = $n; boxed(isa, $kernel, sampler) })*
+                    _ => { const N: usize = 0; boxed(isa, $kernel, sampler) }
+                }
+            };
+        }
+        match &self.storage {
+            Storage::Dense(rows) => sized!(self.features.div_ceil(4), DenseKernel::<N>(rows)),
+            Storage::Sparse(rows) => match &rows.binary {
+                Some(rows) => sized!(rows.longest(), BinaryKernel::<N>::new(rows, self.features)),
+                None => boxed(isa, rows, sampler),
+            },
+        }
+    }
+}
