@@ -133,6 +133,7 @@ impl Fetcher<'_> {
     }
 
     fn download(&self, url: &str) -> Result<Vec<u8>, ureq::Error> {
+        #[allow(deprecated, reason = "post-quantum key exchange is of no use for public data")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let config = Agent::config_builder()
             .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())

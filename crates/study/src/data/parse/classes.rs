@@ -23,8 +23,12 @@ pub enum Label<'a> {
     Text(Cow<'a, str>),
 }
 
-impl Label<'_> {
-    fn into_owned(self) -> Label<'static> {
+impl<'a> Label<'a> {
+    pub fn spelled(text: &'a str) -> Self {
+        super::numbers::plain(text).map_or(Self::Text(text.into()), Self::Number)
+    }
+
+    pub fn into_owned(self) -> Label<'static> {
         match self {
             Self::Number(number) => Label::Number(number),
             Self::Text(text) => Label::Text(text.into_owned().into()),
@@ -32,10 +36,7 @@ impl Label<'_> {
     }
 
     fn is_spelled(&self, spelling: &str) -> bool {
-        match self {
-            Self::Number(number) => super::numbers::plain(spelling) == Some(*number),
-            Self::Text(text) => text == spelling,
-        }
+        *self == Label::spelled(spelling)
     }
 
     fn is_spelled_in_any_case(&self, spelling: &str) -> bool {

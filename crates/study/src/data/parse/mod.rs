@@ -5,6 +5,7 @@ mod classes;
 mod compression;
 mod encoding;
 mod flaw;
+mod header;
 mod label_column;
 mod layout;
 mod libsvm;

@@ -24,8 +24,8 @@ pub fn truth(text: &str) -> Option<f64> {
 /// Whether a cell is a number in some convention, such as `1.234,5`, readable here or not.
 pub fn looks_numeric(text: &str) -> bool {
     let is_mark = |c: char| matches!(c, ',' | '.' | '\'' | '’') || c.is_whitespace() && c != '\t';
-    text.contains(|c: char| c.is_ascii_digit()) && plain(&text.replace(is_mark, "")).is_some()
-        || truth(text).is_some()
+    let ends_in_digit = text.trim_end_matches('.').ends_with(|c: char| c.is_ascii_digit());
+    ends_in_digit && plain(&text.replace(is_mark, "")).is_some() || truth(text).is_some()
 }
 
 /// Reads a table's numbers, and watches that they agree on what a point and a comma mean.

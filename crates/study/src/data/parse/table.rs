@@ -17,7 +17,7 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
              commas, semicolons, tabs or bars between its cells",
         )
     })?;
-    let layout = Layout::infer(table, options.label.as_ref(), &mut notes)?;
+    let layout = Layout::infer(&table.sample(), options.label.as_ref(), &mut notes)?;
     let features = layout.roles.iter().filter(|&&role| role == Role::Feature).count();
     options.check_for_table(features)?;
 
