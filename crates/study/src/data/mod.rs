@@ -44,7 +44,7 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<DataSet> {
 
 fn from_bytes(bytes: Vec<u8>, options: &ReadOptions) -> Result<DataSet, Flaw> {
     let bytes = parse::decompress(bytes, MAX_BYTES)?;
-    if bytes.starts_with(parquet::MAGIC) {
+    if parquet::recognises(&bytes) {
         parquet::read(bytes, options)
     } else {
         parse::text(&bytes, options)

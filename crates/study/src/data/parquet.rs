@@ -13,7 +13,11 @@ use polars::prelude::{
 use super::parse::{Builder, Flaw, Label, MAX_CELLS, Place, find_label, quote};
 use super::{DataSet, ReadOptions};
 
-pub(super) const MAGIC: &[u8] = b"PAR1";
+/// A CSV header could start with the same four letters. A Parquet file also ends with them or, if
+/// it is cut short, goes on with a page header.
+pub(super) fn recognises(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"PAR1\x15") || bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1")
+}
 
 pub(super) fn read(bytes: Vec<u8>, options: &ReadOptions) -> Result<DataSet, Flaw> {
     // polars panics on some damaged pages.

@@ -12,7 +12,8 @@ const MAX_LINE_BYTES: usize = 64 << 20;
 const FOREIGN: &[(usize, &[u8], &str)] = &[
     (0, b"PK\x03\x04", "a zip archive or a spreadsheet workbook; unpack it, or save it as CSV"),
     (0, b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
-    (257, b"ustar", "a tar archive; unpack it"),
+    (257, b"ustar\0", "a tar archive; unpack it"),
+    (257, b"ustar  \0", "a tar archive; unpack it"),
     (0, b"7z\xbc\xaf", "a 7z archive; unpack it"),
     (0, b"\x28\xb5\x2f\xfd", "a Zstandard archive; unpack it"),
     (0, b"\x93NUMPY", "a NumPy array; save it as CSV"),

@@ -19,6 +19,7 @@ fn every_spelling_is_the_same_data() {
         &CSV.replace("label", "Class"),
         &CSV.replace("label", " TARGET"),
         &CSV.replace("a,b,c", "0,1,2"),
+        &CSV.replace("a,b,c", "PAR1,PAR2,PAR3"),
         &CSV.replace("a,b", "\"a,\nin cm\",b"),
         &CSV.lines().map(|line| format!(",,{line}\n")).collect::<String>(),
         &format!("\u{feff}{}", CSV.trim_end()),
