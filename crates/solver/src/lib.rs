@@ -36,6 +36,8 @@ mod solve;
 mod step;
 mod step_size;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod theory;
 
 pub use error::{Error, Status};

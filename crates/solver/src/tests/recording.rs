@@ -1,0 +1,106 @@
+//! A record against brute force on the whole trace.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::linalg::{axpy, distance, moved, scaled};
+use crate::point::Point;
+use crate::{Metric, StepRule};
+
+fn mean_y(steps: &[TraceStep]) -> Vec<f64> {
+    let mut sum = vec![0.0; steps[0].y.len()];
+    steps.iter().for_each(|step| axpy(1.0, &step.y, &mut sum));
+    scaled(1.0 / steps.len() as f64, &sum)
+}
+
+/// y^true for H = I.
+fn true_multiplier(instance: &Instance, x: &[f64]) -> Vec<f64> {
+    let point = Point::at(&*instance.problem, x);
+    let mut y = point.c.clone();
+    point.factor().unwrap().project(&point.c, &mut scaled(-1.0, &point.gradient), &mut y);
+    y
+}
+
+fn assert_matches_brute_force(instance: &Instance, experiment: &Experiment) {
+    let (record, steps) = (experiment.run(Stream::new(1, "test", 0)), steps(experiment, 0));
+    let (plan, reference) = (&experiment.theory().plan, &experiment.theory().reference);
+    let near = |found: f64, expected: f64| {
+        assert!((found - expected).abs() < 1e-10, "{found} against {expected}")
+    };
+    assert_eq!(record.x, steps.last().unwrap().x);
+    for (i, &k) in plan.checkpoints().iter().enumerate() {
+        let (now, since) =
+            (&steps[k - 1], &steps[if i == 0 { 0 } else { plan.checkpoints()[i - 1] }..k]);
+        let errors = || since.iter().map(|step| distance(&step.x, &reference.x));
+        near(record.metric(Metric::XErrorMax)[i], errors().fold(0.0, f64::max));
+        near(record.metric(Metric::XErrorMean)[i], errors().sum::<f64>() / since.len() as f64);
+        near(record.metric(Metric::YError)[i], distance(&now.y, &reference.y));
+        near(
+            record.metric(Metric::YTrueError)[i],
+            distance(&true_multiplier(instance, &now.x), &reference.y),
+        );
+        near(record.metric(Metric::YAverageError)[i], distance(&mean_y(&steps[..k]), &reference.y));
+        match steps.get(plan.tail_start() - 1..k).filter(|tail| !tail.is_empty()) {
+            Some(tail) => {
+                near(record.metric(Metric::YTailError)[i], distance(&mean_y(tail), &reference.y))
+            }
+            None => assert!(record.metric(Metric::YTailError)[i].is_nan()),
+        }
+        for (windows, &epsilon) in record.windows().iter().zip(plan.epsilons()) {
+            let outside = steps[..k].iter().rfind(|step| distance(&step.x, &now.x) > epsilon);
+            let first = outside.map_or(1, |step| step.k + 1);
+            assert_eq!(windows[i].first, first, "k = {k}, ε = {epsilon}");
+            near(windows[i].y_error, distance(&mean_y(&steps[first - 1..k]), &reference.y));
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn windows_and_errors_equal_brute_force(
+        kind in 0..5usize, features in 6..30usize, batch in 1..35usize, iterations in 1..6000usize,
+        epsilons in prop::collection::vec(-3.0..0.7f64, 0..5), power in 0.0..1.0, adaptive: bool, seed in 0..1000u64,
+    ) {
+        let (instance, noise) = match [Layout::Dense, Layout::Sparse, Layout::Binary].get(kind) {
+            Some(&layout) => (logistic(layout, 61, features, features / 3, seed), NoiseKind::Minibatch { batch }),
+            None if kind == 3 => (builtin("hs42"), NoiseKind::Student { sd: 0.1, degrees: 3.0 }),
+            None => (builtin("hs48"), NoiseKind::Correlated { sd: 0.1 }),
+        };
+        let step_rule = if adaptive { StepRule::Adaptive } else { StepRule::Prescribed };
+        let settings = Settings { power, step_rule, ..Settings::default() };
+        let plan = Plan::new(iterations, &epsilons.iter().map(|&e| 10f64.powf(e)).collect::<Vec<_>>()).unwrap();
+        assert_matches_brute_force(&instance, &Experiment::new(&instance, noise.into(), &settings, &plan).unwrap());
+    }
+}
+
+#[test]
+fn windows_stay_exact_once_blocks_grow() {
+    let instance = logistic(Layout::Dense, 61, 7, 2, 1);
+    let experiment =
+        experiment(&instance, NoiseKind::Minibatch { batch: 3 }, &Settings::default(), 300_000);
+    assert_matches_brute_force(&instance, &experiment);
+}
+
+#[test]
+fn the_martingale_is_close_to_the_sum_over_every_iteration() {
+    let cases = [
+        (logistic(Layout::Dense, 60, 20, 4, 2), NoiseKind::Minibatch { batch: 16 }),
+        (builtin("hs39"), NoiseKind::Gaussian { sd: 0.1 }),
+    ];
+    for (instance, noise) in cases {
+        let experiment = experiment(&instance, noise, &Settings::default(), 30_000);
+        let (theory, steps) = (experiment.theory(), steps(&experiment, 0));
+        let tail = &steps[theory.plan.tail_start() - 1..];
+        let mut exact = vec![0.0; theory.reference.y.len()];
+        for step in tail {
+            let term = moved(&step.y, -1.0, &true_multiplier(&instance, &step.x));
+            axpy((tail.len() as f64).sqrt().recip(), &term, &mut exact);
+        }
+        for (i, found) in experiment.run(Stream::new(1, "test", 0)).martingale.iter().enumerate() {
+            let deviations = (found - exact[i]).abs() / theory.sigma[i][i].sqrt();
+            assert!(deviations < 0.05, "multiplier {i} is off by {deviations} standard deviations");
+        }
+    }
+}
