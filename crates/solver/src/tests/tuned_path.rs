@@ -128,7 +128,9 @@ fn every_variant_converges_with_exact_gradients() {
     for instance in [builtin("hs42"), builtin("hs48"), logistic(Layout::Dense, 40, 6, 2, 3)] {
         for settings in variants(instance.start.len()) {
             let settings = Settings { power: 0.6, ..settings };
-            let record = experiment(&instance, NoiseKind::Exact, &settings, 20_000)
+            // k₀ is four time constants of the slowest mode.
+            let offset = experiment(&instance, NoiseKind::Exact, &settings, 1).theory().constants.offset;
+            let record = experiment(&instance, NoiseKind::Exact, &settings, 15 * offset as usize)
                 .run(Stream::new(1, "", 0));
             for metric in [crate::Metric::XError, crate::Metric::YError] {
                 let error = record.metric(metric).last().unwrap();

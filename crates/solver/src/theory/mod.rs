@@ -20,7 +20,7 @@ use noise_free::Route;
 pub use prediction::Prediction;
 
 use crate::gradient::covariance;
-use crate::linalg::{all_finite, distance, norm, to_rows};
+use crate::linalg::{all_finite, distance, norm, to_rows, trace};
 use crate::method::Method;
 use crate::point::{Point, Smoothness};
 use crate::reference::polish;
@@ -46,6 +46,8 @@ pub struct Theory {
     /// Σ = M S Mᵀ, the m × m covariance of the martingale CLT. For Student noise with no
     /// variance it is sd² M Mᵀ.
     pub sigma: Vec<Vec<f64>>,
+    /// σ = √(tr S), the root mean square of ‖Δ‖ at the solution.
+    pub noise_size: f64,
     /// The run with exact gradients, which shows when the start has been forgotten.
     pub noise_free: NoiseFreeRun,
     /// The finite-k predictions, or why there are none.
@@ -105,6 +107,7 @@ impl Theory {
             constants: method.constants.clone(),
             bound,
             sigma: to_rows(&sigma),
+            noise_size: trace(&gradient_covariance).sqrt(),
             noise_free: route.run.clone(),
             prediction,
             broken_assumptions: Vec::new(),
