@@ -13,4 +13,5 @@ mod results;
 mod simulate;
 mod spec;
 
+pub use commands::Harness;
 pub use error::Error;

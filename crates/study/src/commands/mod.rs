@@ -1,1 +1,101 @@
-//! The commands.
+//! The commands. Each has a file with its arguments and its work.
+
+mod builtins;
+mod conclude;
+mod dry_run;
+mod harness;
+mod init;
+mod inspect;
+mod merge;
+mod options;
+mod replay;
+mod run;
+mod setup;
+mod submit;
+mod terminal;
+mod timing;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::cases::Catalogue;
+use crate::error::Result;
+
+pub use harness::Harness;
+
+/// How a job that could be done came out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Finding {
+    AsExpected,
+    /// A check failed unexpectedly, or an expected failure did not happen.
+    Unexpected,
+}
+
+/// Monte Carlo convergence studies of stochastic SQP.
+#[derive(Parser)]
+#[command(name = "sqp-study", version, max_term_width = 100, after_help = AFTER_HELP)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+To begin: sqp-study init study.toml && sqp-study run study.toml
+
+Exit status: 0 if no check failed unexpectedly; 1 if one did, or an expected failure did not \
+happen; 2 if the job could not be done.";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write a commented study file to start from
+    Init(init::Arguments),
+    /// Simulate a study, check it, and write its figures and report
+    Run(run::Arguments),
+    /// Repeat one run exactly, and write a row for each iteration
+    Replay(replay::Arguments),
+    /// Join the shards of a study, then check and report it
+    Merge(merge::Arguments),
+    /// Run a study on Slurm, as an array of shards and a job that merges them
+    Submit(submit::Arguments),
+    /// Say how a data file is read
+    Inspect(inspect::Arguments),
+    /// List the problems that `builtin` can name
+    Builtins,
+    /// Download those of the paper's four data sets that are not here yet
+    Fetch {
+        #[command(flatten)]
+        data: options::DataDir,
+        /// Download from this address, not from the LIBSVM site
+        #[arg(long, value_name = "URL")]
+        from: Option<String>,
+    },
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    fn execute(self, catalogue: &Catalogue) -> Result<Finding> {
+        match self {
+            Self::Run(arguments) => return run::execute(&arguments, catalogue),
+            Self::Merge(arguments) => return merge::execute(&arguments),
+            Self::Submit(arguments) => return submit::execute(&arguments, catalogue),
+            Self::Init(arguments) => init::execute(&arguments)?,
+            Self::Replay(arguments) => replay::execute(&arguments, catalogue)?,
+            Self::Inspect(arguments) => inspect::execute(&arguments)?,
+            Self::Builtins => builtins::execute(catalogue)?,
+            Self::Fetch { data, from } => {
+                crate::data::fetch_paper_data(data.folder().as_deref(), from.as_deref())?;
+            }
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(
+                    shell,
+                    &mut CommandLine::command(),
+                    "sqp-study",
+                    &mut script,
+                );
+                terminal::print(String::from_utf8_lossy(&script))?;
+            }
+        }
+        Ok(Finding::AsExpected)
+    }
+}

@@ -1,6 +1,6 @@
 //! Whether two manifests describe the same study, and if not, why.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Manifest, Shard, StoredCase};
 
@@ -21,7 +21,7 @@ pub(super) fn between(old: &Manifest, new: &Manifest) -> Vec<String> {
     lines.extend(change("iterations", old.iterations, new.iterations));
     for case in &old.cases {
         match namesake(case, new) {
-            Some(now) => lines.extend(changed_inputs(case, now)),
+            Some(now) => lines.extend(changed_inputs(case, &now.inputs)),
             None => lines.push(format!("case \"{}\" is gone", case.info.name)),
         }
     }
@@ -56,11 +56,12 @@ fn namesake<'a>(case: &StoredCase, manifest: &'a Manifest) -> Option<&'a StoredC
     manifest.cases.iter().find(|other| other.info.name == case.info.name)
 }
 
-fn changed_inputs(old: &StoredCase, new: &StoredCase) -> Vec<String> {
-    let keys: BTreeSet<&String> = old.inputs.keys().chain(new.inputs.keys()).collect();
+/// How the inputs of a case differ from the stored ones, a line each.
+pub fn changed_inputs(old: &StoredCase, new: &BTreeMap<String, String>) -> Vec<String> {
+    let keys: BTreeSet<&String> = old.inputs.keys().chain(new.keys()).collect();
     keys.into_iter()
         .filter_map(|key| {
-            let [was, is] = [old, new].map(|case| case.inputs.get(key).map_or("unset", |v| v));
+            let [was, is] = [&old.inputs, new].map(|inputs| inputs.get(key).map_or("unset", |v| v));
             change(&format!("in \"{}\", {key}", old.info.name), was, is)
         })
         .collect()

@@ -12,7 +12,7 @@ use stochastic_sqp::Metric;
 use super::{Part, Shard, write_atomically};
 use crate::cases::CaseInfo;
 use crate::error::{Context, Error, Result};
-use crate::spec::FigureSettings;
+use crate::spec::{FigureSettings, Study};
 
 /// The version of the manifest and the parts. Every earlier one stays readable.
 const FORMAT: u64 = 1;
@@ -58,22 +58,21 @@ pub struct StoredCase {
 impl Manifest {
     /// Describes a study that this program is about to run.
     pub fn new(
+        study: &Study,
         origin: Origin,
-        (seed, runs, iterations): (u64, usize, usize),
         shard: Option<Shard>,
-        figures: FigureSettings,
         cases: Vec<StoredCase>,
     ) -> Result<Self> {
         Ok(Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             build: this_build()?,
-            seed,
-            runs,
-            iterations,
+            seed: study.seed,
+            runs: study.runs,
+            iterations: study.iterations,
             shard,
             origin,
-            figures,
+            figures: study.figures.clone(),
             metrics: Metric::ALL.iter().map(|metric| metric.name().into()).collect(),
             tables: BTreeMap::new(),
             cases,

@@ -14,6 +14,7 @@ mod reading;
 mod shard;
 mod table;
 
+pub use difference::changed_inputs;
 pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_named};
 pub use folder::{Folder, Holding};
 pub use manifest::{Manifest, Origin, StoredCase};

@@ -104,8 +104,8 @@ fn windows(group: &Group) -> Result<Vec<Column>> {
         for checkpoint in 0..plan.checkpoints().len() {
             for (index, &epsilon) in plan.epsilons().iter().enumerate() {
                 epsilons.push(epsilon);
-                firsts.push(record[layout.window_firsts(index)][checkpoint] as i64);
-                errors.push(record[layout.window_errors(index)][checkpoint]);
+                firsts.push(record[layout.window_firsts(index).start + checkpoint] as i64);
+                errors.push(record[layout.window_errors(index).start + checkpoint]);
             }
         }
         Ok(())

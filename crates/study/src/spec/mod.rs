@@ -1,5 +1,21 @@
 //! The study file.
 
+mod entry;
 mod figures;
+mod grid;
+mod keys;
+mod noise;
+mod problem;
+mod solver;
+mod source;
+mod study;
+#[cfg(test)]
+mod tests;
 
+pub use entry::parse_count;
 pub use figures::{FigureFormat, FigureSettings, FigureSize};
+pub use grid::CaseSpec;
+pub use keys::suggestion;
+pub use problem::{DataSpec, Definition, Planes, ProblemSpec, RowSource};
+pub use source::{Located, Places, Source};
+pub use study::{ITERATIONS, RUNS, SEEDS, Study};

@@ -1,0 +1,59 @@
+//! What decides a case's runs, as text that can be stored, compared and shown.
+//!
+//! It lists what the user gave and nothing computed from it, so that it is the same on every
+//! processor.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::spec::CaseSpec;
+
+/// A longer value is cut short, and ends in a hash of the whole.
+const MAX_CHARACTERS: usize = 80;
+
+/// The fields of `Settings` that a study file knows by another name.
+const RENAMED: [(&str, &str); 3] =
+    [("merit_parameter", "tau"), ("ratio_parameter", "xi"), ("step_rule", "step")];
+
+#[derive(Clone, Debug, Default)]
+pub struct Inputs(pub BTreeMap<String, String>);
+
+impl Inputs {
+    pub(super) fn with(mut self, key: &str, value: impl Serialize) -> Self {
+        let mut text = match json!(value) {
+            Value::Null => "auto".into(),
+            Value::String(text) => text,
+            other => other.to_string(),
+        };
+        if text.chars().count() > MAX_CHARACTERS {
+            let opening: String = text.chars().take(MAX_CHARACTERS / 2).collect();
+            text = format!("{opening}… ({})", hash(&text));
+        }
+        self.0.insert(key.into(), text);
+        self
+    }
+
+    /// Adds the settings by way of serde, so that a new one cannot be forgotten here.
+    pub(super) fn with_case(mut self, case: &CaseSpec, epsilons: &[f64]) -> Self {
+        for (table, fields) in [("solver", json!(case.settings)), ("noise", json!(case.noise.kind))]
+        {
+            for (field, value) in fields.as_object().into_iter().flatten() {
+                let renamed = RENAMED.iter().find(|(name, _)| name == field);
+                let key = renamed.map_or(field.as_str(), |(_, key)| key);
+                self = self.with(&format!("{table}.{key}"), value);
+            }
+        }
+        self.with("noise.bias", case.noise.bias).with("averaging.epsilon", epsilons)
+    }
+
+    pub(super) fn fingerprint(&self) -> String {
+        hash(&json!(self.0).to_string())
+    }
+}
+
+fn hash(text: &str) -> String {
+    format!("{:x}", Sha256::digest(text))[..16].into()
+}

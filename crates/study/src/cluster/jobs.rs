@@ -1,0 +1,135 @@
+//! The text of the jobs. Every path is quoted, for the shell and for Slurm's file patterns.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use super::{Submission, shard_folder};
+use crate::error::{Error, Result};
+
+/// What the merging job leaves in the folder of logs.
+pub(super) const VERDICTS: &str = "verdicts.txt";
+pub(super) const MERGE_LOG: &str = "merge.log";
+pub(super) const MERGE_STATUS: &str = "merge.status";
+
+/// The options of `sbatch`, and the script for its standard input.
+pub(super) struct Job {
+    pub options: Vec<String>,
+    pub script: String,
+}
+
+impl Submission {
+    pub(super) fn shard_job(&self) -> Result<Job> {
+        let (run, out, count) = (command(&self.run)?, quote(&self.out)?, self.shards);
+        let folder = shard_folder(Path::new("$out"), "$task", count);
+        let folder = folder.display();
+        let mut options = self.options("sqp-study", "shard-%a.log")?;
+        options.push(format!("--array={}", ranges(&self.unfinished)));
+        let script = format!(
+            "#!/bin/sh\nout={out}\ntask=$SLURM_ARRAY_TASK_ID\n\
+             exec {run} --shard \"$task/{count}\" --out \"{folder}\"\n"
+        );
+        Ok(Job { options, script })
+    }
+
+    pub(super) fn merge_job(&self) -> Result<Job> {
+        let (merge, out) = (command(&self.merge)?, quote(&self.out)?);
+        let (logs, shards) =
+            (quote(self.logs())?, shard_folder(Path::new("\"$out\""), "*", self.shards));
+        let shards = shards.display();
+        let script = format!(
+            "#!/bin/sh\nout={out}\nlogs={logs}\n\
+             {merge} {shards} --out \"$out\" >\"$logs/{VERDICTS}\" 2>\"$logs/{MERGE_LOG}\"\n\
+             status=$?\necho $status >\"$logs/{MERGE_STATUS}\"\nexit $status\n"
+        );
+        Ok(Job { options: self.options("sqp-study-merge", "merge-job.log")?, script })
+    }
+
+    /// A shell script that submits both jobs.
+    pub fn script(&self) -> Result<String> {
+        let function = |name: &str, job: Job| -> Result<String> {
+            let (options, script) = (command(&job.options)?, job.script);
+            Ok(format!("{name}() {{\n    sbatch {options} \"$@\" <<'JOB'\n{script}JOB\n}}\n\n"))
+        };
+        let mut text = format!("#!/bin/sh\nset -eu\nmkdir -p {}\n\n", quote(self.logs())?);
+        text += &function("submit_merge", self.merge_job()?)?;
+        if self.unfinished.is_empty() {
+            return Ok(text + "submit_merge\n");
+        }
+        text += &function("submit_shards", self.shard_job()?)?;
+        Ok(text + &format!("array=$(submit_shards)\nsubmit_merge \"{}\"\n", after("${array%%;*}")))
+    }
+
+    /// The user's options come last, and so may change the name and the log.
+    fn options(&self, name: &str, log: &str) -> Result<Vec<String>> {
+        let is_array = |option: &&String| option.starts_with("--array") || option.starts_with("-a");
+        if let Some(option) = self.options.iter().find(is_array) {
+            return Err(Error::new(format!(
+                "{option} cannot go to sbatch: --shards makes the array"
+            )));
+        }
+        let output = log_pattern(text(self.logs().as_os_str())?, log);
+        let ours = [format!("--job-name={name}"), format!("--output={output}")];
+        let fixed = ["--parsable", "--open-mode=append"].map(String::from);
+        Ok(fixed.into_iter().chain(ours).chain(self.options.iter().cloned()).collect())
+    }
+}
+
+/// The merge runs however the shards end. It then names a lost one, where `afterok` would leave
+/// it in the queue for ever.
+pub(super) fn after(array: &str) -> String {
+    format!("--dependency=afterany:{array}")
+}
+
+/// Slurm expands `%` in a log's path, unless the path has a backslash, which escapes instead.
+fn log_pattern(folder: &str, file: &str) -> String {
+    if folder.contains('\\') {
+        format!("{}/{}", folder.replace('\\', "\\\\"), file.replace("%a", "all"))
+    } else {
+        format!("{}/{file}", folder.replace('%', "%%"))
+    }
+}
+
+/// Increasing indices as `--array` takes them: `0-3,7`.
+fn ranges(indices: &[usize]) -> String {
+    let spell = |run: &[usize]| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    };
+    indices.chunk_by(|a, b| a + 1 == *b).map(spell).collect::<Vec<_>>().join(",")
+}
+
+fn command(words: &[impl AsRef<OsStr>]) -> Result<String> {
+    Ok(words.iter().map(quote).collect::<Result<Vec<_>>>()?.join(" "))
+}
+
+fn quote(word: impl AsRef<OsStr>) -> Result<String> {
+    let word = text(word.as_ref())?;
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_=/.:,".contains(c);
+    if word.starts_with("--") && word.chars().all(is_plain) {
+        return Ok(word.into());
+    }
+    shlex::try_quote(word).map(Into::into).map_err(Error::new)
+}
+
+/// A line break could end a script early, or pass for an `#SBATCH` line.
+fn text(word: &OsStr) -> Result<&str> {
+    word.to_str().filter(|text| !text.contains(char::is_control)).ok_or_else(|| {
+        Error::new(format!("{word:?} cannot go into a job script: it is not one line of text"))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn neighbouring_tasks_form_a_range() {
+        assert_eq!(ranges(&[0, 1, 2, 5, 7, 8]), "0-2,5,7-8");
+    }
+
+    #[test]
+    fn a_folder_is_not_taken_for_a_pattern() {
+        assert_eq!(log_pattern("/50%a", "shard-%a.log"), "/50%%a/shard-%a.log");
+        assert_eq!(log_pattern("/a\\b%", "shard-%a.log"), "/a\\\\b%/shard-all.log");
+    }
+}

@@ -1,0 +1,80 @@
+//! Handing the jobs to Slurm, and hearing back.
+
+use std::fs;
+use std::io::{ErrorKind, Write};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use super::Submission;
+use super::jobs::{Job, MERGE_LOG, MERGE_STATUS, VERDICTS, after};
+use crate::error::{Context, Error, Result};
+use crate::results::remove_if_present;
+
+/// A network file system may show another node's file some time after it was written.
+const PATIENCE_SECONDS: usize = 10;
+
+impl Submission {
+    /// Submits the unfinished shards, if there are any, and returns the array's id.
+    pub fn submit_shards(&self) -> Result<Option<String>> {
+        let (job, logs) = (self.shard_job()?, self.logs());
+        fs::create_dir_all(&logs).cannot("make the folder", &logs)?;
+        (!self.unfinished.is_empty()).then(|| sbatch(&job)).transpose()
+    }
+
+    /// Submits the merge, to follow the array, and returns its id.
+    pub fn submit_merge(&self, array: Option<&str>, wait: bool) -> Result<String> {
+        let mut job = self.merge_job()?;
+        job.options.extend(array.map(after));
+        job.options.extend(wait.then(|| "--wait".into()));
+        remove_if_present(&self.logs().join(MERGE_STATUS))?;
+        sbatch(&job)
+    }
+
+    /// The verdicts of a merge that has ended, and whether they were as expected. The job's own
+    /// exit status would not tell a failed check from a cancelled job.
+    pub fn outcome(&self) -> Result<(String, bool)> {
+        let logs = self.logs();
+        let read = |name| fs::read_to_string(logs.join(name)).unwrap_or_default();
+        for _ in (0..PATIENCE_SECONDS).take_while(|_| read(MERGE_STATUS).is_empty()) {
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        let cause = match read(MERGE_STATUS).trim() {
+            "0" => return Ok((read(VERDICTS), true)),
+            "1" => return Ok((read(VERDICTS), false)),
+            "" => "it was cancelled or killed".into(),
+            "2" => read(MERGE_LOG).trim().trim_start_matches("error: ").into(),
+            status => format!("it ended with status {status}"),
+        };
+        Err(Error::new(format!(
+            "the merge did not finish: {cause}\nThe logs are in {}. Submitting again runs only \
+             what is missing.",
+            logs.display()
+        )))
+    }
+}
+
+/// Returns the job's id. With `--wait`, `sbatch` exits as the job did, so the id is the sign that
+/// the job was taken.
+fn sbatch(job: &Job) -> Result<String> {
+    let mut command = Command::new("sbatch");
+    command.args(&job.options).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let failure = |cause: std::io::Error| match cause.kind() {
+        ErrorKind::NotFound => Error::new(
+            "there is no sbatch on the PATH: submit from a Slurm login node, or see the jobs with --print",
+        ),
+        _ => Error::new(format!("cannot run sbatch: {cause}")),
+    };
+    let mut child = command.spawn().map_err(failure)?;
+    if let Some(mut input) = child.stdin.take() {
+        // An sbatch that dislikes its options leaves without reading, and says why below.
+        input.write_all(job.script.as_bytes()).ok();
+    }
+    let reply = child.wait_with_output().map_err(failure)?;
+    let (said, complaint) =
+        (String::from_utf8_lossy(&reply.stdout), String::from_utf8_lossy(&reply.stderr));
+    let mut ids = said.lines().filter_map(|line| line.trim().split(';').next());
+    match ids.rfind(|id| id.parse::<u64>().is_ok()) {
+        Some(id) => Ok(id.into()),
+        None => Err(Error::new(format!("sbatch did not take the job: {}", complaint.trim()))),
+    }
+}

@@ -1,0 +1,122 @@
+//! `run --dry-run`: what a study would do, and what it would take.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use stochastic_sqp::{Constants, Stream};
+
+use super::setup;
+use super::terminal::{self, counted};
+use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::error::Result;
+use crate::results::{Holding, Shard};
+use crate::simulate::spell_seconds;
+use crate::spec::Study;
+
+/// A longer run is timed at this length, and scaled.
+const TRIAL_ITERATIONS: usize = 200_000;
+const TRIAL_TIME: Duration = Duration::from_millis(30);
+
+pub fn describe(
+    study: &Study,
+    data_dir: Option<&Path>,
+    shard: Option<Shard>,
+    out: &Path,
+    catalogue: &Catalogue,
+) -> Result<()> {
+    let (mut cases, manifest) = setup::prepare(study, data_dir, shard, catalogue)?;
+    for case in &cases {
+        terminal::print(case_summary(case))?;
+    }
+    let trial = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
+    if trial.iterations < study.iterations {
+        cases = cases::prepare(&trial, &Surroundings { data_dir, catalogue })?.cases;
+    }
+    let scale = study.iterations as f64 / trial.iterations as f64;
+    let (runs, threads) = (manifest.share(), rayon::current_num_threads());
+    let (mut seconds, mut bytes, mut stored) = (0.0, 0.0, 0);
+    for (case, part) in std::iter::zip(&cases, manifest.parts(out)) {
+        let found = part.survey(runs)?.stored();
+        seconds += (runs - found) as f64 * scale * seconds_per_run(case, study.seed);
+        // The Parquet tables of a whole study hold the parts' numbers once more.
+        bytes += runs as f64 * part.record_bytes() as f64 * if shard.is_some() { 1.0 } else { 2.0 };
+        stored += found;
+    }
+    let busy = threads.min(cases.len() * runs - stored).max(1);
+    terminal::print(format!(
+        "{} × {} × {}, seed {}\nTime: about {} of simulating on {}\nDisk: about {} in {}, besides figures",
+        counted(cases.len(), "case"),
+        counted(runs, "run"),
+        counted(study.iterations, "iteration"),
+        study.seed,
+        spell_seconds(seconds / busy as f64),
+        counted(threads, "thread"),
+        spell_bytes(bytes),
+        out.display(),
+    ))?;
+    match Holding::of(out, &manifest) {
+        Holding::Nothing => Ok(()),
+        Holding::Same(_) => terminal::print(format!("The folder already has {stored} of the runs")),
+        Holding::Other(refusal) => terminal::print(refusal),
+    }
+}
+
+fn case_summary(case: &Case) -> String {
+    let (info, theory) = (&case.info, &case.info.theory);
+    let Constants { lipschitz, gamma, ratio_parameter, alpha_1, offset, estimated, .. } =
+        theory.constants;
+    let reference = &theory.reference;
+    let nature = match (reference.global, reference.second_order) {
+        (true, _) => "the global minimum",
+        (false, true) => "a strict local minimum",
+        (false, false) => "a KKT point, not shown to be a minimum",
+    };
+    let mut lines = vec![
+        info.name.clone(),
+        info.description.clone(),
+        format!(
+            "n = {}, m = {}, f(x*) = {} ({nature}), λ_min = {}",
+            reference.x.len(),
+            reference.y.len(),
+            short(reference.f),
+            short(reference.lambda_min),
+        ),
+        format!(
+            "L = {}, Γ = {}{}, τ = {}, ξ = {}, α₁ = {}, k₀ = {}, p = {}",
+            short(lipschitz),
+            short(gamma),
+            if estimated { " (estimates)" } else { "" },
+            short(theory.settings.merit_parameter),
+            short(ratio_parameter),
+            short(alpha_1),
+            short(offset),
+            short(theory.settings.power),
+        ),
+    ];
+    lines.extend(
+        theory.broken_assumptions.iter().map(|broken| format!("assumption fails: {broken}")),
+    );
+    if !info.expect_fail.is_empty() {
+        lines.push(format!("expected to fail: {}", info.expect_fail.join(", ")));
+    }
+    lines.join("\n  ")
+}
+
+fn seconds_per_run(case: &Case, seed: u64) -> f64 {
+    let (began, mut runs) = (Instant::now(), 0);
+    while runs == 0 || began.elapsed() < TRIAL_TIME {
+        std::hint::black_box(case.experiment.run(Stream::new(seed, &case.info.problem, runs)));
+        runs += 1;
+    }
+    began.elapsed().as_secs_f64() / runs as f64
+}
+
+/// Four significant digits.
+fn short(number: f64) -> String {
+    let rounded: f64 = format!("{number:.3e}").parse().unwrap_or(number);
+    format!("{rounded:?}").trim_end_matches(".0").into()
+}
+
+fn spell_bytes(bytes: f64) -> String {
+    indicatif::DecimalBytes(bytes as u64).to_string()
+}

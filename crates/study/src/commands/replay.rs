@@ -1,0 +1,167 @@
+//! `replay`: one run again, with a row for each iteration.
+
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use stochastic_sqp::{Status, Stream, TraceStep};
+
+use super::options::{DataDir, count};
+use super::terminal::{self, counted};
+use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::error::{Context, Error, Result};
+use crate::results::{Manifest, StoredCase, changed_inputs, write_named};
+use crate::simulate::thread_pool;
+use crate::spec::{RUNS, Source, Study, suggestion};
+
+/// How far from the stored last iterate, relative to its size, another processor's may be.
+const ROUNDING: f64 = 1e-9;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// An output folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// The case's name, as in summary.json
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    case: String,
+    /// The run's index, from 0
+    #[arg(long, value_name = "I", value_parser = count(0..=*RUNS.end()), allow_negative_numbers = true)]
+    run: usize,
+    /// The file to write
+    #[arg(long, value_name = "TRACE.csv")]
+    out: PathBuf,
+    #[command(flatten)]
+    data: DataDir,
+}
+
+/// Where a run ended.
+struct End {
+    status: Status,
+    iterations: usize,
+    x: Vec<f64>,
+}
+
+pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
+    let Arguments { folder, case: name, run, out, data } = arguments;
+    let manifest = Manifest::read(folder)?;
+    let index = case_index(&manifest, name, folder)?;
+    let (status, x) = stored_end(&manifest, index, *run, folder)?;
+    let case = thread_pool(None)?
+        .install(|| rebuild(&manifest, &manifest.cases[index], data.folder(), catalogue))?;
+    let mut iterations = 0;
+    write_named(out, |file| {
+        let stream = Stream::new(manifest.seed, &case.info.problem, *run as u64);
+        let end = write_trace(&case, stream, file).cannot("write", out)?;
+        iterations = end.iterations;
+        if end.status == status && (status != Status::Ok || agree(&end.x, &x)) {
+            return Ok(());
+        }
+        Err(Error::new(format!(
+            "the replay of run {run} of \"{name}\" does not end where the stored run did, so this \
+             build's arithmetic differs from that of the sqp-study {} that made {}",
+            manifest.version,
+            folder.display()
+        )))
+    })?;
+    let (rows, status) = (counted(iterations, "iteration"), status.name());
+    terminal::note(format!("Wrote {rows} to {}; the run's status is {status}", out.display()));
+    Ok(())
+}
+
+fn case_index(manifest: &Manifest, name: &str, folder: &Path) -> Result<usize> {
+    let names: Vec<&str> = manifest.cases.iter().map(|case| case.info.name.as_str()).collect();
+    names.iter().position(|&other| other == name).ok_or_else(|| {
+        let advice = suggestion(name, &names);
+        Error::new(format!("{} has no case \"{name}\": {advice}", folder.display()))
+    })
+}
+
+fn stored_end(
+    manifest: &Manifest,
+    case: usize,
+    run: usize,
+    folder: &Path,
+) -> Result<(Status, Vec<f64>)> {
+    let refuse =
+        |cause: String| Error::new(format!("{} has no run {run}: {cause}", folder.display()));
+    if run >= manifest.runs {
+        return Err(refuse(format!("its runs count from 0 to {}", manifest.runs - 1)));
+    }
+    let part = &manifest.parts(folder)[case];
+    let shard = part.shard();
+    if run % shard.count != shard.index {
+        return Err(refuse(format!("that is in shard {}/{}", run % shard.count, shard.count)));
+    }
+    let end = part.last_iterate(run / shard.count)?;
+    end.ok_or_else(|| refuse("it is unfinished or damaged, so repeat the study's command".into()))
+}
+
+/// Prepares the one case from the stored study file. Its data is sought where it was and then
+/// where it may have moved to, and must have the stored fingerprint.
+fn rebuild(
+    manifest: &Manifest,
+    stored: &StoredCase,
+    data_dir: Option<PathBuf>,
+    catalogue: &Catalogue,
+) -> Result<Case> {
+    let origin = &manifest.origin;
+    let attempt = |study_file: PathBuf, data_dir: Option<&Path>| {
+        let mut study = Study::parse(Source { path: study_file, text: origin.study_text.clone() })?;
+        study.iterations = manifest.iterations;
+        study.problems.retain_mut(|problem| {
+            problem.cases.retain(|case| case.name == stored.info.name);
+            !problem.cases.is_empty()
+        });
+        let case = cases::prepare(&study, &Surroundings { data_dir, catalogue })?.cases.pop();
+        let case = case.ok_or_else(|| Error::new("the stored study file lacks that case"))?;
+        let changes = changed_inputs(stored, &case.inputs.0);
+        if changes.is_empty() {
+            return Ok(case);
+        }
+        Err(Error::new(format!("the run cannot be repeated: {}", changes.join("; "))))
+    };
+    attempt(origin.study_file.clone(), origin.data_dir.as_deref()).or_else(|failure| {
+        match (&stored.info.data, data_dir) {
+            (None, _) => Err(failure),
+            (Some(_), None) => {
+                Err(Error::new(format!("{failure}\nName the data's folder with --data-dir.")))
+            }
+            (Some(_), Some(moved)) => {
+                attempt(moved.join(origin.study_file.file_name().unwrap_or_default()), None)
+            }
+        }
+    })
+}
+
+fn write_trace(case: &Case, stream: Stream, file: &mut impl Write) -> io::Result<End> {
+    let reference = &case.info.theory.reference;
+    let (n, m) = (reference.x.len(), reference.y.len());
+    write!(file, "k,alpha")?;
+    for (letter, count) in [('x', n), ('g', n), ('y', m)] {
+        (1..=count).try_for_each(|index| write!(file, ",{letter}{index}"))?;
+    }
+    writeln!(file)?;
+    let (mut written, mut iterations, mut x) = (Ok(()), 0, Vec::new());
+    let status = case.experiment.trace(stream, |step: &TraceStep| {
+        iterations = step.k;
+        x.clone_from(&step.x);
+        written = write_row(step, file);
+        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    written.map(|()| End { status, iterations, x })
+}
+
+/// `Debug` prints the shortest digits that read back as the same number.
+fn write_row(step: &TraceStep, file: &mut impl Write) -> io::Result<()> {
+    write!(file, "{},{:?}", step.k, step.alpha)?;
+    for value in step.x.iter().chain(&step.gradient).chain(&step.y) {
+        write!(file, ",{value:?}")?;
+    }
+    writeln!(file)
+}
+
+fn agree(replayed: &[f64], stored: &[f64]) -> bool {
+    let size = stored.iter().fold(1.0, |size: f64, x| size.max(x.abs()));
+    std::iter::zip(replayed, stored).all(|(a, b)| (a - b).abs() <= ROUNDING * size)
+}

@@ -1,0 +1,58 @@
+//! What comes before the first run: preparing the cases, and claiming the folder.
+
+use std::path::Path;
+
+use super::terminal;
+use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::error::{Context, Result};
+use crate::results::{Folder, Holding, Manifest, Origin, Shard, StoredCase};
+use crate::spec::Study;
+
+/// Prepares the cases and tells the user what was noticed. It writes nothing.
+pub fn prepare(
+    study: &Study,
+    data_dir: Option<&Path>,
+    shard: Option<Shard>,
+    catalogue: &Catalogue,
+) -> Result<(Vec<Case>, Manifest)> {
+    let prepared = cases::prepare(study, &Surroundings { data_dir, catalogue })?;
+    prepared.notes.iter().for_each(terminal::note);
+    let origin = Origin {
+        study_file: absolute_text(&study.source.path)?.into(),
+        data_dir: data_dir.map(absolute_text).transpose()?.map(Into::into),
+        study_text: study.source.text.clone(),
+    };
+    let stored =
+        |case: &Case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() };
+    let manifest =
+        Manifest::new(study, origin, shard, prepared.cases.iter().map(stored).collect())?;
+    Ok((prepared.cases, manifest))
+}
+
+/// JSON holds only text. A path that is not text costs `replay` a `--data-dir`, and nothing else.
+fn absolute_text(path: &Path) -> Result<String> {
+    Ok(std::path::absolute(path).cannot("resolve", path)?.to_string_lossy().into())
+}
+
+/// Locks the folder for the study, and returns the manifest of what it already has of it.
+pub fn claim(path: &Path, study: &Manifest, replace: bool) -> Result<(Folder, Option<Manifest>)> {
+    let folder = Folder::lock(path)?;
+    let held = match Holding::of(path, study) {
+        Holding::Nothing => None,
+        Holding::Same(held) => Some(*held),
+        Holding::Other(_) if replace => {
+            terminal::note(format!("Replacing the different study in {}", path.display()));
+            remove_derived(&folder)?;
+            folder.remove_results()?;
+            None
+        }
+        Holding::Other(refusal) => return Err(refusal),
+    };
+    folder.begin(study, held.as_ref())?;
+    Ok((folder, held))
+}
+
+/// Removes everything that was concluded from the folder's runs.
+pub fn remove_derived(folder: &Folder) -> Result<()> {
+    folder.remove_derived()
+}

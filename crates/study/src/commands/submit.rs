@@ -1,0 +1,144 @@
+//! `submit`: a study on Slurm.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use super::options::{Ending, StudyOptions, Threads, count};
+use super::terminal::{self, counted};
+use super::{Finding, setup};
+use crate::cases::Catalogue;
+use crate::cluster::{Submission, shard_folder};
+use crate::error::{Context, Error, Result};
+use crate::results::{Holding, Manifest, Shard};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    study: StudyOptions,
+    /// How many tasks the runs are dealt out to
+    #[arg(long, value_name = "N", value_parser = count(1..=Shard::MAX_COUNT as u64))]
+    shards: usize,
+    /// Wait for the study, print its verdicts, and exit with its status
+    #[arg(long)]
+    wait: bool,
+    /// Print a shell script that submits the jobs, and submit nothing
+    #[arg(long, visible_alias = "dry-run", conflicts_with = "wait")]
+    print: bool,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    ending: Ending,
+    /// Options for sbatch, such as --time=2:00:00 --cpus-per-task=16. Both jobs get them
+    #[arg(last = true, value_name = "SBATCH_OPTIONS")]
+    sbatch_options: Vec<String>,
+}
+
+pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
+    let (study, out) = (arguments.study.read()?, absolute(&arguments.study.out())?);
+    if arguments.shards > study.runs {
+        let (shards, runs) = (arguments.shards, counted(study.runs, "run"));
+        return Err(Error::new(format!("--shards {shards} is more than the study's {runs}")));
+    }
+    // A mistake in the study is found now, and not after a wait in the queue.
+    let data_dir = arguments.study.data.folder();
+    let pool = arguments.threads.pool()?;
+    let (_, manifest) =
+        pool.install(|| setup::prepare(&study, data_dir.as_deref(), None, catalogue))?;
+    let program = std::env::current_exe().cannot("find", Path::new("the running program"))?;
+    let submission = Submission {
+        run: arguments.run_command(&program, &manifest)?,
+        merge: arguments.merge_command(&program),
+        unfinished: arguments.unfinished_shards(&manifest, &out)?,
+        shards: arguments.shards,
+        options: arguments.sbatch_options.clone(),
+        out,
+    };
+    if arguments.print {
+        terminal::print(submission.script()?)?;
+        return Ok(Finding::AsExpected);
+    }
+    follow(&submission, arguments.wait)
+}
+
+fn follow(submission: &Submission, wait: bool) -> Result<Finding> {
+    let (count, logs) = (submission.shards, submission.logs());
+    let array = submission.submit_shards()?;
+    terminal::note(match &array {
+        Some(job) => {
+            format!("Submitted {} of {count} shards as job {job}", submission.unfinished.len())
+        }
+        None => "Every shard is already complete".into(),
+    });
+    if wait {
+        terminal::note(format!("Waiting for the merge; the logs are in {}", logs.display()));
+    }
+    let job = submission.submit_merge(array.as_deref(), wait)?;
+    if !wait {
+        let logs = logs.display();
+        terminal::print(format!(
+            "Job {job} will merge and check the study; the logs are in {logs}"
+        ))?;
+        return Ok(Finding::AsExpected);
+    }
+    let (verdicts, as_expected) = submission.outcome()?;
+    terminal::print(verdicts)?;
+    Ok(if as_expected { Finding::AsExpected } else { Finding::Unexpected })
+}
+
+impl Arguments {
+    /// The shards that still lack runs. A different study in any folder is refused here.
+    fn unfinished_shards(&self, manifest: &Manifest, out: &Path) -> Result<Vec<usize>> {
+        let held = |folder: &Path, study: &Manifest| match Holding::of(folder, study) {
+            Holding::Same(held) => Ok(Some(held)),
+            Holding::Other(refusal) if !self.ending.replace => Err(refusal),
+            _ => Ok(None),
+        };
+        held(out, manifest)?;
+        let (mut part, mut unfinished) = (manifest.clone(), Vec::new());
+        for index in 0..self.shards {
+            part.shard = Some(Shard { index, count: self.shards });
+            let folder = shard_folder(out, &index.to_string(), self.shards);
+            // A shard of an edited study file runs again, if only to take in the edit.
+            let is_current = held(&folder, &part)?.is_some_and(|held| {
+                (held.runs, &held.origin.study_text) == (part.runs, &part.origin.study_text)
+            });
+            if !is_current || part.lacking(&folder)? > 0 {
+                unfinished.push(index);
+            }
+        }
+        Ok(unfinished)
+    }
+
+    fn run_command(&self, program: &Path, manifest: &Manifest) -> Result<Vec<OsString>> {
+        let mut words = vec![program.into(), "run".into(), absolute(&self.study.study)?.into()];
+        let Manifest { seed, runs, iterations, .. } = manifest;
+        let sizes = [
+            format!("--seed={seed}"),
+            format!("--runs={runs}"),
+            format!("--iterations={iterations}"),
+        ];
+        words.extend(sizes.map(OsString::from));
+        if let Some(folder) = self.study.data.folder() {
+            words.extend(["--data-dir".into(), absolute(&folder)?.into()]);
+        }
+        words.extend(self.shared_flags());
+        Ok(words)
+    }
+
+    fn merge_command(&self, program: &Path) -> Vec<OsString> {
+        let mut words = vec![program.into(), "merge".into()];
+        words.extend(self.ending.no_figures.then(|| "--no-figures".into()));
+        words.extend(self.ending.strict.then(|| "--strict".into()));
+        words.extend(self.shared_flags());
+        words
+    }
+
+    fn shared_flags(&self) -> impl Iterator<Item = OsString> {
+        let threads = self.threads.threads.map(|threads| format!("--threads={threads}").into());
+        threads.into_iter().chain(self.ending.replace.then(|| "--replace".into()))
+    }
+}
+
+fn absolute(path: &Path) -> Result<PathBuf> {
+    std::path::absolute(path).cannot("resolve", path)
+}

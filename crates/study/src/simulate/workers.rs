@@ -1,0 +1,143 @@
+//! Every thread takes the next run that nobody has, makes it and stores it. No thread waits for
+//! another, within a case or between cases.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use rayon::ThreadPool;
+use rayon::prelude::*;
+use stochastic_sqp::Stream;
+
+use super::progress::{Progress, Tally};
+use crate::cases::Case;
+use crate::error::Result;
+use crate::results::{Part, Survey};
+
+const TICK: Duration = Duration::from_millis(200);
+
+/// A killed process loses no finished run. A machine that goes down loses at most this much.
+const SYNC_INTERVAL: Duration = Duration::from_secs(3);
+
+/// The runs that one case still needs.
+pub struct Job<'a> {
+    case: &'a Case,
+    part: Part,
+    survey: Survey,
+    slots: usize,
+    wanted: usize,
+    next_slot: AtomicUsize,
+    done: AtomicUsize,
+    /// The value of `done` when the part last reached the disk.
+    synced: AtomicUsize,
+    nanoseconds: AtomicU64,
+}
+
+/// What simulating a case took.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub runs: usize,
+    /// Summed over threads.
+    pub seconds: f64,
+}
+
+impl<'a> Job<'a> {
+    /// Finds which of the part's first `slots` runs are missing or damaged.
+    pub fn new(case: &'a Case, part: Part, slots: usize) -> Result<Self> {
+        let survey = part.survey(slots)?;
+        let (next_slot, done, synced, nanoseconds) = Default::default();
+        let wanted = slots - survey.stored();
+        Ok(Self { case, part, survey, slots, wanted, next_slot, done, synced, nanoseconds })
+    }
+
+    /// How many runs there are to make.
+    pub fn wanted(&self) -> usize {
+        self.wanted
+    }
+
+    pub fn damaged(&self) -> usize {
+        self.survey.damaged
+    }
+
+    pub fn effort(&self) -> Effort {
+        Effort {
+            runs: self.done.load(Relaxed),
+            seconds: self.nanoseconds.load(Relaxed) as f64 / 1e9,
+        }
+    }
+
+    fn claim(&self) -> Option<usize> {
+        std::iter::repeat_with(|| self.next_slot.fetch_add(1, Relaxed))
+            .take_while(|&slot| slot < self.slots)
+            .find(|&slot| !self.survey.has(slot))
+    }
+
+    fn work(&self, seed: u64, stop: &AtomicBool) -> Result<()> {
+        let mut writer = None;
+        while !stop.load(Relaxed)
+            && let Some(slot) = self.claim()
+        {
+            let writer = match &mut writer {
+                Some(writer) => writer,
+                None => writer.insert(self.part.writer()?),
+            };
+            let began = Instant::now();
+            let run = self.part.shard().run(slot) as u64;
+            let stream = Stream::new(seed, &self.case.info.problem, run);
+            writer.store(slot, &self.case.experiment.run(stream))?;
+            self.nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
+            self.done.fetch_add(1, Relaxed);
+        }
+        Ok(())
+    }
+
+    fn sync(&self) -> Result<()> {
+        let done = self.done.load(Relaxed);
+        if self.synced.swap(done, Relaxed) == done { Ok(()) } else { self.part.sync() }
+    }
+
+    fn tally(&self) -> Tally {
+        let Effort { runs, seconds } = self.effort();
+        Tally { done: runs, wanted: self.wanted, seconds }
+    }
+}
+
+/// Makes and stores every run that the jobs need, while the calling thread shows progress. The
+/// first failure stops all threads after their current run.
+pub fn simulate(pool: &ThreadPool, seed: u64, jobs: &[Job]) -> Result<()> {
+    let stop = &AtomicBool::new(false);
+    let (failures, inbox) = mpsc::channel();
+    pool.in_place_scope(|scope| {
+        for failures in std::iter::repeat_n(failures, pool.current_num_threads()) {
+            scope.spawn(move |_| {
+                if let Err(failure) = jobs.iter().try_for_each(|job| job.work(seed, stop)) {
+                    // The inbox outlives the scope.
+                    failures.send(failure).ok();
+                }
+            });
+        }
+        let watched = watch(&inbox, jobs, pool.current_num_threads());
+        stop.store(true, Relaxed);
+        watched
+    })?;
+    pool.install(|| jobs.par_iter().try_for_each(Job::sync))
+}
+
+/// Returns the first failure, or once every worker has hung up.
+fn watch(inbox: &mpsc::Receiver<crate::Error>, jobs: &[Job], threads: usize) -> Result<()> {
+    let mut progress = Progress::new(jobs.iter().map(Job::wanted).sum());
+    let mut last_sync = Instant::now();
+    loop {
+        match inbox.recv_timeout(TICK) {
+            Ok(failure) => return Err(failure),
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        progress.show(&jobs.iter().map(Job::tally).collect::<Vec<_>>(), threads);
+        if last_sync.elapsed() >= SYNC_INTERVAL {
+            jobs.iter().try_for_each(Job::sync)?;
+            last_sync = Instant::now();
+        }
+    }
+}

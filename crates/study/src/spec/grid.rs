@@ -1,0 +1,240 @@
+//! From problems to cases. A problem's own setting wins over `[grid]`, and `[grid]` over the
+//! `[solver]` and `[noise]` tables.
+
+use std::collections::BTreeSet;
+
+use stochastic_sqp::{Noise, Settings};
+
+use super::entry::{Entry, Section};
+use super::noise::{self, Kind};
+use super::{Places, ProblemSpec, keys, solver};
+use crate::error::Result;
+
+/// The most cases in a study, and so the most points in a grid.
+pub const MAX_CASES: usize = 1000;
+
+/// One problem with one setting.
+#[derive(Clone, Debug)]
+pub struct CaseSpec {
+    pub name: String,
+    /// The case's place in the grid, as keys and values.
+    pub grid: Vec<(String, String)>,
+    pub settings: Settings,
+    pub noise: Noise,
+    pub places: Places,
+}
+
+/// The solver and noise keys given at one level of the file.
+#[derive(Clone, Default)]
+pub struct Layer<'a> {
+    solver: Section<'a>,
+    noise: Section<'a>,
+}
+
+impl<'a> Layer<'a> {
+    pub fn read(parent: &Section<'a>) -> Result<Self> {
+        let solver = parent.section("solver", keys::SOLVER)?;
+        Ok(Self { solver, noise: parent.section("noise", keys::NOISE)? })
+    }
+
+    fn has(&self, key: &str) -> bool {
+        self.solver.get(key).or(self.noise.get(key)).is_some()
+    }
+
+    fn push(&mut self, key: &'a str, entry: &Entry<'a>) {
+        let section = if keys::SOLVER.contains(&key) { &mut self.solver } else { &mut self.noise };
+        section.0.push((key, entry.clone()));
+    }
+}
+
+struct Axis<'a> {
+    /// The key's last word, which no other solver or noise key shares.
+    key: &'a str,
+    entry: Entry<'a>,
+    /// Each value with its label.
+    values: Vec<(String, Entry<'a>)>,
+    varies_a_case: bool,
+}
+
+/// Makes the cases of one problem after another, and notes what each key was used for.
+pub struct Grid<'a> {
+    shared: Layer<'a>,
+    axes: Vec<Axis<'a>>,
+    /// The kinds of noise that the shared keys were offered to.
+    kinds: Vec<Kind>,
+    has_rows: bool,
+    /// Problems without rows that `[noise]` would give minibatches.
+    rowless: Vec<String>,
+    notes: Vec<String>,
+}
+
+impl<'a> Grid<'a> {
+    pub fn read(top: &Section<'a>) -> Result<Self> {
+        let mut axes = Vec::new();
+        if let Some(grid) = top.get("grid") {
+            collect_axes(&Entry { key: String::new(), ..grid.clone() }, &mut axes)?;
+            let points = axes.iter().fold(1usize, |n, axis| n.saturating_mul(axis.values.len()));
+            if points > MAX_CASES {
+                let limit = format!("a study may have at most {MAX_CASES} cases");
+                return Err(grid.error(format!("has {points} combinations, and {limit}")));
+            }
+        }
+        let (kinds, rowless, notes) = Default::default();
+        Ok(Self { shared: Layer::read(top)?, axes, kinds, has_rows: false, rowless, notes })
+    }
+
+    /// The problem's cases, with the last axis changing fastest. An axis that cannot change a
+    /// case is left out of it, so that no case is run twice or named for a value that it lacks.
+    pub fn cases(&mut self, problem: &ProblemSpec, own: &Layer<'a>) -> Result<Vec<CaseSpec>> {
+        self.has_rows |= problem.has_rows();
+        let mut points: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
+        for (index, axis) in self.axes.iter().enumerate() {
+            if own.has(axis.key) {
+                let (name, key) = (&problem.name, &axis.entry.key);
+                self.notes.push(format!("{name} sets its own {key}, so the grid does not vary it"));
+                continue;
+            }
+            let extend = |point: Vec<_>| {
+                (0..axis.values.len()).map(move |value| [&point[..], &[(index, value)]].concat())
+            };
+            points = points.into_iter().flat_map(extend).collect();
+        }
+        let (mut cases, mut seen, mut kinds) = (Vec::new(), BTreeSet::new(), Vec::new());
+        for mut point in points {
+            let layer = self.layer_at(&point, own);
+            let kind = self.kind(problem, &layer)?;
+            let (settings, noise) =
+                (solver::settings(&layer.solver)?, noise::noise(kind, &layer.noise)?);
+            point.retain(|&(axis, _)| kind.takes(self.axes[axis].key));
+            if !seen.insert(point.clone()) {
+                continue;
+            }
+            let (mut name, mut grid) = (problem.name.clone(), Vec::new());
+            for (axis, value) in point {
+                let axis = &mut self.axes[axis];
+                axis.varies_a_case = true;
+                name += &format!(" {}={}", axis.key, axis.values[value].0);
+                grid.push((axis.entry.key.clone(), axis.values[value].0.clone()));
+            }
+            let places = layer.solver.places().into_iter().chain(layer.noise.places()).collect();
+            cases.push(CaseSpec { name, grid, settings, noise, places });
+            kinds.push(kind);
+        }
+        noise::refuse_idle_keys(&own.noise, &kinds)?;
+        self.kinds.extend(kinds);
+        Ok(cases)
+    }
+
+    /// Refuses the shared keys that no case had a use for, and returns notes for the user.
+    pub fn finish(mut self) -> Result<Vec<String>> {
+        if let Some(axis) = self.axes.iter().find(|axis| !axis.varies_a_case) {
+            let reason = "every problem sets its own, or has a kind of noise that does not take it";
+            return Err(axis.entry.error(format!("in the grid changes no case: {reason}")));
+        }
+        if let Some(kind) = self.shared.noise.get("kind") {
+            self.kinds.push(Kind::read(kind)?);
+            if let Some(name) = self.rowless.first().filter(|_| !self.has_rows) {
+                return Err(kind.error(needs_rows(name)));
+            }
+        }
+        noise::refuse_idle_keys(&self.shared.noise, &self.kinds)?;
+        self.rowless.dedup();
+        let fall_back =
+            |name| format!("{name} has no rows for minibatches, so its noise is gaussian");
+        self.notes.extend(self.rowless.iter().map(fall_back));
+        Ok(self.notes)
+    }
+
+    /// Every key that bears on a case, the weakest first.
+    fn layer_at(&self, point: &[(usize, usize)], own: &Layer<'a>) -> Layer<'a> {
+        let mut layer = self.shared.clone();
+        for &(axis, value) in point {
+            layer.push(self.axes[axis].key, &self.axes[axis].values[value].1);
+        }
+        for (key, entry) in own.solver.0.iter().chain(&own.noise.0) {
+            layer.push(key, entry);
+        }
+        layer
+    }
+
+    fn kind(&mut self, problem: &ProblemSpec, layer: &Layer) -> Result<Kind> {
+        let Some((_, entry)) = layer.noise.0.iter().rfind(|(key, _)| *key == "kind") else {
+            return Ok(if problem.has_rows() { Kind::Minibatch } else { Kind::Gaussian });
+        };
+        let kind = Kind::read(entry)?;
+        if kind != Kind::Minibatch || problem.has_rows() {
+            return Ok(kind);
+        }
+        // In a study that mixes data and formulas, a shared "minibatch" is meant for the data.
+        if self.shared.noise.get("kind").is_some_and(|shared| shared.offset() == entry.offset()) {
+            self.rowless.push(problem.name.clone());
+            return Ok(Kind::Gaussian);
+        }
+        Err(entry.error(needs_rows(&problem.name)))
+    }
+}
+
+fn needs_rows(problem: &str) -> String {
+    format!(
+        "is \"{}\", which needs data, and \"{problem}\" has none: give that problem \
+         noise = {{ kind = \"gaussian\" }}, or another kind",
+        Kind::Minibatch.name()
+    )
+}
+
+/// Finds the axes, whether their keys are quoted (`"solver.power"`), dotted or in subtables.
+fn collect_axes<'a>(table: &Entry<'a>, axes: &mut Vec<Axis<'a>>) -> Result<()> {
+    let named = Entry { key: "grid".into(), ..table.clone() };
+    for (word, entry) in table.members().map_err(|_| named.mismatch("a table"))?.0 {
+        if ["solver", "noise"].contains(&entry.key.as_str()) && entry.value.get_ref().is_table() {
+            collect_axes(&entry, axes)?;
+            continue;
+        }
+        let key = word.rsplit('.').next().unwrap_or(word);
+        let solver = keys::SOLVER.iter().map(|key| format!("solver.{key}"));
+        let known: Vec<_> =
+            solver.chain(keys::NOISE.iter().map(|key| format!("noise.{key}"))).collect();
+        if !known.contains(&entry.key) {
+            let known: Vec<&str> = known.iter().map(String::as_str).collect();
+            let advice = match known.iter().find(|full| full.ends_with(&format!(".{key}"))) {
+                Some(full) => format!("did you mean `{full}`?"),
+                None => keys::suggestion(&entry.key, &known),
+            };
+            let key = entry.key.escape_debug();
+            let cause = format!("unknown key `{key}` in grid, which varies solver and noise keys");
+            return Err(entry.source.error(entry.offset(), format!("{cause}: {advice}")));
+        }
+        if axes.iter().any(|axis| axis.key == key) {
+            return Err(entry.error("is in the grid twice"));
+        }
+        axes.push(Axis { key, values: labelled_values(&entry)?, entry, varies_a_case: false });
+    }
+    Ok(())
+}
+
+fn labelled_values<'a>(axis: &Entry<'a>) -> Result<Vec<(String, Entry<'a>)>> {
+    let items = axis.items("a list of values in the grid")?;
+    if !(1..=MAX_CASES).contains(&items.len()) {
+        let count = items.len();
+        return Err(
+            axis.error(format!("must have 1 to {MAX_CASES} values in the grid, not {count}"))
+        );
+    }
+    let (mut values, mut matrices) = (Vec::<(String, Entry)>::new(), 0);
+    for item in items {
+        let label = match (item.as_text(), item.as_number()) {
+            (Some(text), _) => text.into(),
+            // `Debug` turns to exponents for extreme numbers, and so keeps names short.
+            (_, Some(number)) => format!("{number:?}").trim_end_matches(".0").into(),
+            _ => {
+                matrices += 1;
+                format!("matrix{matrices}")
+            }
+        };
+        if values.iter().any(|(other, _)| *other == label) {
+            return Err(item.error(format!("has {label} twice in the grid")));
+        }
+        values.push((label, item));
+    }
+    Ok(values)
+}

@@ -1,0 +1,205 @@
+//! The keys of a `[[problem]]`.
+
+use std::path::Path;
+
+use super::entry::{Entry, Section};
+use super::{CaseSpec, Located, Places, SEEDS, keys};
+use crate::data::{Column, ReadOptions};
+use crate::error::Result;
+
+const DEFAULT_PLANES: usize = 10;
+const MAX_NAME: usize = 200;
+/// Rows times features of a synthetic problem, which is 400 MB of numbers.
+const MAX_SYNTHETIC: usize = 50_000_000;
+
+/// Each key that says what a problem is, with the keys that only such a problem takes.
+const KINDS: [(&str, &[&str]); 4] = [
+    (
+        "data",
+        &[
+            "scale",
+            "label",
+            "positive",
+            "index_base",
+            "features",
+            "planes",
+            "a",
+            "b",
+            "instance_seed",
+        ],
+    ),
+    ("synthetic", &["planes", "a", "b", "instance_seed"]),
+    ("builtin", &[]),
+    ("objective", &["constraints"]),
+];
+
+#[derive(Clone, Debug)]
+pub struct ProblemSpec {
+    pub name: String,
+    pub definition: Definition,
+    pub start: Option<Vec<f64>>,
+    pub expect_fail: Vec<Located<String>>,
+    pub cases: Vec<CaseSpec>,
+    /// Where the problem's table begins.
+    pub offset: usize,
+    pub places: Places,
+}
+
+#[derive(Clone, Debug)]
+pub enum Definition {
+    Logistic { rows: RowSource, planes: Planes, instance_seed: u64 },
+    Builtin(Located<String>),
+    Formulas { objective: Located<String>, constraints: Vec<Located<String>> },
+}
+
+#[derive(Clone, Debug)]
+pub enum RowSource {
+    File(DataSpec),
+    Synthetic { rows: usize, features: usize },
+}
+
+#[derive(Clone, Debug)]
+pub struct DataSpec {
+    pub file: String,
+    pub options: ReadOptions,
+    pub minmax: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Planes {
+    Random(usize),
+    Given { a: Vec<Vec<f64>>, b: Vec<f64> },
+}
+
+impl ProblemSpec {
+    /// Reads the problem at `position`, from 1. Its cases are left to the grid.
+    pub(super) fn read(table: &Entry, keys: &Section, position: usize) -> Result<Self> {
+        let definition = definition(table, keys)?;
+        let start = keys.read("start", Entry::numbers)?;
+        if start.is_none() && matches!(definition, Definition::Formulas { .. }) {
+            return Err(table.error("needs a `start`, with a number for each variable"));
+        }
+        let expect_fail = keys.get("expect_fail").map(Entry::one_or_many).unwrap_or_default();
+        Ok(Self {
+            name: keys.read("name", name)?.unwrap_or_else(|| default_name(&definition, position)),
+            definition,
+            start,
+            expect_fail: expect_fail.iter().map(Entry::located_text).collect::<Result<_>>()?,
+            cases: Vec::new(),
+            offset: table.offset(),
+            places: keys.places(),
+        })
+    }
+
+    /// Whether there are rows to draw minibatches from.
+    pub(super) fn has_rows(&self) -> bool {
+        matches!(self.definition, Definition::Logistic { .. })
+    }
+}
+
+fn name(entry: &Entry) -> Result<String> {
+    let name = entry.text()?;
+    if name.trim().is_empty() || name.chars().count() > MAX_NAME || name.contains(char::is_control)
+    {
+        let wanted = format!("1 to {MAX_NAME} characters on one line, and no control character");
+        return Err(entry.error(format!("must have {wanted}")));
+    }
+    Ok(name.into())
+}
+
+fn default_name(definition: &Definition, position: usize) -> String {
+    match definition {
+        Definition::Logistic { rows: RowSource::File(data), .. } => {
+            let stem = Path::new(&data.file).file_stem().unwrap_or_default();
+            stem.to_string_lossy().replace(char::is_control, " ")
+        }
+        Definition::Logistic { .. } => "synthetic".into(),
+        Definition::Builtin(name) => name.value.replace(char::is_control, " "),
+        Definition::Formulas { .. } => format!("problem-{position}"),
+    }
+}
+
+fn definition(table: &Entry, keys: &Section) -> Result<Definition> {
+    let mut given = KINDS.iter().filter_map(|(kind, own)| Some((*kind, *own, keys.get(kind)?)));
+    let Some((kind, own_keys, entry)) = given.next() else {
+        return Err(table.error("needs one of `data`, `synthetic`, `builtin` and `objective`"));
+    };
+    if let Some((_, _, second)) = given.next() {
+        return Err(second
+            .error(format!("and `{kind}` cannot both be given: a problem is one or the other")));
+    }
+    for (key, entry) in &keys.0 {
+        let takers: Vec<_> =
+            KINDS.iter().filter(|(_, own)| own.contains(key)).map(|k| k.0).collect();
+        if !takers.is_empty() && !own_keys.contains(key) {
+            let takers = takers.join("` or `");
+            return Err(entry.error(format!("is for a problem with `{takers}`, not `{kind}`")));
+        }
+    }
+    let rows = match kind {
+        "builtin" => return Ok(Definition::Builtin(entry.located_text()?)),
+        "objective" => {
+            let constraints = keys.get("constraints").map(Entry::one_or_many).unwrap_or_default();
+            let constraints = constraints.iter().map(Entry::located_text).collect::<Result<_>>()?;
+            return Ok(Definition::Formulas { objective: entry.located_text()?, constraints });
+        }
+        "data" => RowSource::File(data(entry, keys)?),
+        _ => synthetic(entry)?,
+    };
+    let instance_seed = keys.read("instance_seed", |seed| seed.count(SEEDS))?.unwrap_or(0);
+    Ok(Definition::Logistic { rows, planes: planes(keys)?, instance_seed })
+}
+
+fn data(file: &Entry, keys: &Section) -> Result<DataSpec> {
+    if file.text()?.is_empty() {
+        return Err(file.error("must name a file"));
+    }
+    let options = ReadOptions {
+        label: keys.read("label", |label| match label.as_text() {
+            Some(name) => Ok(Column::Name(name.into())),
+            None => label.size(1..=u32::MAX.into()).map(Column::Position),
+        })?,
+        positive: keys.read("positive", |class| {
+            let number = || class.as_number().map(|number| number.to_string());
+            let boolean = || class.value.get_ref().as_bool().map(|boolean| boolean.to_string());
+            let spelled = class.as_text().map(String::from).or_else(number).or_else(boolean);
+            spelled.ok_or_else(|| class.mismatch("a label, as a number or as text"))
+        })?,
+        index_base: keys.read("index_base", |base| base.count(0..=1))?.map(|base| base as u32),
+        features: keys.read("features", |count| count.size(1..=u32::MAX.into()))?,
+    };
+    let minmax = keys.read("scale", |scale| scale.choice(&[("minmax", true), ("none", false)]))?;
+    Ok(DataSpec { file: file.text()?.into(), options, minmax: minmax.unwrap_or(false) })
+}
+
+fn synthetic(entry: &Entry) -> Result<RowSource> {
+    let shape = entry.section(keys::SYNTHETIC)?;
+    let size = |key| {
+        let size = shape.read(key, |size| size.size(1..=MAX_SYNTHETIC as u64))?;
+        size.ok_or_else(|| {
+            entry.error(format!("needs `{key}`, as in {{ rows = 2000, features = 30 }}"))
+        })
+    };
+    let (rows, features) = (size("rows")?, size("features")?);
+    if rows.saturating_mul(features) > MAX_SYNTHETIC {
+        let limit = format!("may have at most {MAX_SYNTHETIC} entries");
+        return Err(entry.error(format!("{limit}, not {rows} rows of {features} features")));
+    }
+    Ok(RowSource::Synthetic { rows, features })
+}
+
+fn planes(keys: &Section) -> Result<Planes> {
+    let count = keys.read("planes", |count| count.size(0..=u32::MAX.into()))?;
+    match (keys.get("a"), keys.get("b")) {
+        (None, None) => Ok(Planes::Random(count.unwrap_or(DEFAULT_PLANES))),
+        (Some(entry), Some(b)) => {
+            let a = entry.matrix()?;
+            if let Some(count) = count.filter(|&count| count != a.len()) {
+                return Err(entry.error(format!("has {} rows, but planes = {count}", a.len())));
+            }
+            Ok(Planes::Given { a, b: b.numbers()? })
+        }
+        (Some(a), None) => Err(a.error("needs `b` as well: the planes are a x = b")),
+        (None, Some(b)) => Err(b.error("needs `a` as well: the planes are a x = b")),
+    }
+}

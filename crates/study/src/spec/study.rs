@@ -1,0 +1,147 @@
+//! A whole study file.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use serde::Deserialize;
+use toml::de::{DeValue, ValueDeserializer};
+
+use super::entry::{Entry, Section};
+use super::grid::{Grid, Layer, MAX_CASES};
+use super::{FigureSettings, ProblemSpec, Source, keys};
+use crate::error::{Error, Result};
+
+pub const SEEDS: RangeInclusive<u64> = 0..=u64::MAX;
+pub const RUNS: RangeInclusive<u64> = 1..=10_000_000;
+pub const ITERATIONS: RangeInclusive<u64> = 1..=1_000_000_000_000;
+
+const DEFAULT_EPSILONS: [f64; 3] = [0.01, 0.1, 1.0];
+const MAX_EPSILONS: usize = 16;
+
+/// What a study file asks for, with every default filled in and its grid laid out.
+#[derive(Clone, Debug)]
+pub struct Study {
+    pub source: Source,
+    pub seed: u64,
+    pub runs: usize,
+    pub iterations: usize,
+    pub epsilons: Vec<f64>,
+    pub figures: FigureSettings,
+    pub problems: Vec<ProblemSpec>,
+    /// How the file was understood, where that might surprise.
+    pub notes: Vec<String>,
+}
+
+impl Study {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(Source::read(path)?)
+    }
+
+    pub fn parse(source: Source) -> Result<Self> {
+        with_top_table(&source, |top| {
+            let mut grid = Grid::read(top)?;
+            Ok(Self {
+                seed: top.read("seed", |seed| seed.count(SEEDS))?.unwrap_or(1),
+                runs: top.read("runs", |runs| runs.size(RUNS))?.unwrap_or(1000),
+                iterations: top.read("iterations", |k| k.size(ITERATIONS))?.unwrap_or(100_000),
+                epsilons: epsilons(&top.section("averaging", keys::AVERAGING)?)?,
+                figures: top.read("figures", figures)?.unwrap_or_default(),
+                problems: problems(&source, top, &mut grid)?,
+                notes: grid.finish()?,
+                source: source.clone(),
+            })
+        })
+    }
+
+    /// Reads only the `[figures]` of a file, which need not have a problem.
+    pub fn read_figures(path: &Path) -> Result<FigureSettings> {
+        with_top_table(&Source::read(path)?, |top| {
+            Ok(top.read("figures", figures)?.unwrap_or_default())
+        })
+    }
+}
+
+fn with_top_table<T>(source: &Source, read: impl FnOnce(&Section) -> Result<T>) -> Result<T> {
+    let table =
+        toml::de::DeTable::parse(&source.text).map_err(|cause| source.syntax_error(&cause))?;
+    let value = toml::Spanned::new(table.span(), DeValue::Table(table.into_inner()));
+    read(&Entry { source, key: String::new(), value: &value }.section(keys::TOP)?)
+}
+
+fn epsilons(averaging: &Section) -> Result<Vec<f64>> {
+    let Some(entry) = averaging.get("epsilon") else {
+        return Ok(DEFAULT_EPSILONS.into());
+    };
+    let mut epsilons = Vec::new();
+    for item in entry.one_or_many() {
+        let epsilon = item.number()?;
+        if epsilon <= 0.0 {
+            return Err(item.mismatch("positive"));
+        }
+        if epsilons.contains(&epsilon) {
+            return Err(item.error(format!("has {epsilon} twice")));
+        }
+        if epsilons.len() == MAX_EPSILONS {
+            return Err(item.error(format!("may have at most {MAX_EPSILONS} values")));
+        }
+        epsilons.push(epsilon);
+    }
+    Ok(epsilons)
+}
+
+fn figures(table: &Entry) -> Result<FigureSettings> {
+    let defaults = serde_json::json!(FigureSettings::default());
+    let known = defaults.as_object().into_iter().flat_map(|fields| fields.keys());
+    let given = table.section(&known.map(String::as_str).collect::<Vec<_>>())?;
+    let settings = FigureSettings::deserialize(ValueDeserializer::from(table.value.clone()));
+    let settings = settings.map_err(|cause| {
+        let offset = cause.span().map_or(table.offset(), |span| span.start);
+        let culprit = given.0.iter().rfind(|(_, entry)| entry.offset() <= offset);
+        let key = culprit.map_or("figures", |(_, entry)| &entry.key);
+        table.source.error(offset, format!("{key}: {}", cause.message()))
+    })?;
+    settings.validate().map_err(|cause| {
+        let culprit = given.0.iter().find(|(_, entry)| cause.to_string().starts_with(&entry.key));
+        table.source.error(culprit.map_or(table, |(_, entry)| entry).offset(), cause)
+    })?;
+    Ok(settings)
+}
+
+fn problems<'a>(
+    source: &Source,
+    top: &Section<'a>,
+    grid: &mut Grid<'a>,
+) -> Result<Vec<ProblemSpec>> {
+    let tables =
+        top.read("problem", |list| list.items("written [[problem]], with two brackets"))?;
+    let (mut problems, mut owners) = (Vec::<ProblemSpec>::new(), BTreeMap::new());
+    for (index, table) in tables.unwrap_or_default().iter().enumerate() {
+        let keys = table.section(keys::PROBLEM)?;
+        let mut problem = ProblemSpec::read(table, &keys, index + 1)?;
+        problem.cases = grid.cases(&problem, &Layer::read(&keys)?)?;
+        let namesake = problems.iter().find(|other| other.name == problem.name);
+        let mut clash = namesake.map(|other| (&problem.name, other.offset));
+        for case in &problem.cases {
+            let owner = owners.insert(case.name.clone(), problem.offset);
+            clash = clash.or(owner.map(|offset| (&case.name, offset)));
+        }
+        if let Some((name, offset)) = clash {
+            let line = source.line(offset);
+            let cause = format!("the name \"{name}\" is used twice, here and at line {line}");
+            let place = keys.get("name").unwrap_or(table).offset();
+            return Err(source.error(place, format!("{cause}: give each problem its own `name`")));
+        }
+        if owners.len() > MAX_CASES {
+            return Err(table.error(format!("takes the study over the limit of {MAX_CASES} cases")));
+        }
+        problems.push(problem);
+    }
+    if problems.is_empty() {
+        return Err(Error::new(format!(
+            "{}: there is no [[problem]]; `sqp-study init` writes a study to start from",
+            source.path.display()
+        )));
+    }
+    Ok(problems)
+}
