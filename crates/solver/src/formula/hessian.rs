@@ -5,6 +5,8 @@ use super::tape::{Tape, needed};
 
 /// How many times the gradient's size may be spent on finding the entries one row at a time.
 const BUDGET: usize = 12;
+/// The most nodes to visit on that in any case, which takes about a second.
+const MAX_BUDGET: usize = 1_000_000;
 
 #[derive(Clone, Debug)]
 pub(super) enum Hessian {
@@ -57,7 +59,7 @@ impl Hessian {
 /// The nonzero entries by row-major position, unless finding them exceeds the budget.
 fn entries(graph: &mut Graph, partials: &[(usize, Id)], n: usize) -> Option<Vec<(usize, Id)>> {
     let size = needed(graph, partials.iter().map(|&(_, id)| id)).len() + partials.len();
-    let mut budget = BUDGET * size;
+    let mut budget = MAX_BUDGET.min(BUDGET * size);
     let mut entries = Vec::new();
     for &(row, partial) in partials {
         let second = graph.gradient(partial);

@@ -14,9 +14,12 @@ thread_local! {
     static REGISTERS: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
 
+/// Operands are registers, or constants held in the step.
 #[derive(Clone, Copy, Debug)]
 enum Step {
-    Neg(usize),
+    Constant(f64),
+    Shift(usize, f64),
+    Scale(usize, f64),
     Call(Function, usize),
     Add(usize, usize),
     Sub(usize, usize),
@@ -27,58 +30,34 @@ enum Step {
     Power(usize, usize),
 }
 
-/// Fills `N` arrays. The registers hold the inputs, then the constants, then each step's result.
+/// How to fill one array.
+#[derive(Clone, Debug)]
+struct Output {
+    /// The position and value of each constant entry. An entry in neither list is zero.
+    constants: Vec<(usize, f64)>,
+    /// The position and register of each entry that varies.
+    registers: Vec<(usize, usize)>,
+}
+
+/// Fills `N` arrays. The registers hold the inputs, and then each step's result.
 #[derive(Clone, Debug)]
 pub(super) struct Tape<const N: usize> {
     inputs: usize,
-    constants: Vec<f64>,
     steps: Vec<Step>,
-    /// For each array, its entries that may be nonzero, as (position, register).
-    outputs: [Vec<(usize, usize)>; N],
+    outputs: [Output; N],
 }
 
 impl<const N: usize> Tape<N> {
     /// Compiles what is needed for the given (position, expression) entries of each array.
     pub fn new(graph: &Graph, inputs: usize, outputs: [&[(usize, Id)]; N]) -> Self {
-        let needed = needed(graph, outputs.iter().copied().flatten().map(|&(_, id)| id));
-        let mut registers = HashMap::with_capacity(needed.len());
-        let (mut constants, mut steps) = (Vec::new(), Vec::new());
-        for &id in &needed {
-            if let Some(value) = graph.value(id) {
-                registers.insert(id, inputs + constants.len());
-                constants.push(value);
+        let mut compiler = Compiler { graph, inputs, steps: Vec::new(), registers: HashMap::new() };
+        for id in needed(graph, outputs.iter().copied().flatten().map(|&(_, id)| id)) {
+            if graph.value(id).is_none() {
+                compiler.register(id);
             }
         }
-        for &id in &needed {
-            let at = |operand: Id| registers[&operand];
-            let step = match graph.node(id) {
-                Node::Constant(_) => continue,
-                Node::Variable(index) => {
-                    registers.insert(id, index);
-                    continue;
-                }
-                Node::Neg(u) => Step::Neg(at(u)),
-                Node::Call(function, u) => Step::Call(function, at(u)),
-                Node::Add(u, v) => Step::Add(at(u), at(v)),
-                Node::Sub(u, v) => Step::Sub(at(u), at(v)),
-                Node::Mul(u, v) => Step::Mul(at(u), at(v)),
-                Node::Div(u, v) => Step::Div(at(u), at(v)),
-                Node::Pow(u, v) => match graph.value(v) {
-                    Some(2.0) => Step::Mul(at(u), at(u)),
-                    Some(3.0) => Step::Cube(at(u)),
-                    Some(k) if k.fract() == 0.0 && k.abs() <= LARGEST_WHOLE_EXPONENT => {
-                        Step::WholePower(at(u), k as i32)
-                    }
-                    _ => Step::Power(at(u), at(v)),
-                },
-            };
-            registers.insert(id, inputs + constants.len() + steps.len());
-            steps.push(step);
-        }
-        let outputs = outputs.map(|entries| {
-            entries.iter().map(|(position, id)| (*position, registers[id])).collect()
-        });
-        Self { inputs, constants, steps, outputs }
+        let outputs = outputs.map(|entries| compiler.output(entries));
+        Self { inputs, steps: compiler.steps, outputs }
     }
 
     pub fn run(&self, x: &[f64], arrays: [&mut [f64]; N]) {
@@ -88,16 +67,17 @@ impl<const N: usize> Tape<N> {
     /// Runs on the inputs that `load` writes.
     pub fn run_with(&self, load: impl FnOnce(&mut [f64]), arrays: [&mut [f64]; N]) {
         REGISTERS.with_borrow_mut(|registers| {
-            let first_result = self.inputs + self.constants.len();
-            if registers.len() < first_result + self.steps.len() {
-                registers.resize(first_result + self.steps.len(), 0.0);
+            let size = self.inputs + self.steps.len();
+            if registers.len() < size {
+                registers.resize(size, 0.0);
             }
             let r = registers.as_mut_slice();
             load(&mut r[..self.inputs]);
-            r[self.inputs..first_result].copy_from_slice(&self.constants);
-            for (result, step) in (first_result..).zip(&self.steps) {
+            for (result, step) in (self.inputs..).zip(&self.steps) {
                 r[result] = match *step {
-                    Step::Neg(u) => -r[u],
+                    Step::Constant(value) => value,
+                    Step::Shift(u, offset) => r[u] + offset,
+                    Step::Scale(u, factor) => r[u] * factor,
                     Step::Call(function, u) => function.apply(r[u]),
                     Step::Add(u, v) => r[u] + r[v],
                     Step::Sub(u, v) => r[u] - r[v],
@@ -108,15 +88,74 @@ impl<const N: usize> Tape<N> {
                     Step::Power(u, v) => r[u].powf(r[v]),
                 };
             }
-            for (array, entries) in arrays.into_iter().zip(&self.outputs) {
-                if entries.len() < array.len() {
+            for (array, output) in arrays.into_iter().zip(&self.outputs) {
+                if output.constants.len() + output.registers.len() < array.len() {
                     array.fill(0.0);
                 }
-                for &(position, register) in entries {
+                for &(position, value) in &output.constants {
+                    array[position] = value;
+                }
+                for &(position, register) in &output.registers {
                     array[position] = r[register];
                 }
             }
         });
+    }
+}
+
+struct Compiler<'a> {
+    graph: &'a Graph,
+    inputs: usize,
+    steps: Vec<Step>,
+    registers: HashMap<Id, usize>,
+}
+
+impl Compiler<'_> {
+    /// The register that holds a node, after adding its step if need be. Nodes are asked for
+    /// operands first, so this recurses only into a constant.
+    fn register(&mut self, id: Id) -> usize {
+        if let Some(&register) = self.registers.get(&id) {
+            return register;
+        }
+        let graph = self.graph;
+        let mut at = |operand| self.register(operand);
+        let step = match graph.node(id) {
+            Node::Variable(index) => return index,
+            Node::Constant(bits) => Step::Constant(f64::from_bits(bits)),
+            Node::Neg(u) => Step::Scale(at(u), -1.0),
+            Node::Call(function, u) => Step::Call(function, at(u)),
+            Node::Add(u, v) | Node::Add(v, u) if let Some(offset) = graph.value(v) => {
+                Step::Shift(at(u), offset)
+            }
+            Node::Add(u, v) => Step::Add(at(u), at(v)),
+            Node::Sub(u, v) => Step::Sub(at(u), at(v)),
+            Node::Mul(u, v) if let Some(factor) = graph.value(u) => Step::Scale(at(v), factor),
+            Node::Mul(u, v) => Step::Mul(at(u), at(v)),
+            Node::Div(u, v) => Step::Div(at(u), at(v)),
+            Node::Pow(u, v) => match graph.value(v) {
+                Some(2.0) => Step::Mul(at(u), at(u)),
+                Some(3.0) => Step::Cube(at(u)),
+                Some(k) if k.fract() == 0.0 && k.abs() <= LARGEST_WHOLE_EXPONENT => {
+                    Step::WholePower(at(u), k as i32)
+                }
+                _ => Step::Power(at(u), at(v)),
+            },
+        };
+        let register = self.inputs + self.steps.len();
+        self.steps.push(step);
+        self.registers.insert(id, register);
+        register
+    }
+
+    fn output(&mut self, entries: &[(usize, Id)]) -> Output {
+        let mut output = Output { constants: Vec::new(), registers: Vec::new() };
+        for &(position, id) in entries {
+            match self.graph.value(id) {
+                Some(value) => output.constants.push((position, value)),
+                None => output.registers.push((position, self.register(id))),
+            }
+        }
+        output
     }
 }
 
