@@ -7,7 +7,8 @@ use std::panic::{self, UnwindSafe};
 use std::sync::Once;
 
 use polars::prelude::{
-    ArrowDataType, DataFrame, DataType, ParallelStrategy, ParquetReader, SerReader, Series,
+    ArrowDataType, DataFrame, DataType, FileMetadata, ParallelStrategy, ParquetReader, SerReader,
+    Series,
 };
 
 use super::parse::{Builder, Flaw, Label, MAX_CELLS, Place, find_label, quote};
@@ -21,8 +22,12 @@ pub(super) fn recognises(bytes: &[u8]) -> bool {
 
 pub(super) fn read(bytes: Vec<u8>, options: &ReadOptions) -> Result<DataSet, Flaw> {
     // polars panics on some damaged pages.
-    quietly_catch(|| convert(&load(bytes)?, options))
-        .unwrap_or_else(|| Err(damaged("its content cannot be decoded")))
+    quietly_catch(|| {
+        let mut reader = ParquetReader::new(Cursor::new(bytes));
+        let index = pandas_index(reader.get_metadata().map_err(damaged)?).unwrap_or_default();
+        convert(&load(reader)?, &index, options)
+    })
+    .unwrap_or_else(|| Err(damaged("its content cannot be decoded")))
 }
 
 fn damaged(cause: impl Display) -> Flaw {
@@ -33,8 +38,15 @@ fn describe(index: usize, name: &str) -> String {
     format!("column {} ({})", index + 1, quote(name))
 }
 
-fn load(bytes: Vec<u8>) -> Result<DataFrame, Flaw> {
-    let mut reader = ParquetReader::new(Cursor::new(bytes)).read_parallel(ParallelStrategy::None);
+/// The names of the columns in which pandas stored a table's index, which look like any other.
+fn pandas_index(metadata: &FileMetadata) -> Option<Vec<String>> {
+    let entry = metadata.key_value_metadata.as_ref()?.iter().find(|entry| entry.key == "pandas")?;
+    let pandas: serde_json::Value = serde_json::from_str(entry.value.as_ref()?).ok()?;
+    let columns = pandas["index_columns"].as_array()?.iter();
+    Some(columns.filter_map(|name| Some(name.as_str()?.trim().into())).collect())
+}
+
+fn load(mut reader: ParquetReader<Cursor<Vec<u8>>>) -> Result<DataFrame, Flaw> {
     let schema = reader.schema().map_err(damaged)?;
     let (rows, width) = (reader.num_rows().map_err(damaged)?, schema.len());
     if rows.saturating_mul(width) > MAX_CELLS {
@@ -51,7 +63,8 @@ fn load(bytes: Vec<u8>) -> Result<DataFrame, Flaw> {
             )));
         }
     }
-    reader.finish().map_err(damaged)
+    // On this thread, where a panic is caught quietly.
+    reader.read_parallel(ParallelStrategy::None).finish().map_err(damaged)
 }
 
 fn is_supported(kind: &ArrowDataType) -> bool {
@@ -64,7 +77,7 @@ fn is_supported(kind: &ArrowDataType) -> bool {
     }
 }
 
-fn convert(frame: &DataFrame, options: &ReadOptions) -> Result<DataSet, Flaw> {
+fn convert(frame: &DataFrame, skipped: &[String], options: &ReadOptions) -> Result<DataSet, Flaw> {
     let columns: Vec<&Series> =
         frame.columns().iter().map(|column| column.as_materialized_series()).collect();
     let headings: Vec<String> = columns.iter().map(|column| column.name().trim().into()).collect();
@@ -74,7 +87,7 @@ fn convert(frame: &DataFrame, options: &ReadOptions) -> Result<DataSet, Flaw> {
     let mut notes = vec![format!("the labels are in {}", name(label))];
     let mut features = Vec::new();
     for index in (0..columns.len()).filter(|&index| index != label) {
-        if headings[index].starts_with("__index_level_") {
+        if skipped.contains(&headings[index]) || headings[index].starts_with("__index_level_") {
             notes.push(format!("{} was skipped as the index of a pandas table", name(index)));
         } else if is_text(columns[index]) {
             let cause = "is text, not numbers; encode the feature as numbers or remove it";

@@ -1,4 +1,6 @@
-use polars::prelude::{DataFrame, DataType, ParquetCompression, ParquetWriter, df};
+use polars::prelude::{
+    DataFrame, DataType, KeyValueMetadata, ParquetCompression, ParquetWriter, df,
+};
 
 use super::*;
 
@@ -19,7 +21,7 @@ fn with(more: DataFrame) -> Vec<u8> {
 #[test]
 fn labels_of_every_type_give_the_same_data() {
     for labels in [
-        df!("label" => [1, -1, 1]),
+        df!("label" => [1i8, -1, 1]),
         df!("Y" => [true, false, true]),
         df!("class" => ["yes", "no", "yes"]),
         df!("class" => ["10", "9", "10"]),
@@ -33,6 +35,16 @@ fn labels_of_every_type_give_the_same_data() {
         &ReadOptions { positive: Some("False".into()), ..label(Column::Position(4)) },
     );
     assert_refused(&unusual, &ReadOptions::default(), "set `label`");
+}
+
+#[test]
+fn a_named_pandas_index_is_no_feature() {
+    let mut frame = df!("a" => [1.5, 2.5], "y" => [1, 0], "id" => [17, 4]).unwrap();
+    let pandas = vec![("pandas".into(), r#"{"index_columns": ["id"]}"#.into())];
+    let mut bytes = Vec::new();
+    let metadata = Some(KeyValueMetadata::from_static(pandas));
+    ParquetWriter::new(&mut bytes).with_key_value_metadata(metadata).finish(&mut frame).unwrap();
+    assert_eq!(dense(&read(bytes)), [(vec![1.5], true), (vec![2.5], false)]);
 }
 
 #[test]
