@@ -58,11 +58,11 @@ impl DecimalMark {
         Ok(number)
     }
 
-    /// Where no cell settles it, only the mark that goes with the delimiter is believed.
+    /// Where no cell settles it, only a point is believed, and not between semicolons, which
+    /// come from countries that separate thousands with it.
     pub fn confirm(self, delimiter: u8, notes: &mut Vec<String>) -> Result<(), Flaw> {
         let Some((mark, cell, line)) = self.first else { return Ok(()) };
-        let usual = if delimiter == b';' { ',' } else { '.' };
-        if !self.proven && mark != usual {
+        if !self.proven && (mark == ',' || delimiter == b';') {
             return Err(Place::Line(line).flaw(format!(
                 "{} is ambiguous: its \"{mark}\" could be a decimal mark or a thousands \
                  separator; save the file with commas between cells, decimal points, and no \

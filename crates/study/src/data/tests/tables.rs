@@ -141,12 +141,13 @@ fn a_mark_that_could_separate_thousands_is_not_guessed_at() {
     for (text, words) in [
         ("a,y\n\"1,234\",1\n5,0\n", "line 2: \"1,234\" is ambiguous"),
         ("a\ty\n5\t0\n1,234\t1\n", "line 3: \"1,234\" is ambiguous"),
+        ("a;y\n1,234;1\n5;0\n", "line 2: \"1,234\" is ambiguous"),
         ("a;y\n1.234;1\n5;0\n", "line 2: \"1.234\" is ambiguous"),
         ("a;y\n1.234;1\n5,5;0\n", "line 3: \"5,5\" here and \"1.234\" on line 2 disagree"),
     ] {
         assert_refused(text, &ReadOptions::default(), words);
     }
-    for text in ["a\ty\n1,234\t1\n0,125\t0\n", "a;y\n1.234;1\n0.5;0\n", "a;y\n1,234;1\n5;0\n"] {
+    for text in ["a\ty\n1,234\t1\n0,125\t0\n", "a;y\n1.234;1\n0.5;0\n"] {
         assert_eq!(read(text).values[0], 1.234, "{text}");
     }
 }
