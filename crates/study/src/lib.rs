@@ -15,3 +15,4 @@ mod spec;
 
 pub use commands::Harness;
 pub use error::Error;
+pub use stochastic_sqp;

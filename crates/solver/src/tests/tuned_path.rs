@@ -129,7 +129,8 @@ fn every_variant_converges_with_exact_gradients() {
         for settings in variants(instance.start.len()) {
             let settings = Settings { power: 0.6, ..settings };
             // k₀ is four time constants of the slowest mode.
-            let offset = experiment(&instance, NoiseKind::Exact, &settings, 1).theory().constants.offset;
+            let offset =
+                experiment(&instance, NoiseKind::Exact, &settings, 1).theory().constants.offset;
             let record = experiment(&instance, NoiseKind::Exact, &settings, 15 * offset as usize)
                 .run(Stream::new(1, "", 0));
             for metric in [crate::Metric::XError, crate::Metric::YError] {

@@ -1,8 +1,8 @@
 //! What a check says.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Verdict {
     Pass,
@@ -21,7 +21,7 @@ impl Verdict {
 }
 
 /// How a verdict bears on the exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Role {
     /// It must not fail.
@@ -33,7 +33,7 @@ pub enum Role {
 }
 
 /// The number that a verdict rests on.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Evidence {
     /// What was estimated, in a few words.
     pub statistic: String,
@@ -45,7 +45,7 @@ pub struct Evidence {
 }
 
 /// One check's verdict on one case.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Outcome {
     pub id: String,
     pub verdict: Verdict,
@@ -57,6 +57,17 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The verdict, and how it bears on the study where that is not plain.
+    pub(super) fn label(&self) -> &'static str {
+        match (self.role, self.verdict) {
+            (Role::Gate, Verdict::Fail) => "FAIL",
+            (Role::MustFail, Verdict::Fail) => "fail, as expected",
+            (Role::MustFail, _) => "DID NOT FAIL",
+            (Role::Reported, Verdict::Fail) => "fail, not counted",
+            (_, verdict) => verdict.name(),
+        }
+    }
+
     /// Whether this outcome makes the exit status 1.
     pub fn is_unexpected(&self, strict: bool) -> bool {
         match (self.role, self.verdict) {

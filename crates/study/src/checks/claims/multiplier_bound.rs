@@ -1,0 +1,87 @@
+//! ‖Y − y*‖ ≤ κ_y‖X − x*‖ + μ‖Δ‖ near x*; without the last term for Y^true; and in expectation.
+
+use stochastic_sqp::Metric;
+
+use crate::checks::finding::{Finding, RUNS_TO_FAIL, Subject, Test, short};
+use crate::checks::stats::{self, Estimate};
+use crate::error::Result;
+
+/// σ is known only at x*, and the noise nearby may be this much larger.
+const SIGMA_TOLERANCE: f64 = 1.1;
+
+pub(super) fn check(subject: &Subject) -> Result<Finding> {
+    let (theory, bound, table) =
+        (subject.theory, &subject.theory.bound, |metric| subject.case.metric(metric));
+    let (x, noise) = (table(Metric::XError)?, table(Metric::GradientNoise)?);
+    let (y, y_true) = (table(Metric::YError)?, table(Metric::YTrueError)?);
+    let allowance = 10.0 * theory.reference.accuracy * (1.0 + bound.distance_gain);
+    let over = |error: f64, limit: f64| error / (limit * (1.0 + 1e-9) + allowance);
+
+    let (mut inside, mut printed_violations, mut tightest, mut tightest_true) =
+        (0usize, 0usize, 0.0f64, 0.0f64);
+    for i in 0..x.checkpoints() {
+        for run in (0..x.runs()).filter(|&run| x.at(i)[run] <= bound.radius) {
+            let [x, noise, y, y_true] = [&x, &noise, &y, &y_true].map(|table| table.at(i)[run]);
+            inside += 1;
+            tightest = tightest.max(over(y, bound.at(x, noise)));
+            tightest_true = tightest_true.max(over(y_true, bound.at(x, 0.0)));
+            printed_violations += usize::from(over(y, bound.as_printed(x, noise)) > 1.0);
+        }
+    }
+    let radius = short(bound.radius);
+    if inside == 0 {
+        return Ok(Finding::inconclusive(format!(
+            "no run came within {radius} of x*, where the bound holds; use more iterations or a nearer start"
+        )));
+    }
+
+    let estimated = if bound.estimated { ", with estimated constants" } else { "" };
+    let exceeded = |what: &str, ratio: f64| {
+        format!(
+            "{what} reaches {} times its bound within {radius} of x*{estimated}: the multipliers or y* are wrong",
+            short(ratio)
+        )
+    };
+    let mut tests = vec![
+        Test::at_most(
+            "largest ‖y − y*‖ / bound",
+            Estimate::exact(tightest),
+            1.0,
+            exceeded("‖y − y*‖", tightest),
+        ),
+        Test::at_most(
+            "largest ‖y_true − y*‖ / bound",
+            Estimate::exact(tightest_true),
+            1.0,
+            exceeded("‖y_true − y*‖", tightest_true),
+        ),
+    ];
+    let last = x.checkpoints() - 1;
+    let all_inside = x.at(last).iter().all(|&error| error <= bound.radius);
+    if all_inside && x.runs() >= RUNS_TO_FAIL && theory.noise.has_variance() {
+        let limit = bound.at(
+            stats::average(x.at(last)),
+            theory.noise_size.hypot(theory.noise.bias * (theory.reference.x.len() as f64).sqrt()),
+        );
+        let ratio = stats::mean(
+            &y.at(last).iter().map(|&y| over(y, limit)).collect::<Vec<_>>(),
+            subject.risk,
+        );
+        let complaint = format!(
+            "E‖y − y*‖ is {} times κ_y E‖x − x*‖ + μσ, so the noise is larger than declared",
+            short(ratio.value)
+        );
+        tests.push(Test::at_most("E‖y − y*‖ / bound", ratio, SIGMA_TOLERANCE, complaint));
+    }
+
+    let printed = match printed_violations {
+        0 => "the bound as printed holds too".into(),
+        count => format!("the bound as printed fails at {count} of them"),
+    };
+    let message = format!(
+        "the bound holds at all {inside} points within {radius} of x*{estimated}, and {printed}; errors {} times as \
+         large would have failed",
+        short(tightest.max(tightest_true).recip())
+    );
+    Ok(Finding::from_tests(tests, message))
+}

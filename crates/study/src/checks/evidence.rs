@@ -1,0 +1,94 @@
+//! Quantities that the checks judge and the figures draw.
+
+use stochastic_sqp::{Metric, Theory};
+
+use super::stats::{self, Whitener};
+use crate::error::Result;
+use crate::results::{CaseResults, Finals};
+
+/// A vector for each run, which the theory says is N(0, I). A stopped run's is +∞.
+pub struct Whitened {
+    /// The rank of the predicted covariance.
+    pub degrees: usize,
+    pub vectors: Vec<Vec<f64>>,
+}
+
+impl Whitened {
+    /// χ² with `degrees` degrees of freedom, under the theory.
+    pub fn squared_norms(&self) -> Vec<f64> {
+        self.vectors.iter().map(|vector| vector.iter().map(|z| z * z).sum()).collect()
+    }
+}
+
+/// The martingale sums, whitened by Σ; `None` if Σ = 0.
+pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
+    Ok(martingale(&case.info.theory, &*case.finals()?))
+}
+
+/// The tail averages' errors, less their predicted bias and whitened by their predicted
+/// covariance; `None` if there is no noise or no prediction.
+pub fn whitened_tail(case: &CaseResults) -> Result<Option<Whitened>> {
+    Ok(tail(&case.info.theory, &*case.finals()?))
+}
+
+pub(super) fn martingale(theory: &Theory, finals: &Finals) -> Option<Whitened> {
+    let whitener = Whitener::new(&theory.sigma)?;
+    Some(Whitened {
+        degrees: whitener.rank(),
+        vectors: finals.martingale.iter().map(|sum| whitener.apply(sum)).collect(),
+    })
+}
+
+pub(super) fn tail(theory: &Theory, finals: &Finals) -> Option<Whitened> {
+    let prediction = theory.prediction.as_ref().ok()?;
+    let (whitener, root) =
+        (Whitener::new(&prediction.tail_covariance)?, (theory.plan.tail_length() as f64).sqrt());
+    let whiten = |y: &Vec<f64>| {
+        let error = |i: usize| root * (y[i] - theory.reference.y[i] - prediction.tail_bias[i]);
+        whitener.apply(&(0..y.len()).map(error).collect::<Vec<_>>())
+    };
+    Some(Whitened { degrees: whitener.rank(), vectors: finals.y_tail.iter().map(whiten).collect() })
+}
+
+/// The runs that are ever again outside a ball around x*.
+pub struct Escape {
+    pub epsilon: f64,
+    /// At each checkpoint, the share of runs with ‖x_j − x*‖ > ε at that k or any later j.
+    pub share: Vec<f64>,
+    /// The share's exact one-sided 95% bound.
+    pub upper: Vec<f64>,
+}
+
+/// A ladder of four ε in decreasing order, which ends near the final errors.
+pub fn escapes(case: &CaseResults) -> Result<Vec<Escape>> {
+    let (errors, maxima) = (case.metric(Metric::XError)?, case.metric(Metric::XErrorMax)?);
+    let count = errors.checkpoints();
+    let finite: Vec<f64> =
+        errors.at(count - 1).iter().copied().filter(|error| error.is_finite()).collect();
+    let typical = if finite.is_empty() { 1.0 } else { stats::median(&finite).clamp(1e-16, 1e30) };
+    // Rungs are 1 and 3 times the powers of ten.
+    let lowest = (2.0 * typical.log10()).ceil() as i32;
+    let rung = |step: i32| {
+        format!("{}e{}", 1 + 2 * step.rem_euclid(2), step.div_euclid(2)).parse().unwrap_or(1.0)
+    };
+    let mut ladder: Vec<Escape> = (lowest..lowest + 4)
+        .rev()
+        .map(|step| Escape {
+            epsilon: rung(step),
+            share: vec![0.0; count],
+            upper: vec![0.0; count],
+        })
+        .collect();
+
+    let mut later = vec![0.0f64; case.runs];
+    for i in (0..count).rev() {
+        for escape in &mut ladder {
+            let outside = std::iter::zip(&later, errors.at(i))
+                .filter(|(later, now)| later.max(**now) > escape.epsilon);
+            let share = stats::share(outside.count(), case.runs, 0.1);
+            (escape.share[i], escape.upper[i]) = (share.value, share.high);
+        }
+        later.iter_mut().zip(maxima.at(i)).for_each(|(later, &since)| *later = later.max(since));
+    }
+    Ok(ladder)
+}

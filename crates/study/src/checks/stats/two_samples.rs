@@ -1,0 +1,66 @@
+//! One sample of errors against another.
+
+use statrs::distribution::{DiscreteCDF, Hypergeometric};
+use statrs::stats_tests::Alternative;
+use statrs::stats_tests::mannwhitneyu::{MannWhitneyUMethod, mannwhitneyu};
+
+use super::{Estimate, average, mean, sorted};
+
+/// The Mann–Whitney p-value for "`new` is larger than `factor` times `old`". NaN counts as +∞.
+pub(in crate::checks) fn rank_p_value(new: &[f64], old: &[f64], factor: f64) -> f64 {
+    let old: Vec<f64> = sorted(old).iter().map(|value| factor * value).collect();
+    let method = MannWhitneyUMethod::AsymptoticInclContinuityCorrection;
+    // Where every value is tied there is no evidence, and statrs divides by zero.
+    mannwhitneyu(&sorted(new), &old, method, Alternative::Greater)
+        .map_or(1.0, |(_, p)| if p.is_nan() { 1.0 } else { p })
+}
+
+/// The factor by which `new` exceeds `old`, found by inverting the rank test (Hodges and Lehmann).
+pub(in crate::checks) fn rank_ratio(new: &[f64], old: &[f64], risk: f64) -> Estimate {
+    const WIDEST: f64 = 64.0;
+    let (new, old) = (sorted(new), sorted(old));
+    // The largest factor that `larger` is still shown to exceed at this level.
+    let crossing = |larger: &[f64], smaller: &[f64], level: f64| {
+        let (mut below, mut above) = (-WIDEST, WIDEST);
+        for _ in 0..24 {
+            let middle = 0.5 * (below + above);
+            let shown = rank_p_value(larger, smaller, middle.exp()) < level;
+            *(if shown { &mut below } else { &mut above }) = middle;
+        }
+        if below == -WIDEST {
+            0.0
+        } else if above == WIDEST {
+            f64::INFINITY
+        } else {
+            below.exp()
+        }
+    };
+    Estimate {
+        value: crossing(&new, &old, 0.5),
+        low: crossing(&new, &old, 0.5 * risk),
+        high: crossing(&old, &new, 0.5 * risk).recip(),
+    }
+}
+
+/// Fisher's exact p-value for "the first share is larger". Each is a count and a total.
+pub(in crate::checks) fn excess_p_value(
+    (count, total): (usize, usize),
+    (other, others): (usize, usize),
+) -> f64 {
+    let [population, successes, draws] =
+        [total + others, count + other, total].map(|number| number as u64);
+    match (Hypergeometric::new(population, successes, draws), count.checked_sub(1)) {
+        (Ok(law), Some(fewer)) => law.sf(fewer as u64),
+        _ => 1.0,
+    }
+}
+
+/// The ratio of two root mean squares over the same runs, by the delta method on its logarithm.
+pub(in crate::checks) fn paired_rms_ratio(a: &[f64], b: &[f64], risk: f64) -> Estimate {
+    let [a, b] = [a, b].map(|errors| errors.iter().map(|error| error * error).collect::<Vec<_>>());
+    let (a_mean, b_mean) = (average(&a), average(&b));
+    let influence: Vec<f64> = a.iter().zip(&b).map(|(a, b)| a / a_mean - b / b_mean).collect();
+    let margin =
+        if a.len() > 1 { mean(&influence, risk).high - average(&influence) } else { f64::INFINITY };
+    Estimate::around((a_mean / b_mean).ln(), margin).map(|log| (0.5 * log).exp())
+}

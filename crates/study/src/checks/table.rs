@@ -1,0 +1,215 @@
+//! The verdicts for a terminal: the evidence case by case, and then all of them at a glance.
+
+use console::{Alignment, Style, measure_text_width, pad_str};
+
+use super::comparison::QUANTITIES;
+use super::finding::short;
+use super::{Judgement, Outcome, Role, Verdict};
+use crate::results::Results;
+
+const WIDTH: usize = 100;
+
+type Row = Vec<String>;
+
+impl Judgement {
+    pub fn table(&self, results: &Results, colour: bool) -> String {
+        let painter = Painter(colour);
+        let mut lines = Vec::new();
+        for (case, outcomes) in results.cases.iter().zip(&self.cases) {
+            let iterations = case.info.theory.plan.iterations();
+            lines.push(format!(
+                "{}: {} runs of {iterations} iterations",
+                painter.name(&case.info.name),
+                case.runs
+            ));
+            lines.extend(evidence(outcomes, painter));
+            lines.push(String::new());
+        }
+        lines.extend(self.comparison_lines(painter));
+        lines.extend(self.overview(results, painter));
+        lines.push(self.tally());
+        lines.join("\n") + "\n"
+    }
+
+    fn comparison_lines(&self, painter: Painter) -> Vec<String> {
+        if self.comparisons.is_empty() {
+            return Vec::new();
+        }
+        let heading = ["case", "against"].into_iter().chain(QUANTITIES.map(|metric| metric.name()));
+        let mut rows = vec![heading.map(|text| painter.faint(text)).collect()];
+        for pair in self.comparisons.chunks(QUANTITIES.len()) {
+            let ratios =
+                pair.iter().map(|one| format!("{} {}", short(one.ratio), range(one.interval)));
+            rows.push(
+                [printable(&pair[0].case), printable(&pair[0].against)]
+                    .into_iter()
+                    .chain(ratios)
+                    .collect(),
+            );
+        }
+        let title = "Ratios of final RMS errors on paired runs, with 95% intervals".into();
+        [vec![title], align(&rows), vec![String::new()]].concat()
+    }
+
+    /// A row for each check and a column for each case, in as many blocks as the width needs.
+    fn overview(&self, results: &Results, painter: Painter) -> Vec<String> {
+        let Some(first) = self.cases.first() else { return Vec::new() };
+        let margin: Vec<Row> = [""]
+            .into_iter()
+            .chain(first.iter().map(|one| &one.id[..]))
+            .map(|id| vec![id.into()])
+            .collect();
+        let (mut lines, mut block) = (Vec::new(), margin.clone());
+        for (case, outcomes) in results.cases.iter().zip(&self.cases) {
+            let cells = [painter.name(&case.info.name)]
+                .into_iter()
+                .chain(outcomes.iter().map(|one| painter.verdict(one)));
+            let extend = |rows: &[Row]| {
+                rows.iter()
+                    .zip(cells.clone())
+                    .map(|(row, cell)| [&row[..], &[cell]].concat())
+                    .collect::<Vec<_>>()
+            };
+            let wider = extend(&block);
+            if block[0].len() > 1
+                && align(&wider).iter().any(|line| measure_text_width(line) > WIDTH)
+            {
+                lines.extend(align(&block).into_iter().chain([String::new()]));
+                block = extend(&margin);
+            } else {
+                block = wider;
+            }
+        }
+        lines.extend(align(&block).into_iter().chain([String::new()]));
+        lines
+    }
+
+    fn tally(&self) -> String {
+        let count = |keep: &dyn Fn(&Outcome) -> bool| {
+            self.cases.iter().flatten().filter(|one| keep(one)).count()
+        };
+        let gates =
+            |verdict: Verdict| count(&|one| one.role == Role::Gate && one.verdict == verdict);
+        let expected = |met: bool| {
+            count(&|one| one.role == Role::MustFail && met == (one.verdict == Verdict::Fail))
+        };
+        let parts = [
+            (gates(Verdict::Pass), "passed"),
+            (gates(Verdict::Fail), "FAILED"),
+            (gates(Verdict::Inconclusive), "inconclusive"),
+            (expected(true), "failed as expected"),
+            (expected(false), "DID NOT FAIL as expected"),
+        ];
+        let parts: Vec<String> = parts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("{count} {what}"))
+            .collect();
+        format!("Checks: {}.", parts.join(", "))
+    }
+}
+
+/// A line for each check, and under it the message of any that did not simply pass.
+fn evidence(outcomes: &[Outcome], painter: Painter) -> Vec<String> {
+    let mut rows = vec![
+        ["check", "verdict", "statistic", "estimate", "interval", "tolerance"]
+            .map(|text| painter.faint(text))
+            .into(),
+    ];
+    for outcome in outcomes {
+        let mut row = vec![outcome.id.clone(), painter.verdict(outcome)];
+        if let Some(evidence) = &outcome.evidence {
+            let interval = if evidence.interval[0] == evidence.interval[1] {
+                "exact".into()
+            } else {
+                range(evidence.interval)
+            };
+            row.extend([
+                evidence.statistic.clone(),
+                short(evidence.estimate),
+                interval,
+                range(evidence.tolerance),
+            ]);
+        }
+        rows.push(row);
+    }
+    let mut aligned = align(&rows).into_iter();
+    let mut lines: Vec<String> = aligned.next().into_iter().collect();
+    for (line, outcome) in aligned.zip(outcomes) {
+        lines.push(line);
+        if outcome.verdict != Verdict::Pass || outcome.role == Role::MustFail {
+            lines.extend(wrap(&printable(&outcome.message)));
+        }
+    }
+    lines
+}
+
+fn range([low, high]: [f64; 2]) -> String {
+    match (low, high) {
+        (f64::NEG_INFINITY, _) => format!("≤ {}", short(high)),
+        (_, f64::INFINITY) => format!("≥ {}", short(low)),
+        _ => format!("[{}, {}]", short(low), short(high)),
+    }
+}
+
+fn align(rows: &[Row]) -> Vec<String> {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| measure_text_width(cell)).max()
+    };
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Row| {
+        let cells: Vec<_> = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| pad_str(cell, width, Alignment::Left, None))
+            .collect();
+        format!("  {}", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+fn wrap(message: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in message.split(' ') {
+        match lines.last_mut() {
+            Some(line) if measure_text_width(line) + measure_text_width(word) < WIDTH => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(format!("      {word}")),
+        }
+    }
+    lines
+}
+
+/// A user's text, without the control characters that would command the terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+/// Styles text, if colour is wanted.
+#[derive(Clone, Copy)]
+struct Painter(bool);
+
+impl Painter {
+    fn paint(self, style: Style, text: &str) -> String {
+        style.force_styling(self.0).apply_to(text).to_string()
+    }
+
+    fn name(self, name: &str) -> String {
+        self.paint(Style::new().bold(), &printable(name))
+    }
+
+    fn faint(self, text: &str) -> String {
+        self.paint(Style::new().dim(), text)
+    }
+
+    fn verdict(self, outcome: &Outcome) -> String {
+        let style = match outcome.role {
+            _ if outcome.is_unexpected(false) => Style::new().red().bold(),
+            _ if outcome.is_unexpected(true) => Style::new().yellow(),
+            Role::Reported => Style::new().dim(),
+            _ => Style::new().green(),
+        };
+        self.paint(style, outcome.label())
+    }
+}
