@@ -1,0 +1,92 @@
+# `make help` lists the targets. Everything is built in one profile, so that polars compiles once.
+
+STUDY ?= studies/default.toml
+SEEDS ?= 200
+PYTHON ?= python3
+
+BUILD := $(or $(CARGO_TARGET_DIR),target)
+PROGRAM := $(BUILD)/release/sqp-study
+VENV := $(BUILD)/venv
+CARGO_FLAGS := --release --locked
+
+quote = '$(subst ','\'',$(1))'
+option = $(if $(2),$(1) $(call quote,$(2)))
+OPTIONS = --replace $(call option,--runs,$(RUNS)) $(call option,--iterations,$(ITERATIONS)) \
+	$(call option,--threads,$(THREADS)) $(call option,--seed,$(SEED)) $(call option,--out,$(OUT))
+
+.PHONY: study paper test check baseline controls calibrate coverage faults answers examples bench \
+	lint fuzz install-test build help
+
+study: build ## Run STUDY. Also takes RUNS, ITERATIONS, THREADS, SEED and OUT
+	$(PROGRAM) run $(call quote,$(STUDY)) $(OPTIONS)
+
+paper: build ## Run the paper's experiment, on the data in SQP_STUDY_DATA or else a download
+	$(PROGRAM) fetch
+	$(PROGRAM) run studies/paper.toml $(OPTIONS)
+
+test: ## Run the tests, which need no data and no network
+	cargo test $(CARGO_FLAGS)
+
+check: regression-runs ## Hold the solver to the theory and to the committed baseline
+	$(PROGRAM) check output/regression --strict --baseline studies/baseline --junit output/regression/junit.xml
+
+baseline: regression-runs ## Accept the solver as it is now as the baseline
+	$(PROGRAM) check output/regression --strict --save-baseline studies/baseline
+
+# Status 1 is a verdict, which the check that follows gives again with the baseline's.
+.PHONY: regression-runs
+regression-runs: build
+	$(PROGRAM) run studies/regression.toml --replace --no-figures $(call option,--threads,$(THREADS)) \
+		$(call option,--seed,$(SEED)) >/dev/null || [ $$? -eq 1 ]
+
+controls: build ## Show that the checks fail when they must
+	$(PROGRAM) run studies/controls.toml --no-figures $(OPTIONS)
+
+calibrate: build ## Measure false alarms and detection over SEEDS seeds
+	cargo run $(CARGO_FLAGS) --example calibrate -- $(PROGRAM) $(SEEDS) studies/sound.toml studies/controls.toml
+
+coverage: ## Measure the coverage of the solver's confidence regions
+	cargo run $(CARGO_FLAGS) --example coverage
+
+faults: ## Put faults into a copy of the solver, and show which checks catch each
+	$(PYTHON) scripts/faults.py
+
+answers: build ## Compare with known answers on the paper's data
+	$(PROGRAM) fetch
+	cargo test $(CARGO_FLAGS) --test cli known_answers -- --ignored --nocapture
+
+examples: ## Run the examples of both libraries
+	cargo run $(CARGO_FLAGS) --example solve
+	cargo run $(CARGO_FLAGS) --example own_problem
+
+bench: build $(VENV)/bench ## Time the program against NumPy, JAX, Numba and scikit-learn
+	$(PROGRAM) fetch
+	$(VENV)/bin/python bench/run.py $(PROGRAM) $(PARTS)
+	cargo run $(CARGO_FLAGS) --quiet --example formula_speed
+
+lint: $(VENV)/bench ## Run rustfmt, clippy, rustdoc, ruff and mypy
+	cargo fmt --all --check
+	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
+	cd fuzz && cargo fmt --check
+	RUSTDOCFLAGS='-D warnings' cargo doc $(CARGO_FLAGS) --no-deps --lib
+	$(VENV)/bin/ruff check bench scripts
+	$(VENV)/bin/ruff format --check bench scripts
+	$(VENV)/bin/mypy --config-file bench/mypy.ini --cache-dir $(BUILD)/mypy bench scripts
+
+fuzz: ## Fuzz the data and formula parsers for ten minutes each
+	scripts/fuzz
+
+install-test: ## Install from the packaged crates and from git, and run the default study
+	scripts/try-install packaged
+	scripts/try-install git
+
+build: ## Build the program
+	cargo build $(CARGO_FLAGS)
+
+$(VENV)/bench: bench/requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --requirement $<
+	touch $@
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14

@@ -1,0 +1,51 @@
+//! The solver crate alone: the point of the unit sphere nearest to a target, from noisy gradients.
+
+use std::error::Error;
+use std::sync::Arc;
+
+use stochastic_sqp::{NoiseKind, Problem, Settings, Stream, solve};
+
+/// Minimise ½‖x − target‖² subject to ‖x‖² = 1.
+struct Nearest {
+    target: [f64; 3],
+}
+
+impl Problem for Nearest {
+    fn variable_count(&self) -> usize {
+        3
+    }
+
+    fn constraint_count(&self) -> usize {
+        1
+    }
+
+    fn objective(&self, x: &[f64]) -> f64 {
+        x.iter().zip(self.target).map(|(x, target)| 0.5 * (x - target).powi(2)).sum()
+    }
+
+    fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+        for i in 0..3 {
+            gradient[i] = x[i] - self.target[i];
+        }
+    }
+
+    fn constraints(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
+        values[0] = x.iter().map(|x| x * x).sum::<f64>() - 1.0;
+        for i in 0..3 {
+            jacobian[i] = 2.0 * x[i];
+        }
+    }
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let problem = Arc::new(Nearest { target: [1.0, 2.0, 2.0] });
+    let (noise, stream) = (NoiseKind::Gaussian { sd: 0.5 }.into(), Stream::new(1, "nearest", 0));
+    let solution = solve(problem, &[1.0, 0.0, 0.0], noise, &Settings::default(), 100_000, stream)?;
+    let region = solution.region.ok_or("the run did not reach a strict minimum")?;
+
+    println!("x = {:.4?}", solution.x);
+    println!("y = {:.4} ± {:.4}", solution.y[0], region.covariance()[0][0].sqrt());
+    // The multiplier is (‖target‖ − 1) / 2.
+    assert!(region.contains(&[1.0], 0.999));
+    Ok(())
+}
