@@ -1,6 +1,7 @@
 //! The commands. Each has a file with its arguments and its work.
 
 mod builtins;
+mod check;
 mod conclude;
 mod dry_run;
 mod harness;
@@ -50,6 +51,8 @@ enum Command {
     Init(init::Arguments),
     /// Simulate a study, check it, and write its figures and report
     Run(run::Arguments),
+    /// Judge stored results again, without simulating
+    Check(check::Arguments),
     /// Repeat one run exactly, and write a row for each iteration
     Replay(replay::Arguments),
     /// Join the shards of a study, then check and report it
@@ -76,6 +79,7 @@ impl Command {
     fn execute(self, catalogue: &Catalogue) -> Result<Finding> {
         match self {
             Self::Run(arguments) => return run::execute(&arguments, catalogue),
+            Self::Check(arguments) => return check::execute(&arguments),
             Self::Merge(arguments) => return merge::execute(&arguments),
             Self::Submit(arguments) => return submit::execute(&arguments, catalogue),
             Self::Init(arguments) => init::execute(&arguments)?,

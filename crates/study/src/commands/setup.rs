@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::terminal;
 use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::checks;
 use crate::error::{Context, Result};
 use crate::results::{Folder, Holding, Manifest, Origin, Shard, StoredCase};
-use crate::spec::Study;
+use crate::spec::{Study, suggestion};
 
 /// Prepares the cases and tells the user what was noticed. It writes nothing.
 pub fn prepare(
@@ -15,6 +16,7 @@ pub fn prepare(
     shard: Option<Shard>,
     catalogue: &Catalogue,
 ) -> Result<(Vec<Case>, Manifest)> {
+    refuse_unknown_checks(study)?;
     let prepared = cases::prepare(study, &Surroundings { data_dir, catalogue })?;
     prepared.notes.iter().for_each(terminal::note);
     let origin = Origin {
@@ -32,6 +34,17 @@ pub fn prepare(
 /// JSON holds only text. A path that is not text costs `replay` a `--data-dir`, and nothing else.
 fn absolute_text(path: &Path) -> Result<String> {
     Ok(std::path::absolute(path).cannot("resolve", path)?.to_string_lossy().into())
+}
+
+fn refuse_unknown_checks(study: &Study) -> Result<()> {
+    let mut expected = study.problems.iter().flat_map(|problem| &problem.expect_fail);
+    let Some(unknown) = expected.find(|id| !checks::IDS.contains(&id.value.as_str())) else {
+        return Ok(());
+    };
+    let (id, advice) = (&unknown.value, suggestion(&unknown.value, &checks::IDS[..]));
+    Err(study
+        .source
+        .error(unknown.offset, format!("expect_fail names no check in {id:?}: {advice}")))
 }
 
 /// Locks the folder for the study, and returns the manifest of what it already has of it.

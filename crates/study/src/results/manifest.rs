@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -159,9 +159,13 @@ fn this_build() -> Result<String> {
 
 /// A file's length and CRC-32.
 pub(super) fn checksum(path: &Path) -> Result<String> {
-    let file = File::open(path).cannot("read", path)?;
-    let mut summed = flate2::CrcWriter::new(io::sink());
-    let length = io::copy(&mut io::BufReader::with_capacity(1 << 18, file), &mut summed);
-    let length = length.and_then(|length| summed.flush().map(|()| length)).cannot("read", path)?;
-    Ok(format!("{length:x}-{:08x}", summed.crc().sum()))
+    let mut file = BufReader::with_capacity(1 << 18, File::open(path).cannot("read", path)?);
+    let (mut crc, mut length) = (crc32fast::Hasher::new(), 0);
+    while let bytes @ [_, ..] = file.fill_buf().cannot("read", path)? {
+        let count = bytes.len();
+        crc.update(bytes);
+        file.consume(count);
+        length += count as u64;
+    }
+    Ok(format!("{length:x}-{:08x}", crc.finalize()))
 }

@@ -158,10 +158,10 @@ impl Part {
 
     /// One more than the CRC-32, so that an empty slot is never sound.
     fn checksum(&self, body: &[u8]) -> [u8; WORD] {
-        let mut crc = flate2::Crc::new();
+        let mut crc = crc32fast::Hasher::new();
         crc.update(self.key.as_bytes());
         crc.update(body);
-        (f64::from(crc.sum()) + 1.0).to_le_bytes()
+        (f64::from(crc.finalize()) + 1.0).to_le_bytes()
     }
 
     /// Shows `visit` the given words of each record in `slots`, which a survey has found sound.

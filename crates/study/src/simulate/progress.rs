@@ -70,6 +70,7 @@ fn seconds_left(tallies: &[Tally]) -> Option<f64> {
 /// A duration in the unit that a person would choose.
 pub fn spell_seconds(seconds: f64) -> String {
     match seconds {
+        ..0.1 => format!("{:.0} ms", seconds * 1e3),
         ..10.0 if seconds.fract() != 0.0 => format!("{seconds:.1} s"),
         ..120.0 => format!("{seconds:.0} s"),
         ..7200.0 => format!("{:.0} min", seconds / 60.0),
