@@ -6,6 +6,7 @@ use super::{Finding, setup, terminal};
 use crate::checks::{self, Judgement};
 use crate::error::Result;
 use crate::results::{Folder, Manifest, Results};
+use crate::{figures, report};
 
 /// Finishes a study whose runs are all in the folder. `held` is what the folder had of it before.
 pub fn conclude(
@@ -24,9 +25,18 @@ pub fn conclude(
     })?;
     let results = timing.stage("checks", || Results::open(folder.path()))?;
     let judgement = timing.stage("checks", || checks::judge(&results))?;
-    judgement.write_summary(&results)?;
+    timing.stage("report", || {
+        judgement.write_summary(&results).and_then(|()| report::write_tables(&results, &judgement))
+    })?;
     let finding = announce(&results, &judgement, ending.strict)?;
+    let drawn = if ending.no_figures {
+        Vec::new()
+    } else {
+        timing.stage("figures", || figures::draw(&results, &judgement))?
+    };
+    timing.stage("report", || report::write_page(&results, &judgement, &drawn))?;
     timing.write(folder.path())?;
+    terminal::print(format!("Report: {}", folder.path().join("report.html").display()))?;
     Ok(finding)
 }
 

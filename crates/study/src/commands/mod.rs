@@ -9,6 +9,7 @@ mod init;
 mod inspect;
 mod merge;
 mod options;
+mod plot;
 mod replay;
 mod run;
 mod setup;
@@ -53,6 +54,8 @@ enum Command {
     Run(run::Arguments),
     /// Judge stored results again, without simulating
     Check(check::Arguments),
+    /// Draw the figures and the report again, without simulating
+    Plot(plot::Arguments),
     /// Repeat one run exactly, and write a row for each iteration
     Replay(replay::Arguments),
     /// Join the shards of a study, then check and report it
@@ -83,6 +86,7 @@ impl Command {
             Self::Merge(arguments) => return merge::execute(&arguments),
             Self::Submit(arguments) => return submit::execute(&arguments, catalogue),
             Self::Init(arguments) => init::execute(&arguments)?,
+            Self::Plot(arguments) => plot::execute(&arguments)?,
             Self::Replay(arguments) => replay::execute(&arguments, catalogue)?,
             Self::Inspect(arguments) => inspect::execute(&arguments)?,
             Self::Builtins => builtins::execute(catalogue)?,

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::terminal;
 use crate::cases::{self, Case, Catalogue, Surroundings};
-use crate::checks;
 use crate::error::{Context, Result};
 use crate::results::{Folder, Holding, Manifest, Origin, Shard, StoredCase};
 use crate::spec::{Study, suggestion};
+use crate::{checks, figures, report};
 
 /// Prepares the cases and tells the user what was noticed. It writes nothing.
 pub fn prepare(
@@ -67,5 +67,7 @@ pub fn claim(path: &Path, study: &Manifest, replace: bool) -> Result<(Folder, Op
 
 /// Removes everything that was concluded from the folder's runs.
 pub fn remove_derived(folder: &Folder) -> Result<()> {
+    figures::remove(folder.path())?;
+    report::remove(folder.path())?;
     folder.remove_derived()
 }

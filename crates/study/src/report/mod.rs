@@ -1,1 +1,52 @@
-//! The report and the tables.
+//! What a reader is given beside the figures: `curves.csv`, `tables/` and `report.html`.
+
+mod cell;
+mod curves;
+mod facts;
+mod page;
+mod table;
+mod tables;
+
+use std::path::Path;
+
+use crate::checks::Judgement;
+use crate::error::Result;
+use crate::results::{Results, remove_if_present, write_atomically};
+pub use page::write_page;
+use tables::TABLES;
+
+const FOLDER: &str = "tables";
+
+/// Writes `curves.csv`, and each table that applies in LaTeX and Markdown.
+pub fn write_tables(results: &Results, judgement: &Judgement) -> Result<()> {
+    curves::write(results)?;
+    let folder = results.folder.join(FOLDER);
+    for (name, build) in TABLES {
+        match build(results, judgement)? {
+            Some(table) => {
+                write_atomically(&folder.join(format!("{name}.tex")), table.latex())?;
+                write_atomically(&folder.join(format!("{name}.md")), table.markdown())?;
+            }
+            None => remove_table(&folder, name)?,
+        }
+    }
+    Ok(())
+}
+
+/// Removes the tables of an output folder, and nothing that a user put beside them.
+pub fn remove(output: &Path) -> Result<()> {
+    let folder = output.join(FOLDER);
+    TABLES.iter().try_for_each(|(name, _)| remove_table(&folder, name))?;
+    // This fails, as it should, unless the folder is empty.
+    std::fs::remove_dir(folder).ok();
+    Ok(())
+}
+
+fn remove_table(folder: &Path, name: &str) -> Result<()> {
+    if folder.is_symlink() {
+        return Ok(());
+    }
+    ["tex", "md"]
+        .iter()
+        .try_for_each(|kind| remove_if_present(&folder.join(format!("{name}.{kind}"))))
+}

@@ -1,0 +1,68 @@
+//! The multiplier's error against its bound.
+
+use stochastic_sqp::Metric;
+
+use super::curves::{against_k, at_checkpoints, band_key, median_in_band};
+use super::{Design, Source};
+use crate::error::Result;
+use crate::figures::plot::{Axis, Label, Panel, Series, Style};
+use crate::figures::statistics::{per_checkpoint, quantiles};
+use crate::results::{CaseResults, Table};
+
+pub const DESIGN: Design = Design {
+    name: "multiplier-bound",
+    title: "Errors of the multipliers and their bounds",
+    caption: "Near the solution, $‖y_k − y^∗‖ ≤ κ_y‖x_k − x^∗‖ + μ‖Δ_k‖$ on every path, where $Δ_k$ is \
+        the gradient's error; for $y_k^{true}$ the last term is absent. Lines are medians. The \
+        constants hold only in a ball around $x^∗$, so a bound is drawn from where half of the runs \
+        are inside. The ratio above a panel is the largest of error to bound, for either multiplier, \
+        over all runs and checkpoints in the ball: above 1, beyond rounding, the bound is broken. \
+        This is the corrected bound. The paper prints $1/r$ for $μ$, which is right only for $H = I$.",
+    source: Source::EachCase(panel),
+};
+
+fn panel(case: &CaseResults) -> Result<Panel> {
+    let theory = &case.info.theory;
+    let (x_errors, noise) = (case.metric(Metric::XError)?, case.metric(Metric::GradientNoise)?);
+    let mut panel = against_k(case, Axis::log("Error and bound"));
+    let allowance = 10.0 * theory.reference.accuracy * (1.0 + theory.bound.distance_gain);
+    let mut largest_ratio = None::<f64>;
+    let multipliers = [
+        (Metric::YError, 1.0, "y_k", " + μ‖Δ_k‖", Style::BLUE.solid(), Style::BLUE.dashed()),
+        (Metric::YTrueError, 0.0, "y_k^{true}", "", Style::RED.dash_dotted(), Style::RED.dotted()),
+    ];
+    for (metric, noise_share, symbol, noise_term, error_style, bound_style) in multipliers {
+        let errors = case.metric(metric)?;
+        let bound = |(&x_error, &noise): (&f64, &f64)| match x_error <= theory.bound.radius {
+            true => theory.bound.at(x_error, noise_share * noise),
+            false => f64::INFINITY,
+        };
+        let bounds_at = |index| x_errors.at(index).iter().zip(noise.at(index)).map(bound).collect();
+        let bounds = Table::from_checkpoints((0..errors.checkpoints()).map(bounds_at).collect());
+        largest_ratio = ratios(&errors, &bounds, allowance).chain(largest_ratio).reduce(f64::max);
+
+        let series = median_in_band(case, &errors, metric.name(), error_style);
+        panel.add(series.legend(&format!("$‖{symbol} − y^∗‖$")));
+        let medians = per_checkpoint(&bounds, |values| quantiles(values, [0.5])[0]);
+        let inside = at_checkpoints(case, medians);
+        let series = Series::line(format!("{}_bound", metric.name()), bound_style, inside);
+        panel.add(series.with_gaps().legend(&format!("$κ_y‖x_k − x^∗‖{noise_term}$")));
+    }
+    panel.add(band_key());
+    match largest_ratio {
+        Some(ratio) => {
+            panel.detail = Some(Label::plain("largest ratio ") + Label::rounded(ratio, 2))
+        }
+        None => panel.notes.push("No run is in the ball where the bound holds".to_owned()),
+    }
+    Ok(panel)
+}
+
+/// Error over bound, wherever there is a bound. The reference's own error is not held against it.
+fn ratios(errors: &Table, bounds: &Table, allowance: f64) -> impl Iterator<Item = f64> {
+    let pairs =
+        (0..errors.checkpoints()).flat_map(|index| errors.at(index).iter().zip(bounds.at(index)));
+    pairs
+        .filter(|(_, bound)| bound.is_finite())
+        .map(move |(error, bound)| error / (bound + allowance))
+}

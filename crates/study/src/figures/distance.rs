@@ -1,0 +1,101 @@
+//! The errors that figures and tables compare, each with its one name, symbol and style.
+
+use std::sync::Arc;
+
+use stochastic_sqp::Metric;
+
+use super::plot::{Label, Style, cell};
+use crate::error::Result;
+use crate::results::{CaseResults, Table};
+
+/// The distance of one estimate from the reference solution.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Distance {
+    X,
+    Y,
+    TrueY,
+    AverageY,
+    TailY,
+    /// The average over the ε-window, with the index of ε in the plan.
+    WindowY {
+        index: usize,
+        epsilon: f64,
+    },
+}
+
+impl Distance {
+    const METRICS: [Self; 5] = [Self::X, Self::Y, Self::TrueY, Self::AverageY, Self::TailY];
+
+    pub fn all(case: &CaseResults) -> Vec<Self> {
+        let epsilons = case.info.theory.plan.epsilons().iter().enumerate();
+        let windows = epsilons.map(|(index, &epsilon)| Self::WindowY { index, epsilon });
+        Self::METRICS.into_iter().chain(windows).collect()
+    }
+
+    /// The distance that a column of `runs.parquet` holds.
+    pub fn of_column(name: &str) -> Option<Self> {
+        Self::METRICS.into_iter().find(|distance| distance.column() == name)
+    }
+
+    pub fn table(self, case: &CaseResults) -> Result<Arc<Table>> {
+        match self {
+            Self::X => case.metric(Metric::XError),
+            Self::Y => case.metric(Metric::YError),
+            Self::TrueY => case.metric(Metric::YTrueError),
+            Self::AverageY => case.metric(Metric::YAverageError),
+            Self::TailY => case.metric(Metric::YTailError),
+            Self::WindowY { index, .. } => case.window_errors(index),
+        }
+    }
+
+    /// The heading in CSV files.
+    pub fn column(self) -> String {
+        match self {
+            Self::X => Metric::XError.name().to_owned(),
+            Self::Y => Metric::YError.name().to_owned(),
+            Self::TrueY => Metric::YTrueError.name().to_owned(),
+            Self::AverageY => Metric::YAverageError.name().to_owned(),
+            Self::TailY => Metric::YTailError.name().to_owned(),
+            Self::WindowY { epsilon, .. } => format!("y_window_{}_error", cell(epsilon)),
+        }
+    }
+
+    /// The estimate at the iteration `k`, as mathematics without its dollar signs.
+    pub fn symbol(self, k: char) -> String {
+        match self {
+            Self::X => format!("x_{k}"),
+            Self::Y => format!("y_{k}"),
+            Self::TrueY => format!("y_{k}^{{true}}"),
+            Self::AverageY => format!("y_{k}^{{avg}}"),
+            Self::TailY => format!("y_{k}^{{tail}}"),
+            Self::WindowY { .. } => format!("y_{k}^{{avg,ε}}"),
+        }
+    }
+
+    /// The distance as a formula.
+    pub fn label(self) -> Label {
+        let reference = if self == Self::X { 'x' } else { 'y' };
+        self.qualify(Label::markup(&format!("$‖{} − {reference}^∗‖$", self.symbol('k'))))
+    }
+
+    /// Adds the value of ε to the label of a window's average.
+    pub fn qualify(self, label: Label) -> Label {
+        match self {
+            Self::WindowY { epsilon, .. } => {
+                label + Label::markup(", $ε$ = ") + Label::number(epsilon)
+            }
+            _ => label,
+        }
+    }
+
+    pub fn style(self) -> Style {
+        match self {
+            Self::X => Style::BLACK,
+            Self::Y => Style::BLUE,
+            Self::TrueY => Style::RED,
+            Self::AverageY => Style::GREEN,
+            Self::TailY => Style::GREY,
+            Self::WindowY { index, .. } => Style::nth(4 + index),
+        }
+    }
+}

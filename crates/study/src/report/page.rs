@@ -1,0 +1,111 @@
+//! `report.html`: one file that needs no network and no script.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use minijinja::value::Value;
+use minijinja::{Environment, UndefinedBehavior, context};
+use stochastic_sqp::Status;
+
+use super::cell::Cell;
+use super::{facts, tables};
+use crate::checks::{Judgement, Outcome, Role, Verdict};
+use crate::error::{Context, Result};
+use crate::figures::{self, Drawn, Label};
+use crate::results::{CaseResults, Results, write_atomically};
+
+/// The template's name ends in `.html`, which makes minijinja escape whatever is not marked safe.
+const NAME: &str = "report.html";
+
+pub fn write_page(results: &Results, judgement: &Judgement, drawn: &[Drawn]) -> Result<()> {
+    let outcomes = || judgement.cases.iter().flatten();
+    let count = |wanted: &str| outcomes().filter(|outcome| standing(outcome).0 == wanted).count();
+    let cases = results
+        .cases
+        .iter()
+        .zip(&judgement.cases)
+        .map(|(case, outcomes)| describe_case(case, outcomes));
+    let context = context! {
+        name => results.name,
+        runs => results.runs,
+        iterations => results.cases.first().map_or(0, |case| case.info.theory.plan.iterations()),
+        seed => results.seed,
+        version => results.version,
+        reproduce => results.reproduce,
+        study_text => results.study_text,
+        passed => count("pass"),
+        inconclusive => count("inconclusive"),
+        expected => count("expected"),
+        unexpected => count("unexpected"),
+        reported => count("reported"),
+        cases => cases.collect::<Result<Vec<Value>>>()?,
+        figures => drawn.iter().map(describe_figure).collect::<Vec<Value>>(),
+        extensions => figures::extensions(&results.figures.formats).collect::<Vec<_>>(),
+        errors => tables::errors(results)?,
+        windows => tables::windows(results)?,
+        comparisons => tables::comparisons(judgement),
+        style => Value::from_safe_string(include_str!("report.css").to_owned()),
+    };
+    let mut templates = Environment::new();
+    templates.set_undefined_behavior(UndefinedBehavior::Strict);
+    templates.set_trim_blocks(true);
+    templates
+        .add_filter("math", |markup: &str| Value::from_safe_string(Label::markup(markup).html()));
+    let path = results.folder.join(NAME);
+    let page = templates.render_named_str(NAME, include_str!("report.html"), context);
+    write_atomically(&path, page.cannot("write", &path)?)
+}
+
+/// How an outcome counts, which is its class in the page, and the words that say so.
+fn standing(outcome: &Outcome) -> (&'static str, &'static str) {
+    match (outcome.role, outcome.verdict) {
+        (Role::Gate, Verdict::Fail) => ("unexpected", ""),
+        (Role::Gate, verdict) => (verdict.name(), ""),
+        (Role::MustFail, Verdict::Fail) => ("expected", "as expected"),
+        (Role::MustFail, _) => ("unexpected", "but meant to fail"),
+        (Role::Reported, _) => ("reported", "only reported"),
+    }
+}
+
+fn describe_case(case: &CaseResults, outcomes: &[Outcome]) -> Result<Value> {
+    let statuses = &case.finals()?.status;
+    let stops = Status::ALL.iter().filter(|&&status| status != Status::Ok).filter_map(|status| {
+        let first = statuses.iter().position(|other| other == status)?;
+        let count = statuses.iter().filter(|&other| other == status).count();
+        Some(context! { status => status.name(), count, first })
+    });
+    Ok(context! {
+        name => case.info.name,
+        outcomes => outcomes.iter().map(describe_outcome).collect::<Vec<Value>>(),
+        stops => stops.collect::<Vec<Value>>(),
+        facts => facts::of(&case.info),
+    })
+}
+
+fn describe_outcome(outcome: &Outcome) -> Value {
+    let (class, remark) = standing(outcome);
+    let evidence = outcome.evidence.as_ref().map(|evidence| {
+        context! {
+            statistic => evidence.statistic,
+            estimate => Cell::number(evidence.estimate),
+            interval => Cell::interval(evidence.interval),
+            tolerance => Cell::interval(evidence.tolerance),
+        }
+    });
+    context! { id => outcome.id, verdict => outcome.verdict.name(), message => outcome.message, class, remark, evidence }
+}
+
+fn describe_figure(figure: &Drawn) -> Value {
+    // As an image, an SVG can run nothing, and its ids cannot clash with another's.
+    let address = |svg: &String| {
+        Value::from_safe_string(format!("data:image/svg+xml;base64,{}", STANDARD.encode(svg)))
+    };
+    context! {
+        stem => figure.stem,
+        page => figure.page,
+        title => figure.title.text(),
+        caption => Value::from_safe_string(figure.caption.html()),
+        panels => figure.panels,
+        wide => address(&figure.svg),
+        narrow => figure.narrow_svg.as_ref().map(address),
+    }
+}
