@@ -67,19 +67,22 @@ def rewrite_with_scikit_learn(source: Path, target: Path) -> None:
 
 
 def compare(
-    binary: Path, file: Path, worker: ProcessPoolExecutor
-) -> tuple[Inspection, float]:
-    """Prints and returns the best of our readings, and scikit-learn's best time."""
-    ours, theirs = [], []
-    for _ in range(REPEATS):
-        ours.append(inspect(binary, file))
-        theirs.append(worker.submit(scikit_learn_seconds, file).result())
-    best, peer = min(ours), min(theirs)
-    print(
-        f"{file.name:<10}{best.rows:>8}{1000 * best.seconds:>8.0f}"
-        f"{best.megabytes:>10.1f}{1000 * peer:>18.0f}"
-    )
-    return best, peer
+    binary: Path, files: list[Path], worker: ProcessPoolExecutor
+) -> list[tuple[Inspection, float]]:
+    """For each file, our best reading and scikit-learn's best time."""
+    ours: dict[Path, list[Inspection]] = {file: [] for file in files}
+    theirs: dict[Path, list[float]] = {file: [] for file in files}
+    # In turns, so that a slow spell of the machine falls on all alike.
+    for file in files * REPEATS:
+        ours[file].append(inspect(binary, file))
+        theirs[file].append(worker.submit(scikit_learn_seconds, file).result())
+    results = [(min(ours[file]), min(theirs[file])) for file in files]
+    for file, (best, peer) in zip(files, results, strict=True):
+        print(
+            f"{file.name:<10}{best.rows:>8}{1000 * best.seconds:>8.0f}"
+            f"{best.megabytes:>10.1f}{1000 * peer:>18.0f}"
+        )
+    return results
 
 
 def main() -> int:
@@ -99,8 +102,7 @@ def main() -> int:
         with copies.open("wb") as file:
             for _ in range(COPIES):
                 file.write(a9a.read_bytes())
-        small, _ = compare(binary, a9a, worker)
-        large, peer = compare(binary, copies, worker)
+        (small, _), (large, peer) = compare(binary, [a9a, copies], worker)
         worker.submit(rewrite_with_scikit_learn, a9a, rewritten).result()
         same = inspect(binary, rewritten).fingerprint == small.fingerprint
 

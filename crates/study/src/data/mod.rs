@@ -22,7 +22,7 @@ use crate::error::{Context, Error, Result};
 use parse::Flaw;
 
 /// The most bytes in a file, before and after decompression.
-const MAX_BYTES: u64 = 2 << 30;
+const MAX_BYTES: u64 = 1 << 30;
 
 /// Reads a LIBSVM, CSV, TSV or Parquet file, compressed or not. Its content alone decides which.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<DataSet> {

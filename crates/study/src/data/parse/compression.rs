@@ -30,17 +30,15 @@ pub fn decompress(mut bytes: Vec<u8>, limit: u64) -> Result<Vec<u8>, Flaw> {
             return Err(Flaw::new(format!("the file is compressed more than {MAX_LAYERS} times")));
         }
         let name = format.name();
-        bytes = format.expand(&bytes, limit + 1).map_err(|cause| {
+        let content = format.expand(&bytes, limit).map_err(|cause| {
             Flaw::new(format!(
                 "the {name} archive is truncated or damaged ({cause}); download or copy it again"
             ))
         })?;
-        if bytes.len() as u64 > limit {
-            return Err(Flaw::new(format!(
-                "the {name} archive decompresses to more than the limit of {} MiB",
-                limit >> 20
-            )));
-        }
+        bytes = content.ok_or_else(|| {
+            let limit = limit >> 20;
+            Flaw::new(format!("the {name} archive holds more than the limit of {limit} MiB"))
+        })?;
     }
     Ok(bytes)
 }
@@ -64,17 +62,32 @@ impl Format {
     }
 
     /// Parallel compressors write several streams, and a plain decoder would stop after the first.
-    fn expand(self, bytes: &[u8], most: u64) -> io::Result<Vec<u8>> {
-        let decoder: Box<dyn Read> = match self {
+    fn decoder(self, bytes: &[u8]) -> io::Result<Box<dyn Read + '_>> {
+        Ok(match self {
             Self::Gzip => Box::new(MultiGzDecoder::new(bytes)),
             Self::Bzip2 => Box::new(MultiBzDecoder::new(bytes)),
             Self::Xz => {
                 let stream = Stream::new_stream_decoder(XZ_MEMORY, CONCATENATED)?;
                 Box::new(XzDecoder::new_stream(bytes, stream))
             }
-        };
+        })
+    }
+
+    /// The content, unless it exceeds `limit`.
+    fn expand(self, bytes: &[u8], limit: u64) -> io::Result<Option<Vec<u8>>> {
         let mut content = Vec::new();
-        decoder.take(most).read_to_end(&mut content)?;
-        Ok(content)
+        let mut decoder = self.decoder(bytes)?.take(limit + 1);
+        let kept = decoder.by_ref().take(limit / 8).read_to_end(&mut content)? as u64;
+        // Large content is measured before it is kept, so that a refusal costs little memory.
+        let rest = io::copy(&mut decoder, &mut io::sink())?;
+        if kept + rest > limit {
+            return Ok(None);
+        }
+        if rest > 0 {
+            content.clear();
+            content.reserve_exact((kept + rest) as usize);
+            self.decoder(bytes)?.read_to_end(&mut content)?;
+        }
+        Ok(Some(content))
     }
 }

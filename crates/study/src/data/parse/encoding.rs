@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::flaw::{Flaw, Place};
 
-const MAX_LINE_BYTES: usize = 64 << 20;
+const MAX_LINE_BYTES: usize = 8 << 20;
 
 /// Files that are mistaken for data: an offset, the bytes found there, and what to say.
 const FOREIGN: &[(usize, &[u8], &str)] = &[

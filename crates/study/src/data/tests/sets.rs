@@ -55,5 +55,5 @@ fn a_huge_file_is_refused_unread() {
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len(MAX_BYTES + 1).unwrap();
     let error = crate::data::read(file.path(), &ReadOptions::default()).unwrap_err();
-    assert!(error.to_string().ends_with("larger than the limit of 2048 MiB"), "{error}");
+    assert!(error.to_string().ends_with("larger than the limit of 1024 MiB"), "{error}");
 }

@@ -126,6 +126,7 @@ fn a_table_of_the_wrong_shape_is_refused() {
         ("colour,size,class\nred,big,a\nblue,small,b\n", "line 2: column 1 (\"colour\")"),
         (&format!("a,b,c,y\n-,-,-,y\n{HEADERLESS}"), "line 2: column 1"),
         ("a,b,label\n", "no rows"),
+        (&"1,".repeat(5 << 20), "line 1: the line is longer than the limit of 8 MiB"),
         (&format!("a,y,\n{}1,0,5\n", "1,1,\n".repeat(300)), "line 302: column 3 has a value"),
     ] {
         assert_refused(text, &ReadOptions::default(), words);
