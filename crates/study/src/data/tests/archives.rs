@@ -3,7 +3,9 @@ use std::io::Read;
 use super::*;
 use crate::data::parse::decompress;
 
-const COMPRESSORS: [fn(&[u8]) -> Vec<u8>; 3] = [
+type Compressor = fn(&[u8]) -> Vec<u8>;
+
+const COMPRESSORS: [Compressor; 3] = [
     |bytes| drain(flate2::read::GzEncoder::new(bytes, flate2::Compression::fast())),
     |bytes| drain(bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast())),
     |bytes| drain(liblzma::read::XzEncoder::new(bytes, 0)),
