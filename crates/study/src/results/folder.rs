@@ -1,6 +1,7 @@
 //! An output folder that this process alone may change.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::files::draft_of;
@@ -22,6 +23,7 @@ pub struct Folder {
 
 /// What a folder holds, set against a study that is to go there.
 pub enum Holding {
+    /// Nothing that stands in the study's way.
     Nothing,
     /// The same study, though perhaps with another number of runs.
     Same(Box<Manifest>),
@@ -42,6 +44,7 @@ impl Holding {
                 let list = difference::list(&lines);
                 refuse(format!("{} holds a different study:{list}", folder.display()))
             }
+            _ if has_only_runs_of(folder, study).unwrap_or(false) => Self::Nothing,
             Ok(None) => match outputs(folder).find(|path| path.exists()) {
                 Some(path) => refuse(format!(
                     "{} would be overwritten, and there is no manifest.json to say what made it",
@@ -52,6 +55,30 @@ impl Holding {
             Err(unreadable) => refuse(unreadable.to_string()),
         }
     }
+}
+
+/// The parts vouch for themselves, so a lost or damaged manifest need not cost the runs. To
+/// another shard of the study, most of the records look damaged.
+fn has_only_runs_of(folder: &Path, study: &Manifest) -> Result<bool> {
+    let (parts, mut sound, mut damaged) = (study.parts(folder), 0, 0);
+    for path in part_files(folder)? {
+        let Some(part) = parts.iter().find(|part| part.path() == path) else {
+            return Ok(false);
+        };
+        let survey = part.survey(study.share())?;
+        (sound, damaged) = (sound + survey.stored(), damaged + survey.damaged);
+    }
+    Ok(sound > damaged)
+}
+
+fn part_files(folder: &Path) -> Result<Vec<PathBuf>> {
+    let parts = folder.join(part::FOLDER);
+    if !parts.is_dir() {
+        return Ok(Vec::new());
+    }
+    let entries = fs::read_dir(&parts).and_then(Iterator::collect::<io::Result<Vec<_>>>);
+    let paths = entries.cannot("read", &parts)?.into_iter().map(|entry| entry.path());
+    Ok(paths.filter(|path| is_part(path)).collect())
 }
 
 fn outputs(folder: &Path) -> impl Iterator<Item = PathBuf> {
@@ -125,14 +152,8 @@ impl Folder {
         let parts = self.path.join(part::FOLDER);
         if parts.is_symlink() {
             remove_if_present(&parts)?;
-        } else if parts.is_dir() {
-            for entry in fs::read_dir(&parts).cannot("read", &parts)? {
-                let path = entry.cannot("read", &parts)?.path();
-                if is_part(&path) {
-                    remove_if_present(&path)?;
-                }
-            }
         }
+        part_files(&self.path)?.iter().try_for_each(|path| remove_if_present(path))?;
         remove_with_draft(&self.path.join(manifest::FILE))
     }
 }

@@ -77,10 +77,16 @@ fn write_table(path: &Path, groups: &[Group], columns: Columns) -> Result<()> {
             .batched(first.schema())
             .cannot("write", path)?;
         for group in std::iter::once(Ok(first)).chain(groups[1..].iter().map(frame)) {
-            writer.write_batch(&group?).cannot("write", path)?;
+            writer.write_batch(&group?).map_err(root_cause).cannot("write", path)?;
         }
-        writer.finish().map(drop).cannot("write", path)
+        writer.finish().map(drop).map_err(root_cause).cannot("write", path)
     })
+}
+
+/// Polars reports a full disk as a file that is "out of specification", and only then as full.
+fn root_cause(error: PolarsError) -> String {
+    let message = error.to_string();
+    message.rsplit("underlying IO error: ").next().unwrap_or(&message).into()
 }
 
 fn runs(group: &Group) -> Result<Vec<Column>> {

@@ -47,8 +47,8 @@ impl Progress {
             writeln!(std::io::stderr(), "{done}/{wanted} runs, {left}").ok();
             self.next_line = elapsed + elapsed.min(LONGEST_WAIT);
         }
-        self.bar.set_position(done as u64);
         self.bar.set_message(left);
+        self.bar.set_position(done as u64);
     }
 }
 
