@@ -1,1 +1,7 @@
-//! Tests of commands.
+//! The commands, on studies small enough to run in a moment.
+
+mod outputs;
+mod refusals;
+mod replay;
+mod small_commands;
+pub mod stored;

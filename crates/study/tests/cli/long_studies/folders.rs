@@ -1,0 +1,137 @@
+//! Studies never mix in a folder, and nothing of the user's is lost from it.
+
+use std::fs::{self, File};
+use std::process::{Command, Stdio};
+
+use super::parts;
+use crate::commands::stored::*;
+use crate::support::Reply;
+
+#[test]
+fn a_different_study_is_refused_with_what_differs() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "out", &[]);
+    run(&sandbox, "copy", &[]);
+    for (text, options, difference) in [
+        (STUDY.into(), &["--seed", "2"][..], "seed was 1 and is 2"),
+        (STUDY.into(), &["--iterations", "300"], "iterations was 200 and is 300"),
+        (STUDY.into(), &["--shard", "0/2"], "was the whole study and is 0/2"),
+        (format!("{STUDY}[solver]\ntau = 0.2"), &[], "solver.tau was 0.1 and is 0.2"),
+        (format!("{STUDY}[noise]\nbatch = 8"), &[], "noise.batch was 16 and is 8"),
+        (format!("{STUDY}[averaging]\nepsilon = [1]"), &[], "averaging.epsilon"),
+        (STUDY.replace("planes = 2", "planes = 2\ninstance_seed = 3"), &[], "instance_seed"),
+        (STUDY.replace("0.8", "0.7"), &[], "\"hs42 power=0.7\" is new"),
+    ] {
+        sandbox.write("study.toml", text);
+        refused(&sandbox, &run_arguments("out", options), &[difference, "--replace"]);
+    }
+    assert_same_results(&sandbox, "out", "copy");
+}
+
+#[test]
+fn data_counts_by_its_content_and_not_its_spelling() {
+    let sandbox = with_study("runs = 2\niterations = 20\n[[problem]]\ndata = \"rows\"\nplanes = 1");
+    let row = |i: i32| format!("{} 1:0.{} 2:-0.{} 3:0.{}\n", i % 2, i % 7, i % 5, i % 3);
+    let rows: String = (0..30).map(row).collect();
+    sandbox.write("rows", &rows);
+    run(&sandbox, "out", &[]);
+    sandbox.write("rows", rows.replace('\n', "0\r\n"));
+    run(&sandbox, "out", &[]);
+    assert_eq!(simulated(&sandbox, "out"), 0);
+    sandbox.write("rows", rows.replacen("0.1", "0.2", 1));
+    refused(&sandbox, &run_arguments("out", &[]), &["data's fingerprint", "--replace"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn replace_removes_only_what_the_program_wrote() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "out", &[]);
+    let kept = ["out/notes.txt", "out/figures/mine.svg", "out/parts/mine.runs", "outside.csv"];
+    kept.iter().for_each(|name| sandbox.write(name, "mine"));
+    fs::remove_file(sandbox.path("out/curves.csv")).unwrap();
+    std::os::unix::fs::symlink("../outside.csv", sandbox.path("out/curves.csv")).unwrap();
+    run(&sandbox, "out", &["--seed", "2", "--replace"]);
+    run(&sandbox, "fresh", &["--seed", "2"]);
+    assert_same_results(&sandbox, "out", "fresh");
+    assert_eq!(parts(&sandbox, "out").len(), 4 + 1);
+    kept.iter().for_each(|name| assert_eq!(sandbox.read(name), "mine"));
+
+    fs::remove_dir_all(sandbox.path("out/parts")).unwrap();
+    std::os::unix::fs::symlink("../fresh/parts", sandbox.path("out/parts")).unwrap();
+    run(&sandbox, "out", &["--seed", "3", "--replace"]);
+    assert_eq!(parts(&sandbox, "fresh").len(), 4);
+    finish(&sandbox, &["check", "fresh"]);
+}
+
+#[test]
+fn files_of_unknown_origin_are_not_overwritten_silently() {
+    let sandbox = with_study(STUDY);
+    for name in ["summary.json", "manifest.json"] {
+        let (out, path) = (format!("with-{name}"), format!("with-{name}/{name}"));
+        sandbox.write(&path, "{}");
+        refused(&sandbox, &run_arguments(&out, &[]), &[name, "--replace"]);
+        assert_eq!(sandbox.read(&path), "{}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn another_build_may_judge_and_replay_but_not_continue() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "out", &[]);
+    run(&sandbox, "first", &["--shard", "0/2"]);
+    let in_sandbox = |program: &str, arguments: &[&str]| {
+        let output = Command::new(program).args(arguments).current_dir(sandbox.path("")).output();
+        Reply::from(output.unwrap())
+    };
+    let rebuild = "cp \"$0\" other && echo >>other";
+    assert_eq!(in_sandbox("sh", &["-c", rebuild, env!("CARGO_BIN_EXE_sqp-study")]).status, 0);
+    let path = sandbox.path("other");
+    let other = |arguments: &[&str]| in_sandbox(path.to_str().unwrap(), arguments);
+
+    assert_ne!(other(&["check", "out"]).status, 2);
+    assert_eq!(
+        other(&["replay", "out", "--case=hs42 power=1", "--run=0", "--out=t.csv"]).status,
+        0
+    );
+    let reply = other(&run_arguments("out", &[]));
+    assert!(reply.status == 2 && reply.stderr.contains("the build of sqp-study"), "{reply:?}");
+    other(&run_arguments("out", &["--replace"]));
+    assert_eq!(simulated(&sandbox, "out"), 48);
+    other(&run_arguments("second", &["--shard", "1/2"]));
+    refused(&sandbox, &["merge", "first", "second", "--out", "whole"], &["second", "the build"]);
+}
+
+#[test]
+fn a_folder_in_use_is_refused() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "out", &[]);
+    let lock = File::open(sandbox.path("out/.lock")).unwrap();
+    lock.lock().unwrap();
+    refused(&sandbox, &run_arguments("out", &["--seed", "2", "--replace"]), &["in use"]);
+    refused(&sandbox, &["plot", "out"], &["in use"]);
+    refused(&sandbox, &["check", "out"], &["in use"]);
+}
+
+#[test]
+fn racing_processes_leave_a_sound_folder() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "alone", &[]);
+    let racers = [(); 3].map(|()| {
+        let mut command = sandbox.command(&run_arguments("shared", &[]));
+        command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap()
+    });
+    for reply in racers.map(|racer| Reply::from(racer.wait_with_output().unwrap())) {
+        assert!([0, 1].contains(&reply.status) || reply.stderr.contains("in use"), "{reply:?}");
+    }
+    assert_same_results(&sandbox, "alone", "shared");
+}
+
+#[test]
+fn a_newer_format_is_refused() {
+    let sandbox = with_study(STUDY);
+    sandbox.write("out/manifest.json", r#"{"format": 2, "anything": "else"}"#);
+    refused(&sandbox, &["check", "out"], &["format 2", "newer version"]);
+    refused(&sandbox, &run_arguments("out", &[]), &["format 2"]);
+}
