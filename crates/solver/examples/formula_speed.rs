@@ -45,7 +45,9 @@ where
 fn hs7() -> impl Problem {
     Written(
         |[a, b]: [f64; 2]| ((1.0 + a * a).ln() - b, [2.0 * a / (1.0 + a * a), -1.0]),
-        |[a, b]: [f64; 2]| ([(1.0 + a * a).powi(2) + b * b - 4.0], [[4.0 * a * (1.0 + a * a), 2.0 * b]]),
+        |[a, b]: [f64; 2]| {
+            ([(1.0 + a * a).powi(2) + b * b - 4.0], [[4.0 * a * (1.0 + a * a), 2.0 * b]])
+        },
     )
 }
 
@@ -54,31 +56,54 @@ fn hs79() -> impl Problem {
         |[a, b, c, d, e]: [f64; 5]| {
             let (p, q, r, s, t) = (a - 1.0, a - b, b - c, c - d, d - e);
             let (u, v) = (4.0 * s.powi(3), 4.0 * t.powi(3));
-            (p * p + q * q + r * r + s.powi(4) + t.powi(4), [2.0 * (p + q), 2.0 * (r - q), u - 2.0 * r, v - u, -v])
+            (
+                p * p + q * q + r * r + s.powi(4) + t.powi(4),
+                [2.0 * (p + q), 2.0 * (r - q), u - 2.0 * r, v - u, -v],
+            )
         },
         |[a, b, c, d, e]: [f64; 5]| {
-            let values = [a + b * b + c.powi(3) - 2.0 - 3.0 * SQRT_2, b - c * c + d + 2.0 - 2.0 * SQRT_2, a * e - 2.0];
-            (values, [[1.0, 2.0 * b, 3.0 * c * c, 0.0, 0.0], [0.0, 1.0, -2.0 * c, 1.0, 0.0], [e, 0.0, 0.0, 0.0, a]])
+            let values = [
+                a + b * b + c.powi(3) - 2.0 - 3.0 * SQRT_2,
+                b - c * c + d + 2.0 - 2.0 * SQRT_2,
+                a * e - 2.0,
+            ];
+            (
+                values,
+                [
+                    [1.0, 2.0 * b, 3.0 * c * c, 0.0, 0.0],
+                    [0.0, 1.0, -2.0 * c, 1.0, 0.0],
+                    [e, 0.0, 0.0, 0.0, a],
+                ],
+            )
         },
     )
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("| Problem | Formulas, ns | Rust, ns | Ratio |\n| --- | --- | --- | --- |");
-    for (name, written) in [("hs7", Arc::new(hs7()) as Arc<dyn Problem>), ("hs79", Arc::new(hs79()))] {
+    for (name, written) in
+        [("hs7", Arc::new(hs7()) as Arc<dyn Problem>), ("hs79", Arc::new(hs79()))]
+    {
         let builtin = Builtin::find(name).ok_or("no such builtin")?;
         let (formulas, x) = nanoseconds(Arc::new(builtin.problem()), builtin.start)?;
         let (rust, same_x) = nanoseconds(written, builtin.start)?;
-        assert!(x.iter().zip(same_x).all(|(a, b)| (a - b).abs() < 1e-4), "{name} differs between the two");
+        assert!(
+            x.iter().zip(same_x).all(|(a, b)| (a - b).abs() < 1e-4),
+            "{name} differs between the two"
+        );
         println!("| {name} | {formulas:.0} | {rust:.0} | {:.2} |", formulas / rust);
     }
     Ok(())
 }
 
 /// The best of five timings of an iteration, and where the run ends.
-fn nanoseconds(problem: Arc<dyn Problem>, start: &[f64]) -> Result<(f64, Vec<f64>), Box<dyn Error>> {
+fn nanoseconds(
+    problem: Arc<dyn Problem>,
+    start: &[f64],
+) -> Result<(f64, Vec<f64>), Box<dyn Error>> {
     let (noise, plan) = (NoiseKind::Gaussian { sd: 0.1 }.into(), Plan::new(ITERATIONS, &[])?);
-    let experiment = Experiment::new(&Instance::new(problem, start)?, noise, &Settings::default(), &plan)?;
+    let experiment =
+        Experiment::new(&Instance::new(problem, start)?, noise, &Settings::default(), &plan)?;
     let run = || experiment.run(Stream::new(1, "speed", 0)).x;
     let time = |_| {
         let began = Instant::now();

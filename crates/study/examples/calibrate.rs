@@ -45,30 +45,49 @@ fn main() -> Result<()> {
     let (sound, controls) = (repeat(program, sound, seeds)?, repeat(program, controls, seeds)?);
 
     let mut caught: BTreeMap<(&str, &str), usize> = BTreeMap::new();
-    for (case, check) in controls.iter().flat_map(Summary::checks).filter(|(_, check)| check.role == "must-fail") {
+    for (case, check) in
+        controls.iter().flat_map(Summary::checks).filter(|(_, check)| check.role == "must-fail")
+    {
         *caught.entry((&check.id, case)).or_default() += usize::from(check.verdict == "fail");
     }
-    println!("| Check | False alarms | Inconclusive | Controls caught, of {seeds} |\n| --- | --- | --- | --- |");
+    println!(
+        "| Check | False alarms | Inconclusive | Controls caught, of {seeds} |\n| --- | --- | --- | --- |"
+    );
     for Check { id, .. } in &sound.first().ok_or("SEEDS must be positive")?.cases[0].checks {
-        let checks: Vec<_> = sound.iter().flat_map(Summary::checks).filter(|(_, check)| check.id == *id).collect();
-        let [failed, undecided] = ["fail", "inconclusive"].map(|verdict| checks.iter().filter(|(_, check)| check.verdict == verdict).count());
+        let checks: Vec<_> =
+            sound.iter().flat_map(Summary::checks).filter(|(_, check)| check.id == *id).collect();
+        let [failed, undecided] = ["fail", "inconclusive"]
+            .map(|verdict| checks.iter().filter(|(_, check)| check.verdict == verdict).count());
         let own = caught.iter().filter(|((check, _), _)| check == id);
         let own: Vec<String> = own.map(|((_, case), count)| format!("`{case}` {count}")).collect();
         println!("| `{id}` | {failed} of {} | {undecided} | {} |", checks.len(), own.join(", "));
     }
 
-    let [failed, undecided] = ["fail", "inconclusive"]
-        .map(|verdict| sound.iter().filter(|study| study.checks().any(|(_, check)| check.verdict == verdict)).count());
-    println!("\nOf {seeds} sound studies, {failed} had a failure and {undecided} an inconclusive check.");
-    let on_target = 200 * failed <= seeds && 20 * undecided <= seeds && caught.values().all(|count| 20 * count >= 19 * seeds);
-    if on_target { Ok(()) } else { Err("the targets are at most 0.5% failed, at most 5% inconclusive and 95% caught".into()) }
+    let [failed, undecided] = ["fail", "inconclusive"].map(|verdict| {
+        sound
+            .iter()
+            .filter(|study| study.checks().any(|(_, check)| check.verdict == verdict))
+            .count()
+    });
+    println!(
+        "\nOf {seeds} sound studies, {failed} had a failure and {undecided} an inconclusive check."
+    );
+    let on_target = 200 * failed <= seeds
+        && 20 * undecided <= seeds
+        && caught.values().all(|count| 20 * count >= 19 * seeds);
+    if on_target {
+        Ok(())
+    } else {
+        Err("the targets are at most 0.5% failed, at most 5% inconclusive and 95% caught".into())
+    }
 }
 
 fn repeat(program: &str, study: &str, seeds: usize) -> Result<Vec<Summary>> {
     let once = |seed: usize| -> Result<Summary> {
         let folder = tempfile::tempdir()?;
         let options = ["--no-figures", "--threads", "1", "--seed", &seed.to_string(), "--out"];
-        let output = Command::new(program).args(["run", study]).args(options).arg(folder.path()).output()?;
+        let output =
+            Command::new(program).args(["run", study]).args(options).arg(folder.path()).output()?;
         if !matches!(output.status.code(), Some(0 | 1)) {
             return Err(String::from_utf8_lossy(&output.stderr).into());
         }

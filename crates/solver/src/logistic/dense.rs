@@ -58,27 +58,25 @@ impl DenseRows {
     /// Sums over the rows. A slab of rows stays in cache while every point visits it.
     #[inline(always)]
     pub fn losses<I: Isa>(&self, isa: I, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
-        const SLAB: usize = 16 * GROUP;
+        const SLAB: usize = 64;
         let mut sums: Vec<(Vector, f64, Vector)> =
             points.iter().map(|&x| (x.into(), 0.0, Vector::zeros(self.features))).collect();
-        for slab in (0..self.count).step_by(SLAB) {
+        for first in (0..self.count).step_by(SLAB) {
+            let count = SLAB.min(self.count - first);
+            let picks: [u32; SLAB] = std::array::from_fn(|i| (first + i.min(count - 1)) as u32);
             for (x, value, gradient) in &mut sums {
+                let mut numbers = [Quad::ZERO; SLAB / 4];
+                self.margins(isa, &picks, x.quads(), &mut numbers);
+                // A margin of +∞ gives the rows past the end no loss and no gradient.
+                bytemuck::cast_slice_mut(&mut numbers)[count..].fill(f64::INFINITY);
                 let mut loss = LossSum::new(isa);
-                for first in (slab..self.count.min(slab + SLAB)).step_by(GROUP) {
-                    let picks = std::array::from_fn(|i| (first + i).min(self.count - 1) as u32);
-                    let rows = self.pick(&picks, self.width);
-                    let mut numbers = margins(isa, &rows, x.quads());
-                    // A margin of +∞ gives the rows past the end no loss and no gradient.
-                    bytemuck::cast_slice_mut(&mut numbers)[GROUP.min(self.count - first)..]
-                        .fill(f64::INFINITY);
-                    for quad in &mut numbers {
-                        *quad = loss.add(isa, isa.load(*quad)).quad();
-                    }
-                    if gradients {
-                        accumulate(isa, &rows, &numbers, gradient.quads_mut());
-                    }
+                for quad in &mut numbers {
+                    *quad = loss.add(isa, isa.load(*quad)).quad();
                 }
                 *value += loss.totals().iter().sum::<f64>();
+                if gradients {
+                    self.accumulate(isa, &picks, &numbers, gradient.quads_mut());
+                }
             }
         }
         sums.into_iter()
@@ -87,27 +85,43 @@ impl DenseRows {
     }
 
     #[inline(always)]
-    fn pick(&self, picks: &[u32; GROUP], width: usize) -> [&[Quad]; GROUP] {
-        let mut rows = [&self.quads[..width]; GROUP];
-        for (row, &pick) in rows.iter_mut().zip(picks) {
-            *row = &self.quads[pick as usize * width..][..width];
-        }
-        rows
+    fn four_rows(&self, [a, b, c, d]: [u32; 4]) -> [&[Quad]; 4] {
+        let row = |pick: u32| &self.quads[pick as usize * self.width..][..self.width];
+        [row(a), row(b), row(c), row(d)]
     }
-}
 
-/// The minibatch kernel for rows of `WIDTH` quads, or of any width if that is 0. Knowing the
-/// width unrolls every loop.
-pub(super) struct DenseKernel<'a, const WIDTH: usize>(pub &'a DenseRows);
-
-impl<const WIDTH: usize> DenseKernel<'_, WIDTH> {
     #[inline(always)]
-    fn width(&self) -> usize {
-        if WIDTH == 0 { self.0.width } else { WIDTH }
+    fn margins<I: Isa>(&self, isa: I, picks: &[u32], x: &[Quad], margins: &mut [Quad]) {
+        let x = &x[..self.width];
+        for (margins, &picks) in margins.iter_mut().zip(picks.as_chunks().0) {
+            let (rows, mut sums) = (self.four_rows(picks), [isa.splat(0.0); 4]);
+            for j in 0..self.width {
+                for i in 0..4 {
+                    sums[i] = isa.load(rows[i][j]).mul_add(isa.load(x[j]), sums[i]);
+                }
+            }
+            *margins = Lanes::sums(sums).quad();
+        }
+    }
+
+    /// gradient ← gradient + Σ weight · row.
+    #[inline(always)]
+    fn accumulate<I: Isa>(&self, isa: I, picks: &[u32], weights: &[Quad], gradient: &mut [Quad]) {
+        let gradient = &mut gradient[..self.width];
+        for (&Quad(weights), &picks) in weights.iter().zip(picks.as_chunks().0) {
+            let rows = self.four_rows(picks);
+            for j in 0..self.width {
+                let mut sum = isa.load(gradient[j]);
+                for i in 0..4 {
+                    sum = isa.load(rows[i][j]).mul_add(isa.splat(weights[i]), sum);
+                }
+                gradient[j] = sum.quad();
+            }
+        }
     }
 }
 
-impl<const WIDTH: usize> BatchKernel for DenseKernel<'_, WIDTH> {
+impl BatchKernel for &DenseRows {
     #[inline(always)]
     fn gradient<'g, I: Isa>(
         &mut self,
@@ -116,49 +130,74 @@ impl<const WIDTH: usize> BatchKernel for DenseKernel<'_, WIDTH> {
         x: &Vector,
         gradient: &mut Vector,
     ) {
-        let width = self.width();
-        let (x, gradient) = (&x.quads()[..width], &mut gradient.quads_mut()[..width]);
-        gradient.fill(Quad::ZERO);
+        gradient.quads_mut().fill(Quad::ZERO);
         for group in groups {
-            let rows = self.0.pick(group.picks, width);
-            let weights = slopes(isa, margins(isa, &rows, x), group.scales);
-            accumulate(isa, &rows, &weights, gradient);
+            let mut margins = [Quad::ZERO; GROUP / 4];
+            self.margins(isa, group.picks, x.quads(), &mut margins);
+            self.accumulate(
+                isa,
+                group.picks,
+                &slopes(isa, margins, group.scales),
+                gradient.quads_mut(),
+            );
         }
     }
 }
 
-#[inline(always)]
-fn margins<I: Isa>(isa: I, rows: &[&[Quad]; GROUP], x: &[Quad]) -> [Quad; GROUP / 4] {
-    let mut margins = [Quad::ZERO; GROUP / 4];
-    for (pair, rows) in margins.as_chunks_mut::<2>().0.iter_mut().zip(rows.as_chunks::<8>().0) {
-        let mut sums = [isa.splat(0.0); 8];
-        for (j, &x) in x.iter().enumerate() {
-            for (sum, row) in sums.iter_mut().zip(rows) {
-                *sum = isa.load(row[j]).mul_add(isa.load(x), *sum);
-            }
-        }
-        let [a, b, c, d, e, f, g, h] = sums;
-        *pair = [Lanes::sums([a, b, c, d]).quad(), Lanes::sums([e, f, g, h]).quad()];
+/// The minibatch kernel for rows so short that x, and then the gradient, stay in registers.
+pub(super) struct NarrowKernel<'a, const WIDTH: usize>(&'a [[Quad; WIDTH]]);
+
+impl<'a, const WIDTH: usize> NarrowKernel<'a, WIDTH> {
+    pub fn new(rows: &'a DenseRows) -> Self {
+        debug_assert_eq!(rows.width, WIDTH);
+        Self(rows.quads.as_chunks().0)
     }
-    margins
 }
 
-/// gradient ← gradient + Σ weight · row.
-#[inline(always)]
-fn accumulate<I: Isa>(
-    isa: I,
-    rows: &[&[Quad]; GROUP],
-    weights: &[Quad; GROUP / 4],
-    gradient: &mut [Quad],
-) {
-    let weights: &[[f64; 8]] = bytemuck::cast_slice(weights);
-    for (rows, weights) in rows.as_chunks::<8>().0.iter().zip(weights) {
-        for (j, entry) in gradient.iter_mut().enumerate() {
-            let mut chains = [isa.load(*entry), isa.splat(0.0)];
-            for i in 0..8 {
-                chains[i % 2] = isa.load(rows[i][j]).mul_add(isa.splat(weights[i]), chains[i % 2]);
+impl<const WIDTH: usize> BatchKernel for NarrowKernel<'_, WIDTH> {
+    #[inline(always)]
+    fn gradient<'g, I: Isa>(
+        &mut self,
+        isa: I,
+        groups: impl Iterator<Item = Group<'g>>,
+        x: &Vector,
+        gradient: &mut Vector,
+    ) {
+        let (rows, x, gradient) = (self.0, &x.quads()[..WIDTH], &mut gradient.quads_mut()[..WIDTH]);
+        for (index, group) in groups.enumerate() {
+            let mut margins = [Quad::ZERO; GROUP / 4];
+            for (margins, picks) in margins.iter_mut().zip(group.picks.as_chunks::<4>().0) {
+                let four = [0, 1, 2, 3].map(|i| &rows[picks[i] as usize]);
+                let mut sums = [isa.splat(0.0); 4];
+                for j in 0..WIDTH {
+                    for i in 0..4 {
+                        sums[i] = isa.load(four[i][j]).mul_add(isa.load(x[j]), sums[i]);
+                    }
+                }
+                *margins = Lanes::sums(sums).quad();
             }
-            *entry = (chains[0] + chains[1]).quad();
+            let weights: [f64; GROUP] = bytemuck::cast(slopes(isa, margins, group.scales));
+            let mut sums = [isa.splat(0.0); WIDTH];
+            for (&weight, &pick) in weights.iter().zip(group.picks) {
+                let row = &rows[pick as usize];
+                for j in 0..WIDTH {
+                    sums[j] = isa.load(row[j]).mul_add(isa.splat(weight), sums[j]);
+                }
+            }
+            for j in 0..WIDTH {
+                gradient[j] =
+                    if index == 0 { sums[j] } else { isa.load(gradient[j]) + sums[j] }.quad();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<I: Isa>(&self, isa: I, pick: usize) {
+        if let Some(row) = self.0.get(pick) {
+            for line in row.chunks(2).take(PF) {
+                isa.prefetch(&line[0]);
+            }
         }
     }
 }
+const PF: usize = 2;

@@ -1,7 +1,7 @@
 //! The tuned minibatch gradient of the logistic loss.
 
 use super::binary::BinaryKernel;
-use super::dense::DenseKernel;
+use super::dense::NarrowKernel;
 use super::rows::{Rows, Storage};
 use super::sigmoid::scaled_sigmoid;
 use crate::Stream;
@@ -102,22 +102,24 @@ impl Rows {
         stream: Stream,
     ) -> Box<dyn Gradient + '_> {
         let sampler = Sampler::new(self.count, batch, stream);
-        // Small sizes get a kernel of their own, with the size as the constant `N`.
+        // Each size up to 16 gets a kernel of its own, with the size as the constant `N`.
         macro_rules! sized {
-            ($size:expr, $kernel:expr) => {
-                sized!($size, $kernel, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
+            ($size:expr, $kernel:expr, else $other:expr) => {
+                sized!($size, $kernel, $other, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16)
             };
-            ($size:expr, $kernel:expr, $($n:literal)*) => {
+            ($size:expr, $kernel:expr, $other:expr, $($n:literal)*) => {
                 match $size {
                     $($n => { const N: usize = $n; boxed(isa, $kernel, sampler) })*
-                    _ => { const N: usize = 0; boxed(isa, $kernel, sampler) }
+                    _ => boxed(isa, $other, sampler),
                 }
             };
         }
         match &self.storage {
-            Storage::Dense(rows) => sized!(self.features.div_ceil(4), DenseKernel::<N>(rows)),
+            Storage::Dense(rows) => {
+                sized!(self.features.div_ceil(4), NarrowKernel::<N>::new(rows), else rows)
+            }
             Storage::Sparse(rows) => match &rows.binary {
-                Some(rows) => sized!(rows.longest(), BinaryKernel::<N>::new(rows, self.features)),
+                Some(binary) => sized!(binary.length(), BinaryKernel::<N>::new(binary), else rows),
                 None => boxed(isa, rows, sampler),
             },
         }

@@ -2,7 +2,9 @@
 
 mod binary;
 mod dense;
+mod merged;
 mod minibatch;
+mod passes;
 mod planes;
 mod rows;
 mod sigmoid;

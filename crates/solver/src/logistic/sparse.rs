@@ -5,7 +5,7 @@ use faer::Mat;
 use super::Loss;
 use super::binary::BinaryRows;
 use super::minibatch::{BatchKernel, GROUP, Group, slopes};
-use super::sigmoid::LossSum;
+use super::passes::{PointKernel, shared_passes};
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
 #[derive(Clone, Debug)]
@@ -68,68 +68,49 @@ impl SparseRows {
         gram
     }
 
-    /// Sums over the rows, with a point in each lane.
+    /// Sums over the rows.
     #[inline(always)]
     pub fn losses<I: Isa>(&self, isa: I, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
-        let mut losses = Vec::with_capacity(points.len());
-        for points in points.chunks(8) {
-            match points.len() {
-                ..=4 => losses.extend(self.pass::<I, 1>(isa, points, gradients)),
-                _ => losses.extend(self.pass::<I, 2>(isa, points, gradients)),
-            }
+        match &self.binary {
+            Some(binary) => shared_passes(isa, binary.merged(), points, gradients),
+            None => shared_passes(isa, self, points, gradients),
         }
-        losses
+    }
+}
+
+impl PointKernel for SparseRows {
+    fn rows(&self) -> usize {
+        self.count()
+    }
+
+    fn slots(&self) -> usize {
+        self.features
     }
 
     #[inline(always)]
-    fn pass<I: Isa, const QUADS: usize>(
+    fn margin<I: Isa, const Q: usize>(&self, isa: I, row: usize, x: &[[Quad; Q]]) -> [I::Lanes; Q] {
+        let mut sums = [isa.splat(0.0); Q];
+        for (column, value) in self.entries(row) {
+            for (sum, &x) in sums.iter_mut().zip(&x[column]) {
+                *sum = isa.splat(value).mul_add(isa.load(x), *sum);
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn scatter<I: Isa, const Q: usize>(
         &self,
         isa: I,
-        points: &[&[f64]],
-        gradients: bool,
-    ) -> Vec<Loss> {
-        let mut x = vec![[Quad::ZERO; QUADS]; self.features];
-        let mut gradient = x.clone();
-        for (p, point) in points.iter().enumerate() {
-            x.iter_mut().zip(*point).for_each(|(lanes, &entry)| lanes[p / 4].0[p % 4] = entry);
-        }
-        let mut values = [Quad::ZERO; QUADS];
-        // Each stage finishes a slab of rows before the next begins, so that rows overlap in the
-        // processor's pipeline.
-        const SLAB: usize = 64;
-        const { assert!(SLAB <= LossSum::<I>::CAPACITY) };
-        for first in (0..self.count()).step_by(SLAB) {
-            let slab = first..self.count().min(first + SLAB);
-            let mut numbers = [[isa.splat(0.0); QUADS]; SLAB];
-            for (index, margins) in slab.clone().zip(&mut numbers) {
-                for (column, value) in self.entries(index) {
-                    for q in 0..QUADS {
-                        margins[q] = isa.splat(value).mul_add(isa.load(x[column][q]), margins[q]);
-                    }
-                }
-            }
-            for q in 0..QUADS {
-                let mut loss = LossSum::new(isa);
-                for margins in &mut numbers[..slab.len()] {
-                    margins[q] = loss.add(isa, margins[q]);
-                }
-                values[q] = values[q] + Quad(loss.totals());
-            }
-            for (index, slopes) in slab.zip(&numbers).filter(|_| gradients) {
-                for (column, value) in self.entries(index) {
-                    for (sum, &slope) in gradient[column].iter_mut().zip(slopes) {
-                        *sum = isa.splat(value).mul_add(slope, isa.load(*sum)).quad();
-                    }
-                }
+        row: usize,
+        slopes: [I::Lanes; Q],
+        gradient: &mut [[Quad; Q]],
+    ) {
+        for (column, value) in self.entries(row) {
+            for (sum, slope) in gradient[column].iter_mut().zip(slopes) {
+                *sum = isa.splat(value).mul_add(slope, isa.load(*sum)).quad();
             }
         }
-        let lane = |quads: &[Quad; QUADS], p: usize| quads[p / 4].0[p % 4];
-        (0..points.len())
-            .map(|p| Loss {
-                value: lane(&values, p),
-                gradient: gradient.iter().map(|quads| lane(quads, p)).collect(),
-            })
-            .collect()
     }
 }
 

@@ -14,7 +14,7 @@ pub(crate) use newton::polish;
 
 use crate::linalg::all_finite;
 use crate::point::{Point, Smoothness};
-use crate::{Error, Problem};
+use crate::{Error, Logistic, Problem};
 
 /// A KKT point.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -54,6 +54,13 @@ impl Instance {
     /// rounding allows. It gives up after a fixed budget, and names the likely cause.
     pub fn new(problem: Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
         let first = validate_start(&*problem, start)?;
+        // A solution that is proved global needs no path to single it out.
+        let direct =
+            Logistic::behind(&*problem).and_then(|_| polish(&*problem, first.clone()).ok());
+        if let Some(reference) = direct.filter(|reference| reference.global) {
+            let smoothness = Smoothness::over(&*problem, &[]);
+            return Ok(Self { problem, start: start.to_vec(), reference, smoothness });
+        }
         let (end, mut path) = flow::follow(&*problem, first)?;
         let reference = polish(&*problem, end)?;
         path.push(reference.x.clone());

@@ -48,45 +48,47 @@ impl<I: Isa> Step for RotatedSphereStep<'_, I> {
         y: &mut Vector,
     ) -> Result<(), Status> {
         vectorized!(self.isa, {
-            let (isa, head, x) = (self.isa, &self.head[..], x.quads());
-            let (g, d) = (&g.quads()[..x.len()], &mut d.quads_mut()[..x.len()]);
-            let y = &mut y.quads_mut()[..head.len()];
+            let (isa, head) = (self.isa, &self.head[..]);
+            let ((x_head, x_rest), (g_head, g_rest)) =
+                (x.quads().split_at(head.len()), g.quads().split_at(head.len()));
+            let ((d_head, d_rest), y) =
+                (d.quads_mut().split_at_mut(head.len()), &mut y.quads_mut()[..head.len()]);
 
-            // Only zᵀg waits for the gradient; the rest runs while that is being computed.
             let [mut zz, mut zg, mut planes_part] = [isa.splat(0.0); 3];
-            for ((head, &x), &g) in head.iter().zip(x).zip(g) {
-                let u = isa.load(head.in_planes) * isa.load(x);
-                let (z, t) = (isa.load(x) - u, isa.load(head.target));
+            for i in 0..head.len() {
+                let (x, t) = (isa.load(x_head[i]), isa.load(head[i].target));
+                let u = isa.load(head[i].in_planes) * x;
+                let z = x - u;
                 planes_part = u.mul_add(t + t - u, planes_part);
-                (zz, zg) = (z.mul_add(z, zz), z.mul_add(isa.load(g), zg));
+                (zz, zg) = (z.mul_add(z, zz), z.mul_add(isa.load(g_head[i]), zg));
             }
-            for (&z, &g) in x.iter().zip(g).skip(head.len()) {
+            for (&z, &g) in x_rest.iter().zip(g_rest) {
                 let z = isa.load(z);
                 (zz, zg) = (z.mul_add(z, zz), z.mul_add(isa.load(g), zg));
             }
             let (zz, planes_part) = (zz.sum(), planes_part.sum());
             check_regular(zz, 1e-26)?;
+            // Only zᵀg waits for the gradient, so the division is kept off its path.
             let inverse = 0.25 / zz;
             let fitted = zg.sum() * (-2.0 * inverse);
-            self.sphere = (zz + planes_part - 1.0) * inverse + fitted;
+            let sphere = (zz + planes_part - 1.0) * inverse + fitted;
 
-            let pull = isa.splat(-2.0 * self.sphere);
-            for ((d, &x), &g) in d.iter_mut().zip(x).zip(g) {
-                *d = (pull * isa.load(x) - isa.load(g)).quad();
+            let pull = isa.splat(-2.0 * sphere);
+            for ((d, &x), &g) in d_rest.iter_mut().zip(x_rest).zip(g_rest) {
+                *d = pull.mul_add(isa.load(x), isa.splat(0.0) - isa.load(g)).quad();
             }
-            for (i, head) in head.iter().enumerate() {
-                let (in_planes, x, free) =
-                    (isa.load(head.in_planes), isa.load(x[i]), isa.load(d[i]));
-                let gap = isa.load(head.target) - in_planes * x;
-                d[i] = ((free - in_planes * free) + gap).quad();
-                let (v, s) = match self.multiplier {
-                    Multiplier::Kkt => (free - gap, self.sphere),
-                    Multiplier::LeastSquares => {
-                        (isa.splat(-2.0 * fitted) * x - isa.load(g[i]), fitted)
-                    }
-                };
-                y[i] = in_planes.mul_add(v, isa.load(head.in_sphere) * isa.splat(s)).quad();
+            let kkt = self.multiplier == Multiplier::Kkt;
+            let s = if kkt { sphere } else { fitted };
+            for i in 0..head.len() {
+                let (x, g, in_planes) =
+                    (isa.load(x_head[i]), isa.load(g_head[i]), isa.load(head[i].in_planes));
+                let (gap, free) =
+                    (isa.load(head[i].target) - in_planes * x, isa.splat(1.0) - in_planes);
+                d_head[i] = pull.mul_add(free * x, gap - free * g).quad();
+                let v = isa.splat(-2.0 * s) * x - if kkt { g + gap } else { g };
+                y[i] = in_planes.mul_add(v, isa.load(head[i].in_sphere) * isa.splat(s)).quad();
             }
+            self.sphere = sphere;
             Ok(())
         })
     }

@@ -92,13 +92,22 @@ pub(super) fn share(count: usize, total: usize, risk: f64) -> Estimate {
     // With no success Beta::new refuses, and the bound is 0.
     let lower = |count: usize| {
         Beta::new(count as f64, (total + 1 - count) as f64)
-            .map_or(0.0, |beta| beta.inverse_cdf(0.5 * risk))
+            .map_or(0.0, |beta| beta_quantile(beta, 0.5 * risk))
     };
     Estimate {
         value: count as f64 / total as f64,
         low: lower(count),
         high: 1.0 - lower(total - count),
     }
+}
+
+/// By bisection, because statrs's own never returns for a lopsided law.
+fn beta_quantile(law: Beta, p: f64) -> f64 {
+    let halve = |(low, high): (f64, f64), _| {
+        let middle = 0.5 * (low + high);
+        if law.cdf(middle) < p { (middle, high) } else { (low, middle) }
+    };
+    (0..60).fold((0.0, 1.0), halve).0
 }
 
 fn standard_error(values: &[f64]) -> f64 {

@@ -10,7 +10,10 @@ fn spread(count: usize, step: usize) -> Vec<f64> {
 }
 
 fn samples() -> (Vec<f64>, Vec<f64>) {
-    (spread(40, 37).iter().map(|u| u * u).collect(), spread(55, 29).iter().map(|u| 0.6 * u * u).collect())
+    (
+        spread(40, 37).iter().map(|u| u * u).collect(),
+        spread(55, 29).iter().map(|u| 0.6 * u * u).collect(),
+    )
 }
 
 #[track_caller]
@@ -30,7 +33,10 @@ fn intervals_for_a_mean() {
     let (a, _) = samples();
     // t.interval, then chi2.isf and chi2.ppf
     assert_close(&ends(mean(&a, 1e-4)), &[0.123_262_808_293_917_53, 0.544_240_377_668_243_1]);
-    assert_close(&ends(positive_mean(&a, 1e-4)), &[0.189_886_058_548_180_72, 0.682_967_986_860_595]);
+    assert_close(
+        &ends(positive_mean(&a, 1e-4)),
+        &[0.189_886_058_548_180_72, 0.682_967_986_860_595],
+    );
     assert_close(&[variance(1.0, 1e7, 1e-5).low], &[0.998_027_245_217_936_6]);
     assert_eq!(positive_mean(&[2.0; 9], 1e-4), Estimate::exact(2.0));
     assert!(positive_mean(&[1.0, f64::NAN], 1e-4).value.is_nan());
@@ -43,7 +49,8 @@ fn the_interval_for_a_mean_square_keeps_its_level_with_few_runs() {
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
     let mut draw = || random.sample::<f64, _>(rand_distr::StandardNormal).powi(2);
     let misses = (0..20_000).filter(|_| {
-        let Estimate { low, high, .. } = positive_mean(&(0..30).map(|_| draw()).collect::<Vec<_>>(), 1e-3);
+        let Estimate { low, high, .. } =
+            positive_mean(&(0..30).map(|_| draw()).collect::<Vec<_>>(), 1e-3);
         low > 1.1 || high < 1.0 / 1.1
     });
     let misses = misses.count();
@@ -57,9 +64,18 @@ fn exact_binomial_intervals() {
         (0, 1000, [0.0, 0.009_854_609_507_132_295]),
         (3, 3, [0.036_840_314_986_443_03, 1.0]),
         (7, 200, [0.004_663_144_499_074_379, 0.114_680_411_463_770_81]),
+        (3, 1_000_000, [6.809_074_801_679_768e-8, 1.675_074_495_217_256e-5]),
         (500_000, 1_000_000, [0.498_054_211_909_618_96, 0.501_945_788_090_381]),
     ] {
         assert_close(&ends(share(count, total, 1e-4)), &expected);
+    }
+}
+
+#[test]
+fn quantiles_return_at_every_size() {
+    for count in (2..3000).step_by(7).chain([10_000, 100_001, 10_000_000]) {
+        assert!((1.9..1e9).contains(&student_quantile(count, 4e-5)));
+        assert!(share(count, count, 0.1).low < 1.0 && share(0, count, 0.1).high > 0.0);
     }
 }
 
@@ -80,9 +96,16 @@ fn rank_tests() {
     }
     // np.median of all ratios; the continuity correction moves it by a rank or so.
     let ratio = rank_ratio(&a[..39], &b, 0.05);
-    assert!((ratio.value / 1.944 - 1.0).abs() < 0.01 && ratio.low < 1.5 && ratio.high > 3.0, "{ratio:?}");
+    assert!(
+        (ratio.value / 1.944 - 1.0).abs() < 0.01 && ratio.low < 1.5 && ratio.high > 3.0,
+        "{ratio:?}"
+    );
     // fisher_exact(alternative="greater")
-    let found = [excess_p_value((12, 500), (1, 1000)), excess_p_value((3, 10), (3, 10)), excess_p_value((0, 5), (0, 5))];
+    let found = [
+        excess_p_value((12, 500), (1, 1000)),
+        excess_p_value((3, 10), (3, 10)),
+        excess_p_value((0, 5), (0, 5)),
+    ];
     assert_close(&found, &[1.560_544_133_659_692_4e-5, 0.685_758_513_931_888_5, 1.0]);
 }
 
@@ -90,20 +113,31 @@ fn rank_tests() {
 fn paired_ratios() {
     let (a, b) = samples();
     let Estimate { value, low, high } = paired_rms_ratio(&a, &b[..40], 0.05);
-    assert_close(&[value, low, high], &[1.871_784_250_827_277, 1.394_637_807_016_962, 2.512_176_469_056_828]);
+    assert_close(
+        &[value, low, high],
+        &[1.871_784_250_827_277, 1.394_637_807_016_962, 2.512_176_469_056_828],
+    );
     assert_eq!(paired_rms_ratio(&a, &a, 0.05), Estimate::exact(1.0));
 }
 
 #[test]
 fn normality_under_a_singular_covariance() {
-    let whitener = Whitener::new(&[vec![2.0, 0.5, 2.5], vec![0.5, 1.0, 1.5], vec![2.5, 1.5, 4.0]]).unwrap();
-    let points = spread(60, 37).into_iter().zip(spread(60, 29)).map(|(u, v)| (4.0 * u - 2.0, 3.0 * v - 1.0));
+    let whitener =
+        Whitener::new(&[vec![2.0, 0.5, 2.5], vec![0.5, 1.0, 1.5], vec![2.5, 1.5, 4.0]]).unwrap();
+    let points =
+        spread(60, 37).into_iter().zip(spread(60, 29)).map(|(u, v)| (4.0 * u - 2.0, 3.0 * v - 1.0));
     let mut vectors: Vec<_> = points.map(|(u, v)| whitener.apply(&[u, v, u + v])).collect();
     let found = Normality::of(&vectors, 1e-4);
     assert_eq!(whitener.rank(), 2);
     // With np.linalg.pinv, linalg.eigvalsh, chi2 and kstest
-    assert_close(&[found.shift.value, found.shift.high - found.shift.value], &[0.460_452_832_871_331_8, 0.554_086_045_423_036_6]);
-    assert_close(&[found.narrowest.value, found.widest.value], &[0.529_395_868_968_469, 1.130_193_345_053_261]);
+    assert_close(
+        &[found.shift.value, found.shift.high - found.shift.value],
+        &[0.460_452_832_871_331_8, 0.554_086_045_423_036_6],
+    );
+    assert_close(
+        &[found.narrowest.value, found.widest.value],
+        &[0.529_395_868_968_469, 1.130_193_345_053_261],
+    );
     assert_close(&ends(found.variance), &[0.522_519_349_617_688_8, 1.452_926_690_519_959_8]);
     assert_close(&[found.distance.value], &[0.078_096_937_127_094_7]);
 

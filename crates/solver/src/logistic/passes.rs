@@ -1,0 +1,94 @@
+//! Full passes over sparse rows, shared by several points: one in each lane.
+
+use super::Loss;
+use super::sigmoid::LossSum;
+use crate::simd::{Isa, Quad};
+
+/// Rows as sums over the slots of a table, whose first slots are the features.
+pub(super) trait PointKernel {
+    fn rows(&self) -> usize;
+    fn slots(&self) -> usize;
+    fn margin<I: Isa, const Q: usize>(&self, isa: I, row: usize, x: &[[Quad; Q]]) -> [I::Lanes; Q];
+    fn scatter<I: Isa, const Q: usize>(
+        &self,
+        isa: I,
+        row: usize,
+        slopes: [I::Lanes; Q],
+        gradient: &mut [[Quad; Q]],
+    );
+
+    /// The slots that stand for the sum of two earlier ones, in ascending order.
+    fn sums(&self) -> &[(usize, [usize; 2])] {
+        &[]
+    }
+}
+
+#[inline(always)]
+pub(super) fn shared_passes<I: Isa>(
+    isa: I,
+    kernel: &impl PointKernel,
+    points: &[&[f64]],
+    gradients: bool,
+) -> Vec<Loss> {
+    let mut losses = Vec::with_capacity(points.len());
+    for points in points.chunks(8) {
+        match points.len() {
+            ..=4 => losses.extend(pass::<I, 1>(isa, kernel, points, gradients)),
+            _ => losses.extend(pass::<I, 2>(isa, kernel, points, gradients)),
+        }
+    }
+    losses
+}
+
+#[inline(always)]
+fn pass<I: Isa, const Q: usize>(
+    isa: I,
+    kernel: &impl PointKernel,
+    points: &[&[f64]],
+    gradients: bool,
+) -> Vec<Loss> {
+    let mut x = vec![[Quad::ZERO; Q]; kernel.slots()];
+    let mut gradient = x.clone();
+    for (p, point) in points.iter().enumerate() {
+        x.iter_mut().zip(*point).for_each(|(lanes, &entry)| lanes[p / 4].0[p % 4] = entry);
+    }
+    for &(slot, [a, b]) in kernel.sums() {
+        x[slot] = std::array::from_fn(|q| x[a][q] + x[b][q]);
+    }
+
+    // Each stage finishes a slab of rows before the next begins, so that rows overlap in the
+    // processor's pipeline.
+    const SLAB: usize = 128;
+    const { assert!(SLAB <= LossSum::<I>::CAPACITY) };
+    let (mut values, mut numbers) = ([Quad::ZERO; Q], [[isa.splat(0.0); Q]; SLAB]);
+    for first in (0..kernel.rows()).step_by(SLAB) {
+        let numbers = &mut numbers[..SLAB.min(kernel.rows() - first)];
+        for (i, margins) in numbers.iter_mut().enumerate() {
+            *margins = kernel.margin(isa, first + i, &x);
+        }
+        for q in 0..Q {
+            let mut loss = LossSum::new(isa);
+            for margins in &mut *numbers {
+                margins[q] = loss.add(isa, margins[q]);
+            }
+            values[q] = values[q] + Quad(loss.totals());
+        }
+        if gradients {
+            for (i, &slopes) in numbers.iter().enumerate() {
+                kernel.scatter(isa, first + i, slopes, &mut gradient);
+            }
+        }
+    }
+
+    for &(slot, parts) in kernel.sums().iter().rev() {
+        for part in parts {
+            gradient[part] = std::array::from_fn(|q| gradient[part][q] + gradient[slot][q]);
+        }
+    }
+    let lane = |quads: &[Quad; Q], p: usize| quads[p / 4].0[p % 4];
+    let loss = |p: usize| Loss {
+        value: lane(&values, p),
+        gradient: gradient[..points[p].len()].iter().map(|quads| lane(quads, p)).collect(),
+    };
+    (0..points.len()).map(loss).collect()
+}
