@@ -1,4 +1,4 @@
-//! The Parquet tables, written from the parts one row group at a time.
+//! The Parquet tables, written from the parts a few row groups at a time.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -13,8 +13,10 @@ use super::manifest::checksum;
 use super::{Manifest, Part, StoredCase};
 use crate::error::{Context, Error, Result};
 
-/// The size of the records behind one row group, which bounds the memory that writing takes.
-const GROUP_BYTES: usize = 16 << 20;
+/// The size of the records behind one row group.
+const GROUP_BYTES: usize = 8 << 20;
+/// With that size, this bounds the memory that writing takes.
+const GROUPS_AT_ONCE: usize = 8;
 
 type Columns = fn(&Group) -> Result<Vec<Column>>;
 
@@ -66,18 +68,24 @@ pub fn verify_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
 }
 
 fn write_table(path: &Path, groups: &[Group], columns: Columns) -> Result<()> {
-    let frame = |group| DataFrame::new_infer_height(columns(group)?).cannot("write", path);
+    let frame = |group: &Group| DataFrame::new_infer_height(columns(group)?).cannot("write", path);
+    let sample = frame(&Group { runs: 0..1, ..groups[0] })?;
     write_streamed(path, |file| {
-        let first = frame(&groups[0])?;
-        // Rounding errors do not compress, and polars' own threads would overrun `--threads`.
-        let mut writer = ParquetWriter::new(file)
+        // Random digits do not compress.
+        let writer = ParquetWriter::new(file)
             .with_compression(ParquetCompression::Uncompressed)
             .with_statistics(StatisticsOptions::empty())
-            .set_parallel(false)
-            .batched(first.schema())
+            .batched(sample.schema())
             .cannot("write", path)?;
-        for group in std::iter::once(Ok(first)).chain(groups[1..].iter().map(frame)) {
-            writer.write_batch(&group?).map_err(root_cause).cannot("write", path)?;
+        // The encoding is done on the study's pool, since polars' own would overrun `--threads`.
+        let encode = |group| -> Result<Vec<_>> {
+            let encoded: PolarsResult<_> = writer.encode_and_compress(&frame(group)?).collect();
+            encoded.cannot("write", path)
+        };
+        for wave in groups.chunks(rayon::current_num_threads().min(GROUPS_AT_ONCE)) {
+            for encoded in wave.par_iter().map(encode).collect::<Result<Vec<_>>>()? {
+                writer.write_row_groups(encoded).map_err(root_cause).cannot("write", path)?;
+            }
         }
         writer.finish().map(drop).map_err(root_cause).cannot("write", path)
     })

@@ -171,11 +171,10 @@ impl Part {
         words: Range<usize>,
         mut visit: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
-        let mut file = File::open(&self.path).cannot("read", &self.path)?;
+        let file = File::open(&self.path).cannot("read", &self.path)?;
         let (mut bytes, mut values) = (vec![0; words.len() * WORD], Vec::new());
         for slot in slots {
-            file.seek(self.position(slot, words.start))
-                .and_then(|_| file.read_exact(&mut bytes))
+            read_at(&file, self.position(slot, words.start), &mut bytes)
                 .cannot("read", &self.path)?;
             values.clear();
             values.extend(bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)));
@@ -225,9 +224,20 @@ impl Part {
         OpenOptions::new().write(true).create(true).truncate(false).open(&self.path)
     }
 
-    fn position(&self, slot: usize, word: usize) -> SeekFrom {
-        SeekFrom::Start(slot as u64 * self.record_bytes() as u64 + (word * WORD) as u64)
+    fn position(&self, slot: usize, word: usize) -> u64 {
+        slot as u64 * self.record_bytes() as u64 + (word * WORD) as u64
     }
+}
+
+/// Reading a column is all system calls, and Unix needs half as many.
+#[cfg(unix)]
+fn read_at(file: &File, position: u64, bytes: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, position)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, position: u64, bytes: &mut [u8]) -> io::Result<()> {
+    file.seek(SeekFrom::Start(position)).and_then(|_| file.read_exact(bytes))
 }
 
 pub struct PartWriter<'a> {
@@ -263,7 +273,7 @@ impl PartWriter<'_> {
     }
 
     pub(super) fn store_bytes(&mut self, slot: usize, record: &[u8]) -> Result<()> {
-        let position = self.part.position(slot, 0);
+        let position = SeekFrom::Start(self.part.position(slot, 0));
         let written = self.file.seek(position).and_then(|_| self.file.write_all(record));
         written.cannot("write", &self.part.path)
     }

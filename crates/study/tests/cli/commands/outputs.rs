@@ -35,6 +35,26 @@ fn the_tables_have_a_row_for_each_case_run_and_checkpoint() {
 }
 
 #[test]
+fn row_groups_do_not_depend_on_the_threads() {
+    let sandbox = with_study("runs = 6000\niterations = 10\n[[problem]]\nbuiltin = \"hs42\"");
+    run(&sandbox, "1", &["--threads", "1"]);
+    run(&sandbox, "3", &["--threads", "3"]);
+    assert_same_results(&sandbox, "1", "3");
+    let finals = table(&sandbox, "3/finals.parquet");
+    assert!(finals.first_col_n_chunks() > 1, "the study must fill several row groups");
+    assert!(numbers(&finals, "run").into_iter().eq((0..6000).map(f64::from)));
+}
+
+#[test]
+fn the_smallest_study_goes_all_the_way() {
+    let study = "runs = 1\niterations = 1\naveraging.epsilon = []\n[[problem]]\nbuiltin = \"hs42\"";
+    let sandbox = with_study(study);
+    run(&sandbox, "out", &[]);
+    let heights = TABLES.map(|name| table(&sandbox, &format!("out/{name}")).height());
+    assert_eq!(heights, [1, 0, 1]);
+}
+
+#[test]
 fn a_stream_follows_the_seed_the_problem_and_the_run_alone() {
     let sandbox = with_study(STUDY);
     run(&sandbox, "grid", &[]);

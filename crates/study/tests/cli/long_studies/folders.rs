@@ -127,11 +127,3 @@ fn racing_processes_leave_a_sound_folder() {
     }
     assert_same_results(&sandbox, "alone", "shared");
 }
-
-#[test]
-fn a_newer_format_is_refused() {
-    let sandbox = with_study(STUDY);
-    sandbox.write("out/manifest.json", r#"{"format": 2, "anything": "else"}"#);
-    refused(&sandbox, &["check", "out"], &["format 2", "newer version"]);
-    refused(&sandbox, &run_arguments("out", &[]), &["format 2"]);
-}

@@ -1,6 +1,7 @@
 //! Studies that are interrupted, extended, split and kept.
 
 mod folders;
+mod formats;
 mod resuming;
 mod shards;
 mod submitting;
