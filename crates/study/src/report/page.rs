@@ -87,11 +87,20 @@ fn describe_outcome(outcome: &Outcome) -> Value {
         context! {
             statistic => evidence.statistic,
             estimate => Cell::number(evidence.estimate),
-            interval => Cell::interval(evidence.interval),
-            tolerance => Cell::interval(evidence.tolerance),
+            interval => (evidence.interval[0] != evidence.interval[1]).then(|| range(evidence.interval)),
+            tolerance => range(evidence.tolerance),
         }
     });
     context! { id => outcome.id, verdict => outcome.verdict.name(), message => outcome.message, class, remark, evidence }
+}
+
+/// An interval in HTML, as an inequality if one side is open.
+fn range([low, high]: [f64; 2]) -> String {
+    match (low == f64::NEG_INFINITY, high == f64::INFINITY) {
+        (true, false) => format!("≤ {}", Cell::number(high).html),
+        (false, true) => format!("≥ {}", Cell::number(low).html),
+        _ => Cell::interval([low, high]).html,
+    }
 }
 
 fn describe_figure(figure: &Drawn) -> Value {

@@ -11,14 +11,12 @@ pub const DESIGN: Design = Design {
     name: "escapes",
     title: "Share of runs that ever again leave a ball around the solution",
     caption: "The share of runs with $‖x_j − x^∗‖ > ε$ at some iteration $j$ from $k$ to the last. \
-        Almost-sure convergence means that this probability tends to 0 for every $ε$. A line \
-        ends where no run leaves again. The thin line of its colour is an exact 95% upper \
-        bound on the probability, which levels off at about 3 over the number of runs. Nothing is \
-        known of iterations beyond the last.",
+        Almost-sure convergence means that this probability tends to 0 for every $ε$. The band \
+        above a line reaches to an exact 95% upper bound on it. Where no run leaves again, that bound \
+        is about 3 over the number of runs, and is given in the legend. Nothing is known of \
+        iterations beyond the last.",
     source: Source::Study(|results, _| panels(results)),
 };
-
-const BOUND_WIDTH: f64 = 0.45;
 
 fn panels(results: &Results) -> Result<Vec<Panel>> {
     let ladders: Vec<Vec<Escape>> =
@@ -27,29 +25,28 @@ fn panels(results: &Results) -> Result<Vec<Panel>> {
     let mut radii: Vec<f64> = ladders.iter().flatten().map(|escape| escape.epsilon).collect();
     radii.sort_by(|a, b| b.total_cmp(a));
     radii.dedup();
-    let panels = results.cases.iter().zip(&ladders);
-    panels.map(|(case, ladder)| noting_stops(panel(case, ladder, &radii), &[case])).collect()
+    // With no run outside, the bound is the probability p that has (1 − p)^runs = 5%.
+    let floor = Label::rounded(1.0 - 0.05_f64.powf(1.0 / results.runs as f64), 2);
+    let label = Label::plain("95% bound (") + floor + Label::plain(" at 0)");
+    let key = Series::key(Mark::Band, Style::BLACK, "").labelled(label).rank(radii.len());
+    let keyed = |(case, ladder): (&CaseResults, &Vec<Escape>)| {
+        let mut panel = panel(case, ladder, &radii);
+        panel.add(key.clone());
+        noting_stops(panel, &[case])
+    };
+    results.cases.iter().zip(&ladders).map(keyed).collect()
 }
 
 fn panel(case: &CaseResults, ladder: &[Escape], radii: &[f64]) -> Panel {
-    let mut panel = against_k(case, Axis::log("Share of runs"));
-    for (index, &radius) in radii.iter().enumerate() {
-        let Some(escape) = ladder.iter().find(|escape| escape.epsilon == radius) else { continue };
-        let (style, name) = (Style::nth(index), cell(radius));
-        let line = |kind: &str, style, values: &[f64]| {
-            Series::line(
-                format!("{kind}_{name}"),
-                style,
-                at_checkpoints(case, values.iter().copied()),
-            )
-        };
-        panel.add(line("upper", style.solid().width(BOUND_WIDTH), &escape.upper));
-        let label = Label::markup("$ε$ = ") + Label::number(radius);
-        panel.add(line("share", style, &escape.share).with_gaps().labelled(label).rank(index));
+    let mut panel = against_k(case, Axis::linear("Share of runs"));
+    for escape in ladder {
+        let index = radii.partition_point(|&radius| radius > escape.epsilon);
+        let bounded = escape.share.iter().zip(&escape.upper).map(|(&low, &high)| [low, high]);
+        let shares = at_checkpoints(case, escape.share.iter().copied());
+        let series =
+            Series::line(format!("share_{}", cell(escape.epsilon)), Style::nth(index), shares);
+        let label = Label::markup("$ε$ = ") + Label::number(escape.epsilon);
+        panel.add(series.spread(bounded).labelled(label).rank(index));
     }
-    panel.add(
-        Series::key(Mark::Line, Style::GREY.width(BOUND_WIDTH), "95% upper bound")
-            .rank(radii.len()),
-    );
     panel
 }

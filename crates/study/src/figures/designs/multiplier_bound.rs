@@ -50,9 +50,7 @@ fn panel(case: &CaseResults) -> Result<Panel> {
     }
     panel.add(band_key());
     match largest_ratio {
-        Some(ratio) => {
-            panel.detail = Some(Label::plain("largest ratio ") + Label::rounded(ratio, 2))
-        }
+        Some(ratio) => panel.detail = Some(Label::plain("ratio ≤ ") + Label::rounded(ratio, 2)),
         None => panel.notes.push("No run is in the ball where the bound holds".to_owned()),
     }
     Ok(panel)

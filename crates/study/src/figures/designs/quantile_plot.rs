@@ -16,8 +16,8 @@ pub const MARTINGALE: Design = Design {
         rank. Sorted values should then follow the diagonal. The band is pointwise, so 1 point in 20 \
         may lie outside it, and neighbours stray together. Points above it throughout mean bias or \
         too much variance; above it only at the right, heavy tails. Of more than 200 runs, evenly \
-        spaced ranks and the 20 largest are drawn.",
-    source: Source::EachCase(|case| panel(case, evidence::whitened_martingale(case)?, "sum")),
+        spaced ranks and the 20 at each end are drawn.",
+    source: Source::EachCase(|case| panel(case, evidence::whitened_martingale(case)?)),
 };
 
 pub const TAIL: Design = Design {
@@ -27,17 +27,17 @@ pub const TAIL: Design = Design {
         is whitened by the covariance predicted for this horizon, since the limit $Σ$ leaves out the \
         wandering of $x_k$. Points above the band may only mean that the start is not yet forgotten: \
         the verdict on averaging says whether that is so.",
-    source: Source::EachCase(|case| panel(case, evidence::whitened_tail(case)?, "$~y − y^∗$")),
+    source: Source::EachCase(|case| panel(case, evidence::whitened_tail(case)?)),
 };
 
 /// Why a case has no whitened vectors.
 pub const NO_COVARIANCE: &str =
     "No covariance to compare with: there is no noise, or no prediction";
 
-fn panel(case: &CaseResults, whitened: Option<Whitened>, what: &str) -> Result<Panel> {
+fn panel(case: &CaseResults, whitened: Option<Whitened>) -> Result<Panel> {
     let empty = |axis: fn(&str) -> Axis| {
         let x = axis("Quantile of $χ^2$").column("quantile");
-        Panel::new(&case.info.name, x, axis(&format!("$‖$Whitened {what}$‖^2$")))
+        Panel::new(&case.info.name, x, axis("Whitened squared norm"))
     };
     let Some(whitened) = whitened else {
         return Ok(Panel { notes: vec![NO_COVARIANCE.to_owned()], ..empty(Axis::linear) });
@@ -83,8 +83,8 @@ fn shown_ranks(runs: usize, law: &ChiSquared) -> Vec<usize> {
     }
     let step = law.inverse_cdf(level(runs, runs)) / f64::from(STEPS);
     let spaced = (0..STEPS).map(|n| (law.cdf(step * f64::from(n)) * runs as f64) as usize + 1);
-    let mut ranks: Vec<usize> =
-        spaced.filter(|&rank| rank < runs - 19).chain(runs - 19..=runs).collect();
+    let mut ranks: Vec<usize> = spaced.chain(1..=20).chain(runs - 19..=runs).collect();
+    ranks.sort_unstable();
     ranks.dedup();
     ranks
 }
@@ -145,7 +145,7 @@ mod tests {
     #[test]
     fn thinning_keeps_both_ends_and_few_points() {
         let ranks = shown_ranks(100_000, &ChiSquared::new(11.0).unwrap());
-        assert!(ranks.len() <= 120 && ranks.is_sorted());
-        assert_eq!((ranks[0], ranks[ranks.len() - 20]), (1, 99_981));
+        assert!(ranks.len() <= 140 && ranks.is_sorted());
+        assert_eq!((ranks[19], ranks[ranks.len() - 20]), (20, 99_981));
     }
 }

@@ -21,6 +21,10 @@ pub const DESIGN: Design = Design {
 fn panel(case: &CaseResults) -> Result<Panel> {
     let theory = &case.info.theory;
     let mut panel = against_k(case, Axis::log("Mean squared error"));
+    let squares = theory.noise_free.x_error.iter().map(|error| error * error);
+    let noise_free =
+        Series::line("noise_free_x_mse", Style::GREEN.width(0.9), at_checkpoints(case, squares));
+    panel.add(noise_free.clipped().legend("$x_k$ with exact gradients").rank(1));
     let prediction = theory.prediction.as_ref();
     let quantities = [
         (Distance::X, "x", Style::RED, Style::BLACK.dashed(), prediction.map(|p| &p.x_mse)),
@@ -36,15 +40,11 @@ fn panel(case: &CaseResults) -> Result<Panel> {
             let points = at_checkpoints(case, values.iter().copied());
             let series =
                 Series::line(format!("predicted_{name}_mse"), predicted.width(0.9), points);
-            panel.add(series.clipped().legend(&format!("Predicted for ${name}_k$")));
+            panel.add(series.with_gaps().legend(&format!("Predicted for ${name}_k$")));
         }
     }
-    let squares = theory.noise_free.x_error.iter().map(|error| error * error);
-    let noise_free =
-        Series::line("noise_free_x_mse", Style::GREEN.width(0.9), at_checkpoints(case, squares));
-    panel.add(noise_free.clipped().legend("$x_k$ with exact gradients"));
     if case.runs > 1 {
-        panel.add(Series::key(Mark::Band, Style::BLACK, "± 2 standard errors"));
+        panel.add(Series::key(Mark::Band, Style::BLACK, "± 2 standard errors").rank(1));
     }
     if prediction.is_err() {
         panel.notes.push("No prediction applies".to_owned());

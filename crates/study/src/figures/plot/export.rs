@@ -34,6 +34,7 @@ impl Printable {
         let mut pdf =
             svg2pdf::to_pdf(&self.0, Default::default(), Default::default()).map_err(Error::new)?;
         sort_graphics_states(&mut pdf);
+        suit_pdflatex(&mut pdf);
         Ok(pdf)
     }
 
@@ -68,6 +69,18 @@ impl Printable {
         let mut writer = encoder.write_header().map_err(Error::new)?;
         writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(Error::new)?;
         Ok(file)
+    }
+}
+
+/// pdflatex warns of a figure that is newer than PDF 1.5, and of two on a page that each have a
+/// transparency group. These need neither. The group is blanked, so that no object moves.
+fn suit_pdflatex(pdf: &mut [u8]) {
+    if let Some(header) = pdf.first_chunk_mut().filter(|header| *header == b"%PDF-1.7") {
+        *header = *b"%PDF-1.5";
+    }
+    let Some(start) = memchr::memmem::find(pdf, b"/Group <<\n") else { return };
+    if let Some(length) = memchr::memmem::find(&pdf[start..], b">>") {
+        pdf[start..start + length + 2].fill(b' ');
     }
 }
 

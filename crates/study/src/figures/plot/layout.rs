@@ -75,7 +75,8 @@ impl<'a> Layout<'a> {
 
         let rows = panels.len().div_ceil(columns) as f64;
         let shapely = (0.44 * cell_width + 42.0).min(210.0);
-        let allowed = (format.height - 70.0) / rows - 33.0;
+        let tallest = panels.iter().map(Plotted::most_height).fold(0.0, f64::max);
+        let allowed = tallest.min((format.height - 70.0) / rows - 33.0);
         let frame_height =
             panels.iter().map(Plotted::least_height).fold(shapely.min(allowed), f64::max);
         let mut layout =
@@ -122,15 +123,15 @@ impl<'a> Layout<'a> {
         shown(index).filter(|&own| !own.is_empty() && other.and_then(shown) != Some(own))
     }
 
-    /// Each panel's frame with the top of its header, from `top` down, and where they end.
-    fn frames(&self, mut top: f64) -> (Vec<(Frame, f64)>, f64) {
+    /// Each panel's frame, from `top` down, and where they end.
+    fn frames(&self, mut top: f64) -> (Vec<Frame>, f64) {
         let mut frames = Vec::new();
         let (width, height) = (self.frame_width, self.frame_height);
         for row in self.panels.chunks(self.columns) {
             let header = row.iter().map(|panel| panel.header_height(width)).fold(0.0, f64::max);
             let labelled =
                 (0..row.len()).any(|column| self.x_label(frames.len() + column).is_some());
-            let frame = |&left: &f64| (Frame { left, top: top + header, width, height }, top);
+            let frame = |&left: &f64| Frame { left, top: top + header, width, height };
             frames.extend(self.lefts.iter().take(row.len()).map(frame));
             top +=
                 header + height + TICKS_DEPTH + if labelled { LABEL_DEPTH } else { 0.0 } + ROW_GAP;
@@ -138,8 +139,8 @@ impl<'a> Layout<'a> {
         (frames, top - ROW_GAP)
     }
 
-    fn draw_panel(&self, canvas: &Canvas, index: usize, frame: Frame, top: f64) {
-        self.panels[index].draw(canvas, frame, top);
+    fn draw_panel(&self, canvas: &Canvas, index: usize, frame: Frame) {
+        self.panels[index].draw(canvas, frame);
         if let Some(label) = self.x_label(index) {
             let at = (frame.left + frame.width / 2.0, frame.bottom() + TICKS_DEPTH + 10.0);
             canvas.text(label, at, NORMAL_TYPE, Anchor::MIDDLE);
@@ -166,7 +167,7 @@ impl Page {
         // The legend takes the place of missing panels in the last row if it fits, or goes below.
         let series =
             || layout.panels.iter().filter(|p| !p.is_blank()).flat_map(|p| &p.panel.series);
-        let in_last_row = frames.last().and_then(|(last, _)| {
+        let in_last_row = frames.last().and_then(|last| {
             let left =
                 layout.lefts.get(self.panels.len() % layout.columns).filter(|&&l| l > last.left)?;
             let room = format.width - EDGE - left;
@@ -186,8 +187,8 @@ impl Page {
             let y = EDGE + HEADING_TYPE * (1.0 + LEADING * index as f64);
             canvas.text(line, (format.width / 2.0, y), HEADING_TYPE, Anchor::MIDDLE);
         }
-        for (index, &(frame, top)) in frames.iter().enumerate() {
-            layout.draw_panel(&canvas, index, frame, top);
+        for (index, &frame) in frames.iter().enumerate() {
+            layout.draw_panel(&canvas, index, frame);
         }
         legend.draw(&canvas, legend_left, legend_top);
         canvas.finish()

@@ -67,6 +67,11 @@ impl<'a> Plotted<'a> {
         self.scales.is_none()
     }
 
+    /// The greatest height of a frame in which the rows do not look lost.
+    pub fn most_height(&self) -> f64 {
+        if self.rows.is_empty() { f64::INFINITY } else { 20.0 + 30.0 * self.rows.len() as f64 }
+    }
+
     /// The least height of a frame in which the names of the rows do not touch.
     pub fn least_height(&self) -> f64 {
         let lines = self.rows.iter().map(Vec::len).max().unwrap_or(0);
@@ -106,14 +111,15 @@ impl<'a> Plotted<'a> {
     fn y_ticks(&self, height: f64) -> Ticks {
         match self.scales {
             Some((_, value)) if !self.panel.has_rows() => {
-                value.ticks(((height / 15.0) as usize).max(3))
+                value.ticks(((height / if value.is_log() { 15.0 } else { 22.0 }) as usize).max(4))
             }
             _ => Ticks::default(),
         }
     }
 
-    /// Draws all but the axis labels, with the header from `top` down.
-    pub fn draw(&self, page: &Canvas, frame: Frame, top: f64) {
+    /// Draws all but the axis labels.
+    pub fn draw(&self, page: &Canvas, frame: Frame) {
+        let top = frame.top - self.header_height(frame.width);
         if let Some(detail) = self.detail_beside_title(frame.width) {
             page.text(detail, (frame.right(), top + NORMAL_TYPE), SMALL_TYPE, Anchor::END);
         }

@@ -53,6 +53,10 @@ impl Scale {
         self.share(transform(self.log, value))
     }
 
+    pub fn is_log(&self) -> bool {
+        self.log
+    }
+
     fn share(&self, transformed: f64) -> f64 {
         (transformed - self.start) / (self.end - self.start)
     }
