@@ -48,7 +48,7 @@ def inspect(binary: Path, file: Path) -> Inspection:
 # A child's peak memory starts from its parent's, so only a worker imports scikit-learn.
 def scikit_learn_seconds(file: Path) -> float:
     """The time of the reader alone, without starting Python or importing it."""
-    from sklearn.datasets import load_svmlight_file  # type: ignore[import-untyped]
+    from sklearn.datasets import load_svmlight_file
 
     start = time.perf_counter()
     load_svmlight_file(str(file))
