@@ -38,12 +38,14 @@ impl Cell {
         Self { markdown: latex.clone(), latex, html: Label::markup(markup).html() }
     }
 
-    /// A number to three significant digits.
-    pub fn number(value: f64) -> Self {
-        let (digits, power) = split(value, 3);
+    /// A number to so many significant digits, which must be 3 or more.
+    pub fn number(value: f64, significant: usize) -> Self {
+        let (digits, power) = split(value, significant);
         match power {
             _ if !value.is_finite() || value == 0.0 => Self::special(value),
-            -3..=2 => Self::scaled(&format!("{value:.*}", (2 - power) as usize), 0),
+            -3..=2 => {
+                Self::scaled(&format!("{value:.*}", significant - 3 + (2 - power) as usize), 0)
+            }
             _ => Self::scaled(&digits, power),
         }
     }
@@ -51,7 +53,7 @@ impl Cell {
     /// A mean with its standard error in units of the last digit: 1.23(4) is 1.23 ± 0.04.
     pub fn mean(Mean { value, standard_error }: Mean) -> Self {
         if !(value.is_normal() && standard_error.is_normal()) {
-            return Self::number(value);
+            return Self::number(value, 3);
         }
         // The error keeps one digit; but the mean has at least two, and at most five.
         let decimals = (split(value, 2).1 - split(standard_error, 1).1).clamp(1, 4);
@@ -60,12 +62,12 @@ impl Cell {
         Self::scaled(&format!("{digits}({error})"), power)
     }
 
-    pub fn interval([low, high]: [f64; 2]) -> Self {
+    pub fn interval([low, high]: [f64; 2], significant: usize) -> Self {
         Self::join(&[
             Self::text("["),
-            Self::number(low),
+            Self::number(low, significant),
             Self::text(", "),
-            Self::number(high),
+            Self::number(high, significant),
             Self::text("]"),
         ])
     }
@@ -209,7 +211,7 @@ mod tests {
     #[test]
     fn numbers_have_three_digits() {
         let shown =
-            [0.0, 0.001_234, -12.34, 999.6, f64::NAN].map(|value| Cell::number(value).markdown);
+            [0.0, 0.001_234, -12.34, 999.6, f64::NAN].map(|value| Cell::number(value, 3).markdown);
         assert_eq!(shown, ["0", "0.00123", "-12.3", "1.00e3", "–"]);
     }
 

@@ -86,7 +86,7 @@ fn describe_outcome(outcome: &Outcome) -> Value {
     let evidence = outcome.evidence.as_ref().map(|evidence| {
         context! {
             statistic => evidence.statistic,
-            estimate => Cell::number(evidence.estimate),
+            estimate => Cell::number(evidence.estimate, 3),
             interval => (evidence.interval[0] != evidence.interval[1]).then(|| range(evidence.interval)),
             tolerance => range(evidence.tolerance),
         }
@@ -97,9 +97,9 @@ fn describe_outcome(outcome: &Outcome) -> Value {
 /// An interval in HTML, as an inequality if one side is open.
 fn range([low, high]: [f64; 2]) -> String {
     match (low == f64::NEG_INFINITY, high == f64::INFINITY) {
-        (true, false) => format!("≤ {}", Cell::number(high).html),
-        (false, true) => format!("≥ {}", Cell::number(low).html),
-        _ => Cell::interval([low, high]).html,
+        (true, false) => format!("≤ {}", Cell::number(high, 3).html),
+        (false, true) => format!("≥ {}", Cell::number(low, 3).html),
+        _ => Cell::interval([low, high], 3).html,
     }
 }
 

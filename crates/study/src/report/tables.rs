@@ -113,7 +113,7 @@ pub fn comparisons(judgement: &Judgement) -> Option<Table> {
         None => Cell::text(&comparison.quantity),
     };
     let ratio = |comparison: &Comparison| {
-        Cell::number(comparison.ratio).above(&Cell::interval(comparison.interval))
+        Cell::number(comparison.ratio, 4).above(&Cell::interval(comparison.interval, 4))
     };
     let row = |pair: &[Comparison]| {
         [&pair[0].case, &pair[0].against]

@@ -27,6 +27,10 @@ struct Pair<'a> {
 }
 
 impl Pair<'_> {
+    fn changed_key(&self) -> Option<usize> {
+        self.case.grid.iter().zip(&self.against.grid).position(|(own, other)| own != other)
+    }
+
     /// `power = 0.8 vs 0.6, batch = 16`.
     fn name(&self) -> Label {
         let part = |(own, other): (&(String, String), &(String, String))| match own == other {
@@ -42,7 +46,7 @@ impl Pair<'_> {
 fn panels(results: &Results, judgement: &Judgement) -> Vec<Panel> {
     let named =
         |name: &str| results.cases.iter().map(|case| &case.info).find(|info| info.name == name);
-    let pairs: Vec<Pair> = judgement
+    let mut pairs: Vec<Pair> = judgement
         .comparisons
         .chunk_by(|a, b| a.case == b.case && a.against == b.against)
         .filter_map(|comparisons| {
@@ -53,11 +57,13 @@ fn panels(results: &Results, judgement: &Judgement) -> Vec<Panel> {
             })
         })
         .collect();
-    let problems = pairs.chunk_by(|a, b| a.case.problem == b.case.problem);
-    problems
-        .flat_map(|pairs| pairs.chunks(pairs.len().div_ceil(pairs.len().div_ceil(MOST_ROWS))))
-        .map(panel)
-        .collect()
+    let mut panels = Vec::new();
+    for problem in pairs.chunk_by_mut(|a, b| a.case.problem == b.case.problem) {
+        problem.sort_by_key(Pair::changed_key);
+        let rows = problem.len().div_ceil(problem.len().div_ceil(MOST_ROWS));
+        panels.extend(problem.chunks(rows).map(panel));
+    }
+    panels
 }
 
 fn panel(pairs: &[Pair]) -> Panel {

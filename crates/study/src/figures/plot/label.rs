@@ -97,7 +97,7 @@ impl Label {
         html
     }
 
-    /// Breaks the label at spaces, or failing that anywhere, into at most `most` lines.
+    /// Breaks the label into at most `most` lines: after a comma, else at a space, else anywhere.
     pub(super) fn wrap(&self, size: f64, width: f64, most: usize) -> Vec<Self> {
         let mut lines = Vec::new();
         let mut rest = &self.0[..];
@@ -114,9 +114,11 @@ impl Label {
                 lines.push(Self(rest[..end.saturating_sub(2)].to_vec()) + Self::plain("…"));
                 break;
             }
-            let space = rest[..=end].iter().rposition(|symbol| *symbol == Symbol::upright(' '));
-            let (end, next) =
-                space.filter(|&at| at > end / 3).map_or((end, end), |at| (at, at + 1));
+            let is_space = |at: &usize| rest[*at] == Symbol::upright(' ');
+            let spaces = || (end / 4 + 1..=end).rev().filter(is_space);
+            let space =
+                spaces().find(|at| rest[at - 1].character == ',').or_else(|| spaces().next());
+            let (end, next) = space.map_or((end, end), |at| (at, at + 1));
             lines.push(Self(rest[..end].to_vec()));
             rest = &rest[next..];
         }

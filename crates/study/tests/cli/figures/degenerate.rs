@@ -65,7 +65,7 @@ fn forty_cases_are_dealt_onto_pages_that_hold_each_once() {
     }
     assert_eq!(paper.matches("hs42").count(), 40);
     assert!(
-        ["paper-5", "grid-6", "grid-ratios"].iter().all(|page| pages.contains(page)),
+        ["paper-5", "grid-2", "grid-ratios"].iter().all(|page| pages.contains(page)),
         "{pages:?}"
     );
 }
