@@ -48,11 +48,11 @@ impl Gradient for Additive<'_> {
     }
 
     fn bookmark(&self) -> Bookmark {
-        Bookmark { word: self.stream.0.get_word_pos() as u64, used: 0 }
+        Bookmark::of(&self.stream)
     }
 
     fn seek(&mut self, bookmark: Bookmark) {
-        self.stream.0.set_word_pos(bookmark.word.into());
+        bookmark.restore(&mut self.stream);
     }
 }
 

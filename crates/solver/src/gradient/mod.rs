@@ -10,6 +10,7 @@ pub(crate) use covariance::covariance;
 pub(crate) use sampler::Sampler;
 pub(crate) use terms::TermMean;
 
+use crate::Stream;
 use crate::simd::Vector;
 
 /// A source of stochastic gradients that can return to an earlier draw.
@@ -20,10 +21,16 @@ pub(crate) trait Gradient {
     fn seek(&mut self, bookmark: Bookmark);
 }
 
-/// A place in a random stream.
+/// A place in a random stream, in 32-bit words.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bookmark {
-    word: u64,
-    /// How many of the indices drawn from `word` on were already used.
-    used: usize,
+pub(crate) struct Bookmark(u64);
+
+impl Bookmark {
+    fn of(stream: &Stream) -> Self {
+        Self(stream.0.get_word_pos() as u64)
+    }
+
+    fn restore(self, stream: &mut Stream) {
+        stream.0.set_word_pos(self.0.into());
+    }
 }

@@ -5,7 +5,7 @@ use rand::Rng;
 use super::Bookmark;
 use crate::Stream;
 
-/// Draws indices in bulk, several from each random word.
+/// Holds the next batch, drawn several indices to a random word.
 ///
 /// Multiplying a word by N leaves an index in the high half and fresh randomness in the low half.
 /// After j rounds the indices are the digits of ⌊word · Nʲ / 2⁶⁴⌋, which is exactly uniform if the
@@ -14,12 +14,12 @@ pub(crate) struct Sampler {
     stream: Stream,
     rows: u64,
     batch: usize,
-    per_word: usize,
+    per_word: u32,
     rejection_limit: u64,
-    /// Whole batches up to `end`, then valid indices that belong to no batch.
-    pool: Vec<u32>,
-    end: usize,
-    place: Bookmark,
+    picks: Vec<u32>,
+    /// The stream's place before this batch, and after it.
+    before: Bookmark,
+    after: Bookmark,
 }
 
 impl Sampler {
@@ -27,23 +27,23 @@ impl Sampler {
     pub const SLACK: usize = 16;
 
     pub fn new(rows: usize, batch: usize, stream: Stream) -> Self {
-        let rows = rows as u64;
+        let (rows, place) = (rows as u64, Bookmark::of(&stream));
         // Keeping Nʲ under 2⁶⁰ rejects at most one word in sixteen.
         let fits = |j: &u32| rows.checked_pow(*j).is_some_and(|range| range <= 1 << 60);
-        let per_word = [8, 6, 4, 3, 2].into_iter().find(fits).unwrap_or(1);
+        let per_word = [6, 4, 2].into_iter().find(fits).unwrap_or(1);
         let range = rows.pow(per_word);
-        let end = batch * (512 / batch).max(1);
+        let (rejection_limit, picks) = (range.wrapping_neg() % range, vec![0; batch + Self::SLACK]);
         let mut sampler = Self {
             stream,
             rows,
             batch,
-            per_word: per_word as usize,
-            rejection_limit: range.wrapping_neg() % range,
-            pool: vec![0; end + Self::SLACK],
-            end,
-            place: Bookmark { word: 0, used: 0 },
+            per_word,
+            rejection_limit,
+            picks,
+            before: place,
+            after: place,
         };
-        sampler.refill();
+        sampler.advance();
         sampler
     }
 
@@ -51,50 +51,42 @@ impl Sampler {
         self.batch
     }
 
-    /// The next batch, followed by at least [`Self::SLACK`] indices that are not part of it.
+    /// The batch, followed by [`Self::SLACK`] indices that are not part of it.
     #[inline(always)]
-    pub fn next_batch(&mut self) -> &[u32] {
-        if self.place.used == self.end {
-            self.refill();
-        }
-        self.place.used += self.batch;
-        &self.pool[self.place.used - self.batch..]
+    pub fn picks(&self) -> &[u32] {
+        &self.picks
     }
 
-    /// A likely start of the next batch, for prefetching.
+    /// Draws the next batch.
     #[inline(always)]
-    pub fn upcoming(&self) -> &[u32] {
-        &self.pool[self.place.used..][..Self::SLACK]
+    pub fn advance(&mut self) {
+        self.before = self.after;
+        match self.per_word {
+            6 => self.draw::<6>(),
+            4 => self.draw::<4>(),
+            2 => self.draw::<2>(),
+            _ => self.draw::<1>(),
+        }
     }
 
     pub fn bookmark(&self) -> Bookmark {
-        self.place
+        self.before
     }
 
     pub fn seek(&mut self, bookmark: Bookmark) {
-        if bookmark.word != self.place.word {
-            self.stream.0.set_word_pos(bookmark.word.into());
-            self.refill();
-        }
-        self.place = bookmark;
+        bookmark.restore(&mut self.stream);
+        self.after = bookmark;
+        self.advance();
     }
 
-    fn refill(&mut self) {
-        self.place = Bookmark { word: self.stream.0.get_word_pos() as u64, used: 0 };
-        match self.per_word {
-            1 => self.fill::<1>(),
-            2 => self.fill::<2>(),
-            3 => self.fill::<3>(),
-            4 => self.fill::<4>(),
-            6 => self.fill::<6>(),
-            _ => self.fill::<8>(),
-        }
-    }
-
-    fn fill<const PER_WORD: usize>(&mut self) {
-        for indices in &mut self.pool.as_chunks_mut::<PER_WORD>().0[..self.end.div_ceil(PER_WORD)] {
+    #[inline(always)]
+    fn draw<const PER_WORD: usize>(&mut self) {
+        for indices in
+            &mut self.picks.as_chunks_mut::<PER_WORD>().0[..self.batch.div_ceil(PER_WORD)]
+        {
             loop {
                 let mut low = self.stream.0.next_u64();
+                self.after.0 += 2;
                 for index in &mut *indices {
                     let product = u128::from(low) * u128::from(self.rows);
                     (*index, low) = ((product >> 64) as u32, product as u64);
@@ -121,7 +113,8 @@ mod tests {
             let mut sampler = Sampler::new(rows, batch, Stream::new(1, "sampler", 0));
             let mut fifths = Vec::new();
             while fifths.len() < 400_000 {
-                fifths.extend(sampler.next_batch()[..batch].iter().map(|&i| i as usize * 5 / rows));
+                sampler.advance();
+                fifths.extend(sampler.picks()[..batch].iter().map(|&i| i as usize * 5 / rows));
             }
             let mut counts = [0.0; 25];
             fifths.chunks_exact(2).for_each(|pair| counts[5 * pair[0] + pair[1]] += 1.0);

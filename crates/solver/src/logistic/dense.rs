@@ -70,8 +70,8 @@ impl DenseRows {
                 // A margin of +∞ gives the rows past the end no loss and no gradient.
                 bytemuck::cast_slice_mut(&mut numbers)[count..].fill(f64::INFINITY);
                 let mut loss = LossSum::new(isa);
-                for quad in &mut numbers {
-                    *quad = loss.add(isa, isa.load(*quad)).quad();
+                for margins in numbers.as_chunks_mut().0 {
+                    loss.add(isa, margins);
                 }
                 *value += loss.totals().iter().sum::<f64>();
                 if gradients {
@@ -145,12 +145,12 @@ impl BatchKernel for &DenseRows {
 }
 
 /// The minibatch kernel for rows so short that x, and then the gradient, stay in registers.
-pub(super) struct NarrowKernel<'a, const WIDTH: usize>(&'a [[Quad; WIDTH]]);
+pub(super) struct NarrowKernel<'a, const WIDTH: usize>(&'a [[Quad; WIDTH]], usize);
 
 impl<'a, const WIDTH: usize> NarrowKernel<'a, WIDTH> {
     pub fn new(rows: &'a DenseRows) -> Self {
         debug_assert_eq!(rows.width, WIDTH);
-        Self(rows.quads.as_chunks().0)
+        Self(rows.quads.as_chunks().0, std::env::var("PF").map_or(2, |s| s.parse().unwrap()))
     }
 }
 
@@ -177,12 +177,23 @@ impl<const WIDTH: usize> BatchKernel for NarrowKernel<'_, WIDTH> {
                 *margins = Lanes::sums(sums).quad();
             }
             let weights: [f64; GROUP] = bytemuck::cast(slopes(isa, margins, group.scales));
-            let mut sums = [isa.splat(0.0); WIDTH];
-            for (&weight, &pick) in weights.iter().zip(group.picks) {
-                let row = &rows[pick as usize];
+            // One chain of additions for each quad would leave very short rows waiting on it.
+            let chains = if WIDTH <= 6 { 2 } else { 1 };
+            let [mut sums, mut others] = [[isa.splat(0.0); WIDTH]; 2];
+            for (weights, picks) in
+                weights.as_chunks::<2>().0.iter().zip(group.picks.as_chunks::<2>().0)
+            {
+                let (even, odd) = (&rows[picks[0] as usize], &rows[picks[1] as usize]);
                 for j in 0..WIDTH {
-                    sums[j] = isa.load(row[j]).mul_add(isa.splat(weight), sums[j]);
+                    sums[j] = isa.load(even[j]).mul_add(isa.splat(weights[0]), sums[j]);
                 }
+                for j in 0..WIDTH {
+                    let sum = if chains == 2 { &mut others[j] } else { &mut sums[j] };
+                    *sum = isa.load(odd[j]).mul_add(isa.splat(weights[1]), *sum);
+                }
+            }
+            for j in 0..if chains == 2 { WIDTH } else { 0 } {
+                sums[j] = sums[j] + others[j];
             }
             for j in 0..WIDTH {
                 gradient[j] =
@@ -194,10 +205,9 @@ impl<const WIDTH: usize> BatchKernel for NarrowKernel<'_, WIDTH> {
     #[inline(always)]
     fn prefetch<I: Isa>(&self, isa: I, pick: usize) {
         if let Some(row) = self.0.get(pick) {
-            for line in row.chunks(2).take(PF) {
+            for line in row.chunks(2).take(self.1) {
                 isa.prefetch(&line[0]);
             }
         }
     }
 }
-const PF: usize = 2;

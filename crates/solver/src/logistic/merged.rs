@@ -28,6 +28,12 @@ impl Row {
         &self.slots[..self.length.into()]
     }
 
+    fn has(&self, slot: u8) -> bool {
+        // Comparing every byte, used or not, takes one vector instruction.
+        self.slots.iter().fold(false, |found, &own| found | (own == slot))
+            && self.slots().contains(&slot)
+    }
+
     /// Counts the row's pairs into, or out of, a table of pairs.
     fn tally(&self, change: i64, counts: &mut [i64]) {
         for (i, &b) in self.slots().iter().enumerate() {
@@ -54,9 +60,7 @@ impl MergedRows {
                 break;
             };
             let parts = [(pair / SLOTS) as u8, (pair % SLOTS) as u8];
-            for row in
-                rows.iter_mut().filter(|row| parts.iter().all(|part| row.slots().contains(part)))
-            {
+            for row in rows.iter_mut().filter(|row| row.has(parts[0]) && row.has(parts[1])) {
                 row.tally(-1, &mut counts);
                 let old = *row;
                 let kept = old.slots().iter().copied().filter(|slot| !parts.contains(slot));
@@ -106,9 +110,10 @@ impl PointKernel for MergedRows {
         gradient: &mut [[Quad; Q]],
     ) {
         let (row, gradient) = (&self.rows[row], &mut gradient[..SLOTS]);
+        let label = isa.splat(row.label.into());
         for &slot in row.slots() {
             for (sum, slope) in gradient[usize::from(slot)].iter_mut().zip(slopes) {
-                *sum = slope.mul_add(isa.splat(row.label.into()), isa.load(*sum)).quad();
+                *sum = slope.mul_add(label, isa.load(*sum)).quad();
             }
         }
     }

@@ -39,8 +39,10 @@ pub(super) fn slopes<I: Isa>(
     mut margins: [Quad; GROUP / 4],
     scales: &[Quad; GROUP / 4],
 ) -> [Quad; GROUP / 4] {
-    for (margin, &scale) in margins.iter_mut().zip(scales) {
-        *margin = scaled_sigmoid(isa, isa.load(*margin), isa.load(scale)).quad();
+    let load = |[a, b, c, d]: [Quad; 4]| [isa.load(a), isa.load(b), isa.load(c), isa.load(d)];
+    let slopes = scaled_sigmoid(isa, load(margins), load(*scales));
+    for (margin, slope) in margins.iter_mut().zip(slopes) {
+        *margin = slope.quad();
     }
     margins
 }
@@ -58,12 +60,14 @@ impl<I: Isa, K: BatchKernel> Gradient for Minibatch<I, K> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         vectorized!(self.isa, {
             let Self { isa, kernel, sampler, groups: count, scales } = self;
-            let picks = sampler.next_batch();
+            let picks = sampler.picks();
             let groups = picks.as_chunks().0[..*count].iter().enumerate();
             let groups = groups
                 .map(|(i, picks)| Group { picks, scales: &scales[usize::from(i + 1 == *count)] });
             kernel.gradient(*isa, groups, x, gradient);
-            for &pick in sampler.upcoming() {
+            // This needs no x, so it runs while the step waits for the gradient.
+            sampler.advance();
+            for &pick in &sampler.picks()[..GROUP] {
                 kernel.prefetch(*isa, pick as usize);
             }
         })

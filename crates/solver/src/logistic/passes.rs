@@ -2,7 +2,7 @@
 
 use super::Loss;
 use super::sigmoid::LossSum;
-use crate::simd::{Isa, Quad};
+use crate::simd::{Isa, Lanes, Quad};
 
 /// Rows as sums over the slots of a table, whose first slots are the features.
 pub(super) trait PointKernel {
@@ -60,23 +60,28 @@ fn pass<I: Isa, const Q: usize>(
     // processor's pipeline.
     const SLAB: usize = 128;
     const { assert!(SLAB <= LossSum::<I>::CAPACITY) };
-    let (mut values, mut numbers) = ([Quad::ZERO; Q], [[isa.splat(0.0); Q]; SLAB]);
+    let (mut values, mut numbers) = ([Quad::ZERO; Q], [[Quad::ZERO; SLAB]; Q]);
     for first in (0..kernel.rows()).step_by(SLAB) {
-        let numbers = &mut numbers[..SLAB.min(kernel.rows() - first)];
-        for (i, margins) in numbers.iter_mut().enumerate() {
-            *margins = kernel.margin(isa, first + i, &x);
+        let count = SLAB.min(kernel.rows() - first);
+        for i in 0..count {
+            for (numbers, margin) in numbers.iter_mut().zip(kernel.margin(isa, first + i, &x)) {
+                numbers[i] = margin.quad();
+            }
         }
-        for q in 0..Q {
+        for (value, numbers) in values.iter_mut().zip(&mut numbers) {
+            numbers[count..].fill(Quad([f64::INFINITY; 4]));
             let mut loss = LossSum::new(isa);
-            for margins in &mut *numbers {
-                margins[q] = loss.add(isa, margins[q]);
+            for margins in numbers.as_chunks_mut().0 {
+                loss.add(isa, margins);
             }
-            values[q] = values[q] + Quad(loss.totals());
+            *value = *value + Quad(loss.totals());
         }
-        if gradients {
-            for (i, &slopes) in numbers.iter().enumerate() {
-                kernel.scatter(isa, first + i, slopes, &mut gradient);
+        for i in 0..if gradients { count } else { 0 } {
+            let mut slopes = [isa.splat(0.0); Q];
+            for (slope, numbers) in slopes.iter_mut().zip(&numbers) {
+                *slope = isa.load(numbers[i]);
             }
+            kernel.scatter(isa, first + i, slopes, &mut gradient);
         }
     }
 

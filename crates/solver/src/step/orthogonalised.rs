@@ -20,9 +20,42 @@ impl Orthogonalised {
         Self { rows: vec![0.0; m * n], columns: n, lower: vec![0.0; m * m], weights: vec![0.0; m] }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn shape<const M: usize, const N: usize>(&self) -> (usize, usize) {
+        if N == 0 { (self.weights.len(), self.columns) } else { (M, N) }
+    }
+
     pub fn factorise(&mut self) -> Result<(), Status> {
-        let (m, n) = (self.weights.len(), self.columns);
+        self.factorise_sized::<0, 0>()
+    }
+
+    /// Moves `d` to the nearest point with Jd = −c, by subtracting Jᵀy.
+    pub fn project(&self, c: &[f64], d: &mut [f64], y: &mut [f64]) {
+        self.project_sized::<0, 0>(c, d, y);
+    }
+
+    /// Factorises and projects. The smallest shapes get unrolled copies, which are twice as fast.
+    #[inline]
+    pub fn factorise_and_project(
+        &mut self,
+        c: &[f64],
+        d: &mut [f64],
+        y: &mut [f64],
+    ) -> Result<(), Status> {
+        macro_rules! shapes {
+        ($($m:literal by $($n:literal)*),*) => {
+            match self.shape::<0, 0>() {
+                $($(($m, $n) => self.factorise_sized::<$m, $n>().map(|()| self.project_sized::<$m, $n>(c, d, y)),)*)*
+                _ => self.factorise().map(|()| self.project(c, d, y)),
+            }
+        };
+    }
+        shapes!(1 by 2 3 4 5, 2 by 3 4 5, 3 by 4 5)
+    }
+
+    #[inline(always)]
+    fn factorise_sized<const M: usize, const N: usize>(&mut self) -> Result<(), Status> {
+        let (m, n) = self.shape::<M, N>();
         for i in 0..m {
             let (earlier, rest) = self.rows.split_at_mut(i * n);
             let row = &mut rest[..n];
@@ -48,14 +81,19 @@ impl Orthogonalised {
         Ok(())
     }
 
-    /// Moves `d` to the nearest point with Jd = −c, by subtracting Jᵀy.
-    #[inline]
-    pub fn project(&self, c: &[f64], d: &mut [f64], y: &mut [f64]) {
-        let (m, n) = (self.weights.len(), self.columns);
+    #[inline(always)]
+    fn project_sized<const M: usize, const N: usize>(
+        &self,
+        c: &[f64],
+        d: &mut [f64],
+        y: &mut [f64],
+    ) {
+        let (m, n) = self.shape::<M, N>();
+        let (d, y) = (&mut d[..n], &mut y[..m]);
         for i in 0..m {
             y[i] = (0..i).fold(c[i], |rest, j| rest - self.lower[i * m + j] * y[j]);
         }
-        for (i, (y, weight)) in y.iter_mut().zip(&self.weights).enumerate() {
+        for (i, (y, weight)) in y.iter_mut().zip(&self.weights[..m]).enumerate() {
             let row = &self.rows[i * n..][..n];
             *y = (*y + dot(row, d)) * weight;
             axpy(-*y, row, d);

@@ -78,8 +78,7 @@ impl Step for Projection<'_> {
             whiten(whitener, d);
             self.factor.rows.chunks_mut(g.len()).for_each(|row| whiten(whitener, row));
         }
-        self.factor.factorise()?;
-        self.factor.project(&self.c, d, y);
+        self.factor.factorise_and_project(&self.c, d, y)?;
         if !all_finite(y) {
             return Err(Status::Domain);
         }

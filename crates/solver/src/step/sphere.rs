@@ -29,70 +29,73 @@ pub(crate) struct SphereStep<'a, I> {
     multiplier: Multiplier,
     /// Quads in x.
     width: usize,
-    /// For each tile of planes and each quad of x, that quad of each row of Q.
+    /// For each tile of planes and each quad of x, that quad of each row of Q. There is at
+    /// least one tile.
     tiles: Vec<[Quad; TILE]>,
-    /// Qg and then v, padded to whole tiles.
-    coefficients: Vec<f64>,
+    target: Vector,
+    /// Qg and then v, padded with zeros past the last tile.
+    coefficients: Vector,
     sphere: f64,
 }
 
 impl<'a, I: Isa> SphereStep<'a, I> {
     pub fn new(isa: I, planes: &'a Planes, multiplier: Multiplier) -> Self {
         let (n, count) = (planes.basis.nrows(), planes.target.len());
-        let width = n.div_ceil(4);
-        let coefficients = vec![0.0; count.next_multiple_of(TILE)];
-        let mut tiles = vec![[Quad::ZERO; TILE]; count.div_ceil(TILE) * width];
+        let (width, tile_count) = (n.div_ceil(4), count.div_ceil(TILE).max(1));
+        let mut tiles = vec![[Quad::ZERO; TILE]; tile_count * width];
         for (i, j) in (0..count).flat_map(|i| (0..n).map(move |j| (i, j))) {
             tiles[i / TILE * width + j / 4][i % TILE].0[j % 4] = planes.basis[(j, i)];
         }
-        Self { isa, planes, multiplier, width, tiles, coefficients, sphere: 0.0 }
+        let (target, coefficients) =
+            (planes.target[..].into(), Vector::zeros(tile_count * TILE + 2));
+        Self { isa, planes, multiplier, width, tiles, target, coefficients, sphere: 0.0 }
     }
 
-    /// Leaves Qg in the coefficients, and returns ‖x‖² and xᵀg.
+    /// Leaves Qg in the coefficients, and returns the lanes of ‖x‖² and xᵀg.
     #[inline(always)]
-    fn inner_products(&mut self, x: &[Quad], g: &[Quad]) -> (f64, f64) {
+    fn inner_products(&mut self, x: &[Quad], g: &[Quad]) -> [I::Lanes; 2] {
         let (isa, zero) = (self.isa, self.isa.splat(0.0));
-        let (mut xx, mut xg) = (zero, zero);
-        for (&x, &g) in x.iter().zip(g) {
-            xx = isa.load(x).mul_add(isa.load(x), xx);
-            xg = isa.load(x).mul_add(isa.load(g), xg);
-        }
-        for (tile, products) in
-            self.tiles.chunks_exact(self.width).zip(self.coefficients.as_chunks_mut::<TILE>().0)
-        {
+        let [mut xx, mut xg] = [zero; 2];
+        for (index, tile) in self.tiles.chunks_exact(self.width).enumerate() {
             let mut sums = [zero; TILE];
-            for (rows, &g) in tile.iter().zip(g) {
+            [xx, xg] = [zero; 2];
+            for ((rows, &g), &x) in tile.iter().zip(g).zip(x) {
+                let (x, g) = (isa.load(x), isa.load(g));
+                [xx, xg] = [x.mul_add(x, xx), x.mul_add(g, xg)];
                 for (sum, &row) in sums.iter_mut().zip(rows) {
-                    *sum = isa.load(row).mul_add(isa.load(g), *sum);
+                    *sum = isa.load(row).mul_add(g, *sum);
                 }
             }
-            for (product, sum) in products.iter_mut().zip(sums) {
-                *product = sum.sum();
-            }
+            let [a, b, c, d, e, f, g, h, i, j] = sums;
+            let products = [
+                Lanes::sums([a, b, c, d]).quad(),
+                Lanes::sums([e, f, g, h]).quad(),
+                Lanes::sums([i, j, zero, zero]).quad(),
+            ];
+            self.coefficients[index * TILE..][..12]
+                .copy_from_slice(bytemuck::cast_slice(&products));
         }
-        (xx.sum(), xg.sum())
+        [xx, xg]
     }
 
     /// d = −g − Qᵀv − 2sx.
     #[inline(always)]
     fn combine(&self, x: &[Quad], g: &[Quad], d: &mut [Quad]) {
-        let isa = self.isa;
-        for ((d, &x), &g) in d.iter_mut().zip(x).zip(g) {
-            *d = (isa.splat(-2.0 * self.sphere) * isa.load(x) - isa.load(g)).quad();
-        }
-        for (tile, v) in
-            self.tiles.chunks_exact(self.width).zip(self.coefficients.as_chunks::<TILE>().0)
-        {
+        let (isa, pull) = (self.isa, self.isa.splat(-2.0 * self.sphere));
+        let tiles =
+            self.tiles.chunks_exact(self.width).zip(self.coefficients.as_chunks::<TILE>().0);
+        for (index, (tile, v)) in tiles.enumerate() {
             let mut factors = [isa.splat(0.0); TILE];
-            for (factor, v) in factors.iter_mut().zip(v) {
-                *factor = isa.splat(-v);
+            for (factor, &v) in factors.iter_mut().zip(v) {
+                *factor = isa.splat(v);
             }
-            for (d, rows) in d.iter_mut().zip(tile) {
-                let mut chains = [isa.load(*d), isa.splat(0.0)];
-                for i in 0..TILE {
+            for (((d, rows), &x), &g) in d.iter_mut().zip(tile).zip(x).zip(g) {
+                let mut chains = [isa.load(rows[0]) * factors[0], isa.load(rows[1]) * factors[1]];
+                for i in 2..TILE {
                     chains[i % 2] = isa.load(rows[i]).mul_add(factors[i], chains[i % 2]);
                 }
-                *d = (chains[0] + chains[1]).quad();
+                let rest = if index == 0 { pull * isa.load(x) - isa.load(g) } else { isa.load(*d) };
+                *d = (rest - chains[0] - chains[1]).quad();
             }
         }
     }
@@ -107,24 +110,32 @@ impl<I: Isa> Step for SphereStep<'_, I> {
         y: &mut Vector,
     ) -> Result<(), Status> {
         vectorized!(self.isa, {
-            let (width, t) = (self.width, &self.planes.target[..]);
-            let (xx, xg) = self.inner_products(&x.quads()[..width], g.quads());
-            let (u, qg) = (&x[4 * width..], &mut self.coefficients[..t.len()]);
-            let (uu, zg) = (dot(u, u), xg - dot(u, qg));
-            let zz = xx - uu;
+            let (isa, (x, u), (d, gaps)) =
+                (self.isa, x.quads().split_at(self.width), d.quads_mut().split_at_mut(self.width));
+            let [xx, mut zg] = self.inner_products(x, g.quads());
+            let (t, qg) =
+                (&self.target.quads()[..u.len()], &mut self.coefficients.quads_mut()[..u.len()]);
+            let (mut zz, mut excess) = (xx, xx);
+            for i in 0..u.len() {
+                let (u, gap) = (isa.load(u[i]), isa.load(t[i]) - isa.load(u[i]));
+                (zz, zg, excess) =
+                    (zz - u * u, zg - u * isa.load(qg[i]), (u + u).mul_add(gap, excess));
+                gaps[i] = gap.quad();
+            }
+            let Quad([xx, zz, zg, excess]) = Lanes::sums([xx, zz, zg, excess]).quad();
             check_regular(zz, 1e-14 * xx)?;
-            self.sphere = (xx - 1.0 + 2.0 * (dot(u, t) - uu) - 2.0 * zg) / (4.0 * zz);
+            self.sphere = (excess - 1.0 - 2.0 * zg) / (4.0 * zz);
+
             let kkt = self.multiplier == Multiplier::Kkt;
             let s = if kkt { self.sphere } else { -zg / (2.0 * zz) };
-            let (y, gaps): (&mut [f64], _) = (y, &mut d[4 * width..]);
-            for i in 0..t.len() {
-                gaps[i] = t[i] - u[i];
-                let v = -gaps[i] - qg[i] - 2.0 * self.sphere * u[i];
-                y[i] = if kkt { v } else { -qg[i] - 2.0 * s * u[i] };
-                qg[i] = v;
+            for (i, y) in y.quads_mut()[..u.len()].iter_mut().enumerate() {
+                let (u, along) = (isa.load(u[i]), isa.load(qg[i]));
+                let v = isa.splat(-2.0 * self.sphere) * u - along - isa.load(gaps[i]);
+                (qg[i], *y) =
+                    (v.quad(), if kkt { v } else { isa.splat(-2.0 * s) * u - along }.quad());
             }
-            y[t.len()] = s;
-            self.combine(x.quads(), g.quads(), &mut d.quads_mut()[..width]);
+            y[self.target.len()] = s;
+            self.combine(x, g.quads(), d);
             Ok(())
         })
     }

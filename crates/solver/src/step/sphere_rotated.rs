@@ -62,10 +62,14 @@ impl<I: Isa> Step for RotatedSphereStep<'_, I> {
                 planes_part = u.mul_add(t + t - u, planes_part);
                 (zz, zg) = (z.mul_add(z, zz), z.mul_add(isa.load(g_head[i]), zg));
             }
+            // A second pair of sums halves the chain of additions.
+            let [mut other_zz, mut other_zg] = [isa.splat(0.0); 2];
             for (&z, &g) in x_rest.iter().zip(g_rest) {
                 let z = isa.load(z);
-                (zz, zg) = (z.mul_add(z, zz), z.mul_add(isa.load(g), zg));
+                (zz, other_zz) = (z.mul_add(z, other_zz), zz);
+                (zg, other_zg) = (z.mul_add(isa.load(g), other_zg), zg);
             }
+            let (zz, zg) = (zz + other_zz, zg + other_zg);
             let (zz, planes_part) = (zz.sum(), planes_part.sum());
             check_regular(zz, 1e-26)?;
             // Only zᵀg waits for the gradient, so the division is kept off its path.

@@ -11,6 +11,8 @@ mod outcome;
 mod stats;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 

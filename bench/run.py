@@ -1,0 +1,197 @@
+"""The benchmarks behind docs/performance.md. Run them on an idle machine.
+
+Prints Markdown tables, and exits with status 1 if a target is missed.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+DATA_SETS = ["australian", "ionosphere", "splice", "a9a"]
+PEERS = ["numpy", "jax", "numba"]
+CORES = os.cpu_count() or 1
+ITERATIONS = 100_000
+RUNS_PER_THREAD = 64
+REPEATS = 3  # The best counts, as it does for the peers.
+
+
+@dataclass
+class Measurement:
+    seconds: float
+    mebibytes: float
+    timing: dict[str, Any]
+
+
+@dataclass
+class Bench:
+    program: Path
+    data: Path
+    scratch: Path
+    missed: list[str] = field(default_factory=list)
+
+    def require(self, met: bool, target: str) -> None:
+        if not met:
+            self.missed.append(target)
+
+    def study(self, name: str) -> Path:
+        """The instance that the peers solve."""
+        answer = json.loads((HERE / "answers" / f"{name}.json").read_text())
+        keys = [
+            f"{key} = {json.dumps(answer[key])}" for key in ("data", "scale", "a", "b", "start")
+        ]
+        path = self.scratch / f"{name}.toml"
+        path.write_text("\n".join(["[[problem]]", f'name = "{name}"', *keys]))
+        return path
+
+    def run(self, study: Path, *flags: str, **options: int) -> Measurement:
+        out = self.scratch / "out"
+        shutil.rmtree(out, ignore_errors=True)
+        command: list[str | Path] = [
+            self.program,
+            "run",
+            study,
+            "--out",
+            out,
+            "--data-dir",
+            self.data,
+            *flags,
+        ]
+        command += [f"--{option}={value}" for option, value in options.items()]
+        began = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as job:
+            complaints = job.stderr.read() if job.stderr else b""
+            _, status, usage = os.wait4(job.pid, 0)
+        seconds = time.perf_counter() - began
+        if os.waitstatus_to_exitcode(status) not in (0, 1):
+            sys.exit(complaints.decode())
+        per_mebibyte = 2**20 if sys.platform == "darwin" else 2**10
+        timing = json.loads((out / "timing.json").read_text())
+        return Measurement(seconds, usage.ru_maxrss / per_mebibyte, timing)
+
+    def rate(self, name: str, threads: int) -> float:
+        """Iterations a second, with everything recorded."""
+        runs = RUNS_PER_THREAD * threads
+        options = {"runs": runs, "iterations": ITERATIONS, "threads": threads}
+        timings = [self.run(self.study(name), "--no-figures", **options) for _ in range(REPEATS)]
+        return runs * ITERATIONS / min(float(one.timing["simulate_seconds"]) for one in timings)
+
+    def script(self, name: str, *arguments: object) -> str:
+        command = [sys.executable, str(HERE / name), *map(str, arguments)]
+        finished = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
+        self.require(finished.returncode == 0, name)
+        return finished.stdout
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def peers(bench: Bench) -> None:
+    title = f"Millions of iterations a second on {CORES} threads, and our ratio to each peer"
+    heading(title, "Data", "sqp-study", "NumPy", "JAX", "Numba")
+    ratios = []
+    for name in DATA_SETS:
+        ours = bench.rate(name, CORES)
+        answer = HERE / "answers" / f"{name}.json"
+        report = json.loads(bench.script("peers.py", answer, bench.data, "--threads", CORES))
+        theirs = [report[peer]["iterations_per_second"] for peer in PEERS]
+        row(name, f"{ours / 1e6:.2f}", *(f"{r / 1e6:.3g} ({ours / r:.1f}×)" for r in theirs))
+        ratios.append(ours / theirs[-1])
+    mean = statistics.geometric_mean(ratios)
+    print(f"\nGeometric mean of the ratios to Numba: {mean:.2f}")
+    bench.require(mean >= 3.5 and min(ratios) >= 2.5, "3.5 times Numba, and 2.5 on each data set")
+
+
+def threads(bench: Bench) -> None:
+    counts = sorted({2**power for power in range(1, CORES.bit_length())} | {CORES} - {1})
+    columns = ["Data", "ns an iteration", "Share of arithmetic", "Share of cache bandwidth"]
+    heading("One thread, and the speed-up of more", *columns, *(f"{n} threads" for n in counts))
+    for name in DATA_SETS:
+        one = bench.rate(name, 1)
+        gains = [bench.rate(name, count) / one for count in counts]
+        least = json.loads(bench.script("limits.py", HERE / "answers" / f"{name}.json"))
+        shares = [f"{one * least[limit]:.0%}" for limit in ("arithmetic", "bandwidth")]
+        row(name, f"{1e9 / one:.0f}", *shares, *(f"{gain:.2f}" for gain in gains))
+        bench.require(not gains or gains[0] >= 1.8, f"1.8 times on two threads, for {name}")
+
+
+def growth(bench: Bench) -> None:
+    heading("Wall time on splice", "Runs", "Iterations", "Seconds", "Ratio")
+    base = 0.0
+    for runs, iterations in [(64, ITERATIONS), (640, ITERATIONS), (64, 10 * ITERATIONS)]:
+        options = {"runs": runs, "iterations": iterations}
+        timings = [bench.run(bench.study("splice"), "--no-figures", **options) for _ in range(2)]
+        seconds = min(one.seconds for one in timings)
+        base = base or seconds
+        row(runs, iterations, f"{seconds:.2f}", f"{seconds / base:.1f}")
+        bench.require(seconds <= 11 * base, "ten times the work in eleven times the time")
+
+
+def memory(bench: Bench) -> None:
+    heading("Whole studies, with figures", "Study", "Seconds", "Outside the simulation", "Peak MiB")
+    studies: list[tuple[str, Path, dict[str, int]]] = [
+        ("`make study`", HERE.parent / "studies/default.toml", {}),
+        ("`make paper`", HERE.parent / "studies/paper.toml", {}),
+        ("100,000 runs of 1,000", bench.study("australian"), {"runs": 100_000, "iterations": 1000}),
+        ("2 runs of 10,000,000", bench.study("splice"), {"runs": 2, "iterations": 10_000_000}),
+    ]
+    for title, study, options in studies:
+        found = bench.run(study, **options)
+        outside = 1 - found.timing["simulate_seconds"] / found.seconds
+        row(title, f"{found.seconds:.1f}", f"{outside:.1%}", f"{found.mebibytes:.0f}")
+        bench.require(found.mebibytes < 1024, f"{title} under 1 GiB")
+        bench.require(study.stem != "paper" or outside <= 0.1, "a tenth outside the simulation")
+
+
+def reading(bench: Bench) -> None:
+    print("\n" + bench.script("reading.py", bench.program, bench.data))
+
+
+PARTS: dict[str, Callable[[Bench], None]] = {
+    part.__name__: part for part in (peers, threads, growth, memory, reading)
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", type=Path)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sqp-study"
+    folders = [Path(os.environ.get("SQP_STUDY_DATA") or cache), cache]
+    with tempfile.TemporaryDirectory() as scratch:
+        # The peers need all four files in one folder.
+        for file in ("a9a", "australian", "ionosphere_scale", "splice"):
+            found = next((folder / file for folder in folders if (folder / file).exists()), None)
+            if found is None:
+                parser.error(f"{file} is missing: run `sqp-study fetch`, or set SQP_STUDY_DATA")
+            (Path(scratch) / file).symlink_to(found.resolve())
+        bench = Bench(arguments.program.resolve(), Path(scratch), Path(scratch))
+        for part in arguments.parts or PARTS:
+            PARTS[part](bench)
+    for target in bench.missed:
+        print(f"Missed: {target}")
+    return 1 if bench.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
