@@ -6,7 +6,7 @@ use crate::frame::Frame;
 use crate::gradient::{Additive, Biased, Gradient, TermMean};
 use crate::run::{Iterate, Run};
 use crate::simd::{Processor, Vector, with_isa};
-use crate::step::{Curvature, Kkt, Projection, RotatedSphereStep, SphereStep, Step};
+use crate::step::{Curvature, Kkt, Projection, SphereStep, Step, rotated_sphere_step};
 use crate::step_size::StepSize;
 use crate::{Constants, Logistic, Noise, NoiseKind, Problem, Settings, Stream};
 
@@ -43,7 +43,7 @@ impl Method {
         let multiplier = self.settings.multiplier;
         let step: Box<dyn Step> = with_isa!(self.processor, |isa| match self.frame() {
             Frame::User => self.general_step(),
-            Frame::Rotated(planes) => Box::new(RotatedSphereStep::new(isa, planes, multiplier)),
+            Frame::Rotated(planes) => rotated_sphere_step(isa, planes, multiplier),
             Frame::Extended(planes) => Box::new(SphereStep::new(isa, planes, multiplier)),
         });
         let (processor, gradient) = (self.processor, self.gradient(stream));

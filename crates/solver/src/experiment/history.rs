@@ -2,7 +2,7 @@
 
 use crate::Status;
 use crate::run::{Iterate, Observer, Run, Snapshot};
-use crate::simd::{Isa, Lanes, Quad, Vector};
+use crate::simd::{Isa, Lanes, Portable, Quad, Vector};
 
 /// Blocks grow with k, so that a run of any length needs only O(log K) of them.
 pub(super) fn block_length(k: usize) -> usize {
@@ -36,12 +36,17 @@ pub(super) struct History {
 struct Tally {
     solution: Vector,
     first: Vector,
-    x_sum: Vector,
     y_sum: Vector,
-    radius_squared: f64,
-    error_max: f64,
-    error_sum: f64,
+    /// The lanes of ‖x − x*‖² and of ‖x − first‖² for the latest iterations. Reducing them four
+    /// at a time is far cheaper than one by one.
+    pending: [[Quad; PENDING]; 2],
+    filled: usize,
+    radius_squared: Quad,
+    error_max: Quad,
+    error_sum: Quad,
 }
+
+const PENDING: usize = 16;
 
 impl History {
     /// `solution` is x* in working coordinates, without any that the frame adds.
@@ -55,11 +60,12 @@ impl History {
             tally: Tally {
                 solution: solution.into(),
                 first,
-                x_sum: Vector::zeros(solution.len()),
                 y_sum,
-                radius_squared: 0.0,
-                error_max: 0.0,
-                error_sum: 0.0,
+                pending: Default::default(),
+                filled: 0,
+                radius_squared: Quad::ZERO,
+                error_max: Quad::ZERO,
+                error_sum: Quad::ZERO,
             },
         }
     }
@@ -68,26 +74,27 @@ impl History {
     pub fn extend(&mut self, run: &mut Run, last: usize) -> Result<Block, Status> {
         let (before, tally) = (run.snapshot(), &mut self.tally);
         tally.first.quads_mut().copy_from_slice(run.next.quads());
-        tally.x_sum.quads_mut().fill(Quad::ZERO);
+
         tally.y_sum.quads_mut().fill(Quad::ZERO);
-        (tally.radius_squared, tally.error_max, tally.error_sum) = (0.0, 0.0, 0.0);
+        [tally.radius_squared, tally.error_max, tally.error_sum] = [Quad::ZERO; 3];
         if let Err(status) = run.advance(last, tally) {
             // Divergence is noticed only at a block's end, so go back and find where it began.
             run.restore(&before, tally.first.quads());
             return (before.k..last).try_for_each(|_| run.step_once()).and(Err(status));
         }
-        let Tally { error_max, error_sum, .. } = *tally;
-        let block =
-            Block { before, last, radius: tally.radius_squared.sqrt(), error_max, error_sum };
+        tally.reduce(Portable);
+        let largest = |lanes: Quad| lanes.0.into_iter().fold(0.0, f64::max);
+        let (radius, error_max) = (largest(tally.radius_squared).sqrt(), largest(tally.error_max));
+        let block = Block { before, last, radius, error_max, error_sum: tally.error_sum.sum() };
         self.blocks.push(block);
         self.firsts.extend_from_slice(tally.first.quads());
         self.y_sums.extend_from_slice(tally.y_sum.quads());
         Ok(block)
     }
 
-    /// Σx and Σy over the latest block.
-    pub fn latest_sums(&self) -> (&[f64], &[f64]) {
-        (&self.tally.x_sum, &self.tally.y_sum)
+    /// The latest block's first iterate, and its Σy.
+    pub fn latest(&self) -> (&[f64], &[f64]) {
+        (&self.tally.first, &self.tally.y_sum)
     }
 
     #[inline(always)]
@@ -103,25 +110,45 @@ impl History {
     }
 }
 
+impl Tally {
+    #[inline(always)]
+    fn reduce<I: Isa>(&mut self, isa: I) {
+        let [errors, reaches] = &mut self.pending;
+        let (filled, end) = (self.filled, self.filled.next_multiple_of(4));
+        errors[filled..end].fill(Quad::ZERO);
+        reaches[filled..end].fill(Quad::ZERO);
+        for (&[a, b, c, d], &[e, f, g, h]) in
+            errors[..end].as_chunks().0.iter().zip(reaches.as_chunks().0)
+        {
+            let error = Lanes::sums([isa.load(a), isa.load(b), isa.load(c), isa.load(d)]).sqrt();
+            let reach = Lanes::sums([isa.load(e), isa.load(f), isa.load(g), isa.load(h)]);
+            self.error_sum = (isa.load(self.error_sum) + error).quad();
+            self.error_max = isa.load(self.error_max).max(error).quad();
+            self.radius_squared = isa.load(self.radius_squared).max(reach).quad();
+        }
+        self.filled = 0;
+    }
+}
+
 impl Observer for Tally {
     #[inline(always)]
     fn observe<I: Isa>(&mut self, isa: I, iterate: &Iterate) {
-        let solution = self.solution.quads();
-        let (x, first) =
-            (&iterate.x.quads()[..solution.len()], &self.first.quads()[..solution.len()]);
-        let x_sum = &mut self.x_sum.quads_mut()[..solution.len()];
-        let (mut error, mut reach) = (isa.splat(0.0), isa.splat(0.0));
-        for j in 0..solution.len() {
-            let x = isa.load(x[j]);
-            let (from_solution, from_first) = (x - isa.load(solution[j]), x - isa.load(first[j]));
-            error = from_solution.mul_add(from_solution, error);
-            reach = from_first.mul_add(from_first, reach);
-            x_sum[j] = (isa.load(x_sum[j]) + x).quad();
+        let [mut error, mut reach, mut other_error, mut other_reach] = [isa.splat(0.0); 4];
+        for ((&solution, &first), &x) in
+            self.solution.quads().iter().zip(self.first.quads()).zip(iterate.x.quads())
+        {
+            let (from_solution, from_first) =
+                (isa.load(x) - isa.load(solution), isa.load(x) - isa.load(first));
+            // Taking turns halves each chain of additions.
+            (error, other_error) = (from_solution.mul_add(from_solution, other_error), error);
+            (reach, other_reach) = (from_first.mul_add(from_first, other_reach), reach);
         }
         isa.add_to(self.y_sum.quads_mut(), iterate.y.quads());
-        let error = error.sum().sqrt();
-        self.error_sum += error;
-        self.error_max = self.error_max.max(error);
-        self.radius_squared = self.radius_squared.max(reach.sum());
+        self.pending[0][self.filled] = (error + other_error).quad();
+        self.pending[1][self.filled] = (reach + other_reach).quad();
+        self.filled += 1;
+        if self.filled == PENDING {
+            self.reduce(isa);
+        }
     }
 }

@@ -3,6 +3,7 @@
 //! y^true needs an exact gradient, which can cost thousands of iterations. It is smooth, so one
 //! evaluation at the mean iterate serves a whole span of iterations.
 
+use super::history::Block;
 use crate::linalg::{axpy, scaled};
 use crate::method::Method;
 use crate::simd::Vector;
@@ -41,9 +42,13 @@ impl Spans {
         self.x_sum.fill(0.0);
     }
 
-    /// Takes Σx over the tail's iterations up to `k`, which must not pass the open span's end.
-    pub fn add(&mut self, method: &Method, k: usize, x_sum: &[f64]) {
-        axpy(1.0, x_sum, &mut self.x_sum);
+    /// Takes the tail's next block, which must not pass the open span's end, and its first and
+    /// last iterates. Blocks are so short that the trapezoid rule gives their mean.
+    pub fn add(&mut self, method: &Method, block: &Block, ends: [&[f64]; 2]) {
+        let k = block.last;
+        for x in ends {
+            axpy(0.5 * (k - block.before.k) as f64, x, &mut self.x_sum);
+        }
         if k == self.last {
             let length = k + 1 - self.first;
             self.closed

@@ -60,11 +60,11 @@ impl Recorder<'_> {
             let last = (run.now.k + block_length(run.now.k)).min(checkpoint).min(cut);
             let block = self.history.extend(run, last)?;
             (error_max, error_sum) = (error_max.max(block.error_max), error_sum + block.error_sum);
-            let (x_sum, y_sum) = self.history.latest_sums();
+            let (first, y_sum) = self.history.latest();
             axpy(1.0, y_sum, &mut self.y_sum);
             if in_tail {
                 axpy(1.0, y_sum, &mut self.tail_sum);
-                self.spans.add(self.method, last, x_sum);
+                self.spans.add(self.method, &block, [first, &run.now.x]);
             }
         }
 

@@ -5,7 +5,7 @@ use rand::Rng;
 use super::Bookmark;
 use crate::Stream;
 
-/// Holds the next batch, drawn several indices to a random word.
+/// Draws batches one ahead, several indices to a random word.
 ///
 /// Multiplying a word by N leaves an index in the high half and fresh randomness in the low half.
 /// After j rounds the indices are the digits of ⌊word · Nʲ / 2⁶⁴⌋, which is exactly uniform if the
@@ -17,7 +17,8 @@ pub(crate) struct Sampler {
     per_word: u32,
     rejection_limit: u64,
     picks: Vec<u32>,
-    /// The stream's place before this batch, and after it.
+    upcoming: Vec<u32>,
+    /// The stream's place before the upcoming batch, and after it.
     before: Bookmark,
     after: Bookmark,
 }
@@ -33,16 +34,9 @@ impl Sampler {
         let per_word = [6, 4, 2].into_iter().find(fits).unwrap_or(1);
         let range = rows.pow(per_word);
         let (rejection_limit, picks) = (range.wrapping_neg() % range, vec![0; batch + Self::SLACK]);
-        let mut sampler = Self {
-            stream,
-            rows,
-            batch,
-            per_word,
-            rejection_limit,
-            picks,
-            before: place,
-            after: place,
-        };
+        let (upcoming, before, after) = (picks.clone(), place, place);
+        let mut sampler =
+            Self { stream, rows, batch, per_word, rejection_limit, picks, upcoming, before, after };
         sampler.advance();
         sampler
     }
@@ -57,9 +51,16 @@ impl Sampler {
         &self.picks
     }
 
-    /// Draws the next batch.
+    /// The batch after this one, for prefetching.
+    #[inline(always)]
+    pub fn upcoming(&self) -> &[u32] {
+        &self.upcoming
+    }
+
+    /// Moves on to the upcoming batch, which comes before any use of [`Self::picks`].
     #[inline(always)]
     pub fn advance(&mut self) {
+        std::mem::swap(&mut self.picks, &mut self.upcoming);
         self.before = self.after;
         match self.per_word {
             6 => self.draw::<6>(),
@@ -81,14 +82,15 @@ impl Sampler {
 
     #[inline(always)]
     fn draw<const PER_WORD: usize>(&mut self) {
+        let rows = u128::from(self.rows);
         for indices in
-            &mut self.picks.as_chunks_mut::<PER_WORD>().0[..self.batch.div_ceil(PER_WORD)]
+            &mut self.upcoming.as_chunks_mut::<PER_WORD>().0[..self.batch.div_ceil(PER_WORD)]
         {
             loop {
                 let mut low = self.stream.0.next_u64();
                 self.after.0 += 2;
                 for index in &mut *indices {
-                    let product = u128::from(low) * u128::from(self.rows);
+                    let product = u128::from(low) * rows;
                     (*index, low) = ((product >> 64) as u32, product as u64);
                 }
                 if low >= self.rejection_limit {

@@ -21,12 +21,12 @@ impl<'a> TermMean<'a> {
 impl Gradient for TermMean<'_> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         let batch = self.sampler.batch();
+        self.sampler.advance();
         gradient.fill(0.0);
         for &pick in &self.sampler.picks()[..batch] {
             self.problem.term_gradient(pick as usize, x, &mut self.term);
             axpy(1.0 / batch as f64, &self.term, gradient);
         }
-        self.sampler.advance();
     }
 
     fn bookmark(&self) -> Bookmark {

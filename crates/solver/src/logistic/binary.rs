@@ -10,11 +10,22 @@ const PADDING: u8 = u8::MAX;
 /// A value for every column that a byte can name, so that no lookup needs a bounds check.
 type Table = [Quad; 64];
 
-#[derive(Clone, Copy, Debug)]
-#[repr(align(16))]
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(16))]
 struct Row {
     columns: [u8; 15],
     label: i8,
+}
+
+impl Row {
+    /// Shifts leave the load ports, which are the bottleneck, to the entries themselves.
+    #[inline(always)]
+    fn columns<const LENGTH: usize>(&self) -> [usize; LENGTH] {
+        let words: [u32; 4] = bytemuck::cast(*self);
+        std::array::from_fn(|j| {
+            usize::from((u32::from_le(words[j / 4 % 4]) >> (8 * (j % 4))) as u8)
+        })
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -101,8 +112,8 @@ impl<const LENGTH: usize> BatchKernel for BinaryKernel<'_, LENGTH> {
             let (mut margins, mut labels) = ([0.0; GROUP], [0.0; GROUP]);
             for i in 0..GROUP {
                 let (row, mut chains) = (&rows[group.picks[i] as usize], [-0.0; 2]);
-                for (j, &column) in row.columns.iter().take(LENGTH).enumerate() {
-                    chains[j % 2] += x[usize::from(column)];
+                for (j, column) in row.columns::<LENGTH>().into_iter().enumerate() {
+                    chains[j % 2] += x[column];
                 }
                 labels[i] = row.label.into();
                 margins[i] = labels[i] * (chains[0] + chains[1]);
@@ -111,21 +122,12 @@ impl<const LENGTH: usize> BatchKernel for BinaryKernel<'_, LENGTH> {
                 bytemuck::cast(slopes(isa, bytemuck::cast(margins), group.scales));
             for i in 0..GROUP {
                 let (row, weight) = (&rows[group.picks[i] as usize], labels[i] * weights[i]);
-                row.columns
-                    .iter()
-                    .take(LENGTH)
-                    .for_each(|&column| sums[usize::from(column)] += weight);
+                row.columns::<LENGTH>().into_iter().for_each(|column| sums[column] += weight);
+                isa.prefetch(rows, group.upcoming[i] as usize);
             }
         }
         for (entry, sum) in gradient.quads_mut().iter_mut().zip(&mut self.sums[..width]) {
             *entry = std::mem::take(sum);
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch<I: Isa>(&self, isa: I, pick: usize) {
-        if let Some(row) = self.rows.get(pick) {
-            isa.prefetch(row);
         }
     }
 }

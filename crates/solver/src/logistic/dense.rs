@@ -145,12 +145,39 @@ impl BatchKernel for &DenseRows {
 }
 
 /// The minibatch kernel for rows so short that x, and then the gradient, stay in registers.
-pub(super) struct NarrowKernel<'a, const WIDTH: usize>(&'a [[Quad; WIDTH]], usize);
+pub(super) struct NarrowKernel<'a, const WIDTH: usize>(&'a [[Quad; WIDTH]]);
+
+type Four<'a, const WIDTH: usize> = [&'a [Quad; WIDTH]; 4];
 
 impl<'a, const WIDTH: usize> NarrowKernel<'a, WIDTH> {
     pub fn new(rows: &'a DenseRows) -> Self {
         debug_assert_eq!(rows.width, WIDTH);
-        Self(rows.quads.as_chunks().0, std::env::var("PF").map_or(2, |s| s.parse().unwrap()))
+        Self(rows.quads.as_chunks().0)
+    }
+
+    /// Four picked rows, and their margins.
+    #[inline(always)]
+    fn margins<I: Isa>(&self, isa: I, picks: &[u32], x: &[Quad]) -> (Four<'a, WIDTH>, Quad) {
+        let row = |i: usize| &self.0[picks[i] as usize];
+        let (rows, mut sums) = ([row(0), row(1), row(2), row(3)], [isa.load(x[0]); 4]);
+        for i in 0..4 {
+            sums[i] = isa.load(rows[i][0]) * sums[i];
+        }
+        for j in 1..WIDTH {
+            for i in 0..4 {
+                sums[i] = isa.load(rows[i][j]).mul_add(isa.load(x[j]), sums[i]);
+            }
+        }
+        (rows, Lanes::sums(sums).quad())
+    }
+
+    #[inline(always)]
+    fn accumulate<I: Isa>(isa: I, rows: Four<WIDTH>, weights: &Quad, sums: &mut [I::Lanes; WIDTH]) {
+        for (row, &weight) in rows.into_iter().zip(&weights.0) {
+            for j in 0..WIDTH {
+                sums[j] = isa.load(row[j]).mul_add(isa.splat(weight), sums[j]);
+            }
+        }
     }
 }
 
@@ -163,50 +190,34 @@ impl<const WIDTH: usize> BatchKernel for NarrowKernel<'_, WIDTH> {
         x: &Vector,
         gradient: &mut Vector,
     ) {
-        let (rows, x, gradient) = (self.0, &x.quads()[..WIDTH], &mut gradient.quads_mut()[..WIDTH]);
-        for (index, group) in groups.enumerate() {
-            let mut margins = [Quad::ZERO; GROUP / 4];
-            for (margins, picks) in margins.iter_mut().zip(group.picks.as_chunks::<4>().0) {
-                let four = [0, 1, 2, 3].map(|i| &rows[picks[i] as usize]);
-                let mut sums = [isa.splat(0.0); 4];
-                for j in 0..WIDTH {
-                    for i in 0..4 {
-                        sums[i] = isa.load(four[i][j]).mul_add(isa.load(x[j]), sums[i]);
-                    }
-                }
-                *margins = Lanes::sums(sums).quad();
-            }
-            let weights: [f64; GROUP] = bytemuck::cast(slopes(isa, margins, group.scales));
-            // One chain of additions for each quad would leave very short rows waiting on it.
-            let chains = if WIDTH <= 6 { 2 } else { 1 };
-            let [mut sums, mut others] = [[isa.splat(0.0); WIDTH]; 2];
-            for (weights, picks) in
-                weights.as_chunks::<2>().0.iter().zip(group.picks.as_chunks::<2>().0)
-            {
-                let (even, odd) = (&rows[picks[0] as usize], &rows[picks[1] as usize]);
-                for j in 0..WIDTH {
-                    sums[j] = isa.load(even[j]).mul_add(isa.splat(weights[0]), sums[j]);
-                }
-                for j in 0..WIDTH {
-                    let sum = if chains == 2 { &mut others[j] } else { &mut sums[j] };
-                    *sum = isa.load(odd[j]).mul_add(isa.splat(weights[1]), *sum);
-                }
-            }
-            for j in 0..if chains == 2 { WIDTH } else { 0 } {
-                sums[j] = sums[j] + others[j];
-            }
-            for j in 0..WIDTH {
-                gradient[j] =
-                    if index == 0 { sums[j] } else { isa.load(gradient[j]) + sums[j] }.quad();
-            }
-        }
-    }
+        let (x, gradient) = (&x.quads()[..WIDTH], &mut gradient.quads_mut()[..WIDTH]);
+        for (index, Group { picks, scales, .. }) in groups.enumerate() {
+            let (a, b) = (self.margins(isa, &picks[..4], x), self.margins(isa, &picks[4..8], x));
+            let (c, d) = (self.margins(isa, &picks[8..12], x), self.margins(isa, &picks[12..], x));
+            // From memory a weight is broadcast by a load, which spares the arithmetic units.
+            let weights = slopes(isa, [a.1, b.1, c.1, d.1], scales);
+            let weights = std::hint::black_box(&weights);
 
-    #[inline(always)]
-    fn prefetch<I: Isa>(&self, isa: I, pick: usize) {
-        if let Some(row) = self.0.get(pick) {
-            for line in row.chunks(2).take(self.1) {
-                isa.prefetch(&line[0]);
+            // One chain of additions for each quad would leave very short rows waiting on it.
+            let two_chains = WIDTH <= 6;
+            let [mut sums, mut others] = [[isa.splat(0.0); WIDTH]; 2];
+            Self::accumulate(isa, a.0, &weights[0], &mut sums);
+            Self::accumulate(
+                isa,
+                b.0,
+                &weights[1],
+                if two_chains { &mut others } else { &mut sums },
+            );
+            Self::accumulate(isa, c.0, &weights[2], &mut sums);
+            Self::accumulate(
+                isa,
+                d.0,
+                &weights[3],
+                if two_chains { &mut others } else { &mut sums },
+            );
+            for j in 0..WIDTH {
+                let sum = if two_chains { sums[j] + others[j] } else { sums[j] };
+                gradient[j] = if index == 0 { sum } else { isa.load(gradient[j]) + sum }.quad();
             }
         }
     }

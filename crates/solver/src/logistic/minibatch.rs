@@ -15,6 +15,8 @@ pub(super) const GROUP: usize = Sampler::SLACK;
 pub(super) struct Group<'a> {
     pub picks: &'a [u32; GROUP],
     pub scales: &'a [Quad; GROUP / 4],
+    /// The rows in the same places of the next batch, which are worth prefetching.
+    pub upcoming: &'a [u32; GROUP],
 }
 
 /// The part of a minibatch gradient that depends on how the rows are stored.
@@ -26,10 +28,6 @@ pub(super) trait BatchKernel {
         x: &Vector,
         gradient: &mut Vector,
     );
-
-    /// Asks the cache for a row of the next batch.
-    #[inline(always)]
-    fn prefetch<I: Isa>(&self, _isa: I, _pick: usize) {}
 }
 
 /// Each row's weight in the gradient, from its margin.
@@ -60,16 +58,16 @@ impl<I: Isa, K: BatchKernel> Gradient for Minibatch<I, K> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         vectorized!(self.isa, {
             let Self { isa, kernel, sampler, groups: count, scales } = self;
-            let picks = sampler.picks();
-            let groups = picks.as_chunks().0[..*count].iter().enumerate();
-            let groups = groups
-                .map(|(i, picks)| Group { picks, scales: &scales[usize::from(i + 1 == *count)] });
-            kernel.gradient(*isa, groups, x, gradient);
-            // This needs no x, so it runs while the step waits for the gradient.
+            // This needs no x, so it runs while the previous step is still in the pipeline.
             sampler.advance();
-            for &pick in &sampler.picks()[..GROUP] {
-                kernel.prefetch(*isa, pick as usize);
-            }
+            let [picks, upcoming] =
+                [sampler.picks(), sampler.upcoming()].map(|picks| &picks.as_chunks().0[..*count]);
+            let group = |i: usize| Group {
+                picks: &picks[i],
+                scales: &scales[usize::from(i + 1 == *count)],
+                upcoming: &upcoming[i],
+            };
+            kernel.gradient(*isa, (0..*count).map(group), x, gradient);
         })
     }
 

@@ -130,21 +130,16 @@ impl BatchKernel for &SparseRows {
             for (margin, &pick) in margins.iter_mut().zip(group.picks) {
                 *margin = self.margin(pick as usize, x);
             }
+            for &pick in group.upcoming {
+                isa.prefetch(&self.columns, self.bounds[pick as usize]);
+                isa.prefetch(&self.values, self.bounds[pick as usize]);
+            }
             let weights: [f64; GROUP] =
                 bytemuck::cast(slopes(isa, bytemuck::cast(margins), group.scales));
             for (weight, &pick) in weights.iter().zip(group.picks) {
                 self.entries(pick as usize)
                     .for_each(|(column, value)| gradient[column] += weight * value);
             }
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch<I: Isa>(&self, isa: I, pick: usize) {
-        let first = self.bounds[pick];
-        if let (Some(column), Some(value)) = (self.columns.get(first), self.values.get(first)) {
-            isa.prefetch(column);
-            isa.prefetch(value);
         }
     }
 }

@@ -29,8 +29,8 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, place: &T) {
-        self.sse._mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(place).cast());
+    fn prefetch<T>(self, items: &[T], index: usize) {
+        self.sse._mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(index).cast());
     }
 }
 
@@ -76,6 +76,11 @@ impl Lanes for Register {
     }
 
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0, self.0.avx._mm256_sqrt_pd(self.1))
+    }
+
+    #[inline(always)]
     fn times_sign(self, sign: Self) -> Self {
         let avx = self.0.avx;
         Self(self.0, avx._mm256_xor_pd(self.1, avx._mm256_and_pd(sign.1, avx._mm256_set1_pd(-0.0))))
@@ -97,12 +102,14 @@ impl Lanes for Register {
 
     #[inline(always)]
     fn sums([a, b, c, d]: [Self; 4]) -> Self {
+        // Crossing the halves first leaves one horizontal add, which is slow, instead of two.
         let avx = a.0.avx;
-        let ab =
-            avx._mm256_add_pd(avx._mm256_unpacklo_pd(a.1, b.1), avx._mm256_unpackhi_pd(a.1, b.1));
-        let cd =
-            avx._mm256_add_pd(avx._mm256_unpacklo_pd(c.1, d.1), avx._mm256_unpackhi_pd(c.1, d.1));
-        let crossed = avx._mm256_permute2f128_pd::<0x21>(ab, cd);
-        Self(a.0, avx._mm256_add_pd(avx._mm256_blend_pd::<0b1100>(ab, cd), crossed))
+        let halves = |a: __m256d, b: __m256d| {
+            avx._mm256_add_pd(
+                avx._mm256_blend_pd::<0b1100>(a, b),
+                avx._mm256_permute2f128_pd::<0x21>(a, b),
+            )
+        };
+        Self(a.0, avx._mm256_hadd_pd(halves(a.1, c.1), halves(b.1, d.1)))
     }
 }

@@ -23,7 +23,8 @@ pub(crate) trait Isa: Copy + 'static {
     fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
     fn load(self, quad: Quad) -> Self::Lanes;
     fn splat(self, value: f64) -> Self::Lanes;
-    fn prefetch<T>(self, place: &T);
+    /// Asks the cache for an item. The index need not be in bounds.
+    fn prefetch<T>(self, items: &[T], index: usize);
 
     #[inline(always)]
     fn distance_squared(self, a: &[Quad], b: &[Quad]) -> f64 {
@@ -54,6 +55,7 @@ pub(crate) trait Lanes:
     fn max(self, other: Self) -> Self;
     /// The smaller, or `other` if either is NaN.
     fn min(self, other: Self) -> Self;
+    fn sqrt(self) -> Self;
     /// Negates the lanes in which `sign` is negative.
     fn times_sign(self, sign: Self) -> Self;
     /// Moves each lane's low twelve bits into its sign and exponent.

@@ -24,7 +24,7 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, _: &T) {}
+    fn prefetch<T>(self, _: &[T], _: usize) {}
 }
 
 #[inline(always)]
@@ -76,6 +76,11 @@ impl Lanes for Quad {
     #[inline(always)]
     fn min(self, other: Self) -> Self {
         lanewise(self, other, |a, b| if a < b { a } else { b })
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(self.0.map(f64::sqrt))
     }
 
     #[inline(always)]

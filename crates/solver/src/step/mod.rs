@@ -20,7 +20,7 @@ pub(crate) use kkt::Kkt;
 pub(crate) use orthogonalised::Orthogonalised;
 pub(crate) use projection::Projection;
 pub(crate) use sphere::SphereStep;
-pub(crate) use sphere_rotated::RotatedSphereStep;
+pub(crate) use sphere_rotated::rotated_sphere_step;
 
 use crate::simd::Vector;
 use crate::{Model, Status};

@@ -8,7 +8,8 @@ use crate::logistic::Planes;
 use crate::simd::{Isa, Lanes, Quad, Vector, vectorized};
 use crate::{Multiplier, Status};
 
-pub(crate) struct RotatedSphereStep<'a, I> {
+/// `HEAD` is the number of quads in y, or 0 for any number. Knowing it unrolls the loops.
+struct RotatedSphereStep<'a, I, const HEAD: usize> {
     isa: I,
     planes: &'a Planes,
     multiplier: Multiplier,
@@ -26,8 +27,21 @@ struct Head {
     target: Quad,
 }
 
-impl<'a, I: Isa> RotatedSphereStep<'a, I> {
-    pub fn new(isa: I, planes: &'a Planes, multiplier: Multiplier) -> Self {
+pub(crate) fn rotated_sphere_step(
+    isa: impl Isa,
+    planes: &Planes,
+    multiplier: Multiplier,
+) -> Box<dyn Step + '_> {
+    match planes.target.len() / 4 + 1 {
+        1 => Box::new(RotatedSphereStep::<_, 1>::new(isa, planes, multiplier)),
+        2 => Box::new(RotatedSphereStep::<_, 2>::new(isa, planes, multiplier)),
+        3 => Box::new(RotatedSphereStep::<_, 3>::new(isa, planes, multiplier)),
+        _ => Box::new(RotatedSphereStep::<_, 0>::new(isa, planes, multiplier)),
+    }
+}
+
+impl<'a, I: Isa, const HEAD: usize> RotatedSphereStep<'a, I, HEAD> {
+    fn new(isa: I, planes: &'a Planes, multiplier: Multiplier) -> Self {
         let count = planes.target.len();
         let mut head = vec![Head::default(); count / 4 + 1];
         for (i, &target) in planes.target.iter().enumerate() {
@@ -39,7 +53,7 @@ impl<'a, I: Isa> RotatedSphereStep<'a, I> {
     }
 }
 
-impl<I: Isa> Step for RotatedSphereStep<'_, I> {
+impl<I: Isa, const HEAD: usize> Step for RotatedSphereStep<'_, I, HEAD> {
     fn solve(
         &mut self,
         x: &Vector,
@@ -48,7 +62,7 @@ impl<I: Isa> Step for RotatedSphereStep<'_, I> {
         y: &mut Vector,
     ) -> Result<(), Status> {
         vectorized!(self.isa, {
-            let (isa, head) = (self.isa, &self.head[..]);
+            let (isa, head) = (self.isa, if HEAD == 0 { &self.head } else { &self.head[..HEAD] });
             let ((x_head, x_rest), (g_head, g_rest)) =
                 (x.quads().split_at(head.len()), g.quads().split_at(head.len()));
             let ((d_head, d_rest), y) =

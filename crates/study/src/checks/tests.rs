@@ -13,24 +13,44 @@ use crate::simulate::{Job, simulate, thread_pool};
 use crate::spec::Study;
 
 /// Prepares a study, lets `tamper` at it, runs it, and returns the first case's failed checks.
-fn failures(problems: &str, catalogue: &Catalogue, tamper: impl FnOnce(&mut Vec<Case>)) -> Vec<String> {
+fn failures(
+    problems: &str,
+    catalogue: &Catalogue,
+    tamper: impl FnOnce(&mut Vec<Case>),
+) -> Vec<String> {
     let scratch = tempfile::tempdir().unwrap();
-    let (study_file, study_text) = (scratch.path().join("study.toml"), format!("runs = 100\niterations = 10_000\n{problems}"));
+    let (study_file, study_text) =
+        (scratch.path().join("study.toml"), format!("runs = 100\niterations = 10_000\n{problems}"));
     std::fs::write(&study_file, &study_text).unwrap();
     let study = Study::read(&study_file).unwrap();
     let mut cases = prepare(&study, &Surroundings { data_dir: None, catalogue }).unwrap().cases;
     tamper(&mut cases);
 
-    let stored = cases.iter().map(|case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() });
-    let manifest = Manifest::new(&study, Origin { study_file, data_dir: None, study_text }, None, stored.collect()).unwrap();
+    let stored = cases
+        .iter()
+        .map(|case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() });
+    let manifest = Manifest::new(
+        &study,
+        Origin { study_file, data_dir: None, study_text },
+        None,
+        stored.collect(),
+    )
+    .unwrap();
     let folder = Folder::lock(&scratch.path().join("out")).unwrap();
     folder.begin(&manifest, None).unwrap();
-    let jobs = cases.iter().zip(manifest.parts(folder.path())).map(|(case, part)| Job::new(case, part, study.runs).unwrap());
+    let jobs = cases
+        .iter()
+        .zip(manifest.parts(folder.path()))
+        .map(|(case, part)| Job::new(case, part, study.runs).unwrap());
     simulate(&thread_pool(Some(1)).unwrap(), study.seed, &jobs.collect::<Vec<_>>()).unwrap();
     folder.publish(manifest, None).unwrap();
 
     let outcomes = judge(&Results::open(folder.path()).unwrap()).unwrap().cases.swap_remove(0);
-    outcomes.into_iter().filter(|outcome| outcome.verdict == Verdict::Fail).map(|outcome| outcome.id).collect()
+    outcomes
+        .into_iter()
+        .filter(|outcome| outcome.verdict == Verdict::Fail)
+        .map(|outcome| outcome.id)
+        .collect()
 }
 
 /// hs42, which can be told to add a multiple of its constraint x₁ − 2 to its objective. That moves
@@ -71,9 +91,12 @@ impl Problem for Tilting {
 
 #[test]
 fn a_wrong_reference_multiplier_breaks_the_bound() {
-    let problem = Arc::new(Tilting { hs42: Builtin::find("hs42").unwrap().problem(), tilted: false.into() });
-    let registered = Registered { name: "tilting".into(), problem: problem.clone(), start: vec![1.0; 4] };
-    let (catalogue, study) = (Catalogue { registered: vec![registered] }, "[[problem]]\nbuiltin = 'tilting'");
+    let problem =
+        Arc::new(Tilting { hs42: Builtin::find("hs42").unwrap().problem(), tilted: false.into() });
+    let registered =
+        Registered { name: "tilting".into(), problem: problem.clone(), start: vec![1.0; 4] };
+    let (catalogue, study) =
+        (Catalogue { registered: vec![registered] }, "[[problem]]\nbuiltin = 'tilting'");
     assert_eq!(failures(study, &catalogue, |_| {}), [""; 0]);
     let failed = failures(study, &catalogue, |_| problem.tilted.store(true, Ordering::Relaxed));
     assert!(failed.contains(&"multiplier-bound".into()), "{failed:?}");
@@ -82,6 +105,8 @@ fn a_wrong_reference_multiplier_breaks_the_bound() {
 #[test]
 fn noise_larger_than_declared_lifts_the_floor() {
     let study = "[[problem]]\nbuiltin = 'hs42'\n[grid]\n'noise.sd' = [0.1, 0.14]";
-    let failed = failures(study, &Catalogue::default(), |cases| cases[0].experiment = cases.remove(1).experiment);
+    let failed = failures(study, &Catalogue::default(), |cases| {
+        cases[0].experiment = cases.remove(1).experiment
+    });
     assert!(failed.contains(&"noise-floor".into()), "{failed:?}");
 }

@@ -28,8 +28,10 @@ fn a_baseline_fails_only_what_got_worse() {
 
 #[test]
 fn a_few_runs_going_wrong_fail_the_baseline() {
-    let problem = "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [0.4, 0]\nnoise = { sd = 0.4 }";
-    let sandbox = with_study(&format!("runs = 400\niterations = 300\n[[problem]]\nname = 'p'\n{problem}"));
+    let problem =
+        "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [0.4, 0]\nnoise = { sd = 0.4 }";
+    let sandbox =
+        with_study(&format!("runs = 400\niterations = 300\n[[problem]]\nname = 'p'\n{problem}"));
     run(&sandbox, "after", &[]);
     sandbox.expect(1, &["check", "after", "--save-baseline", "noisy"]);
     // A baseline with the same bulk, but none of the stopped runs.

@@ -13,13 +13,21 @@ use crate::support::Sandbox;
 fn checks(sandbox: &Sandbox, status: i32, options: &[&str]) -> Vec<Vec<Value>> {
     sandbox.expect(status, &run_arguments("out", &[&["--replace"], options].concat()));
     let summary = sandbox.json("out/summary.json");
-    summary["cases"].as_array().unwrap().iter().map(|case| case["checks"].as_array().unwrap().clone()).collect()
+    summary["cases"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|case| case["checks"].as_array().unwrap().clone())
+        .collect()
 }
 
 #[track_caller]
 fn assert_says(checks: &[Value], id: &str, verdict: &str, words: &str) {
     let check = checks.iter().find(|check| check["id"] == id).unwrap();
-    assert!(check["verdict"] == verdict && check["message"].as_str().unwrap().contains(words), "{check:#}");
+    assert!(
+        check["verdict"] == verdict && check["message"].as_str().unwrap().contains(words),
+        "{check:#}"
+    );
 }
 
 fn builtin(name: &str, more: &str) -> Sandbox {
@@ -28,7 +36,8 @@ fn builtin(name: &str, more: &str) -> Sandbox {
 
 #[test]
 fn sound_cases_pass_every_check() {
-    let cases = checks(&with_study(include_str!("../../../../../studies/sound.toml")), 0, &["--strict"]);
+    let cases =
+        checks(&with_study(include_str!("../../../../../studies/sound.toml")), 0, &["--strict"]);
     assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 9));
 }
 
@@ -48,7 +57,8 @@ fn a_control_that_does_not_fail_is_an_error() {
 fn three_runs_fail_nothing_and_pass_no_distribution() {
     let sandbox = builtin("hs42", "");
     let case = &checks(&sandbox, 0, &["--runs", "3"])[0];
-    for id in ["almost-sure", "stationarity", "rate", "noise-floor", "martingale-clt", "averaging"] {
+    for id in ["almost-sure", "stationarity", "rate", "noise-floor", "martingale-clt", "averaging"]
+    {
         assert_says(case, id, "inconclusive", "too few runs");
     }
     sandbox.expect(1, &["check", "out", "--strict"]);
@@ -61,7 +71,12 @@ fn a_start_that_is_not_forgotten_names_a_horizon_that_is_enough() {
     assert_says(case, "averaging", "inconclusive", "it needs about");
     let message = case[8]["message"].as_str().unwrap();
     let horizon = message.split(' ').rev().nth(1).unwrap();
-    assert_says(&checks(&sandbox, 0, &["--iterations", horizon, "--runs", "30"])[0], "averaging", "pass", "");
+    assert_says(
+        &checks(&sandbox, 0, &["--iterations", horizon, "--runs", "30"])[0],
+        "averaging",
+        "pass",
+        "",
+    );
 }
 
 #[test]
@@ -89,8 +104,12 @@ fn checks_say_why_they_cannot_judge() {
 
 #[test]
 fn runs_that_stop_or_settle_elsewhere_count_against_almost_sure() {
-    let study = |problem: &str| with_study(&format!("runs = 60\niterations = 5000\n[[problem]]\nname = 'p'\n{problem}"));
-    let entropy = study("objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [1, 1]\nnoise = { sd = 0.6 }");
+    let study = |problem: &str| {
+        with_study(&format!("runs = 60\niterations = 5000\n[[problem]]\nname = 'p'\n{problem}"))
+    };
+    let entropy = study(
+        "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [1, 1]\nnoise = { sd = 0.6 }",
+    );
     assert_says(&checks(&entropy, 1, &[])[0], "almost-sure", "fail", "domain");
     let wells = study("objective = '(x1^2 - 1)^2'\nconstraints = ['x2']\nstart = [0.01, 1]");
     assert_says(&checks(&wells, 1, &[])[0], "almost-sure", "fail", "another solution");
@@ -111,14 +130,22 @@ fn a_grid_is_compared_on_paired_runs() {
     let comparisons = sandbox.json("out/summary.json")["comparisons"].clone();
     let of_x = &comparisons[0];
     // The same random numbers, doubled, double the error of nearly every run.
-    assert!(of_x["interval"].as_array().unwrap().iter().all(|end| (end.as_f64().unwrap() - 2.0).abs() < 0.01), "{of_x}");
+    assert!(
+        of_x["interval"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|end| (end.as_f64().unwrap() - 2.0).abs() < 0.01),
+        "{of_x}"
+    );
     assert_eq!(sandbox.read("out/comparisons.csv").lines().count(), 5);
 }
 
 #[test]
 fn junit_holds_every_verdict_and_keeps_names_as_text() {
     let name = r#"<b>a_1 & "50%" \x</b>"#;
-    let sandbox = builtin("hs42", &format!("name = '{name}'\nsolver = {{ xi = 1, step = 'prescribed' }}"));
+    let sandbox =
+        builtin("hs42", &format!("name = '{name}'\nsolver = {{ xi = 1, step = 'prescribed' }}"));
     checks(&sandbox, 1, &["--runs", "3"]);
     sandbox.expect(1, &["check", "out", "--junit", "junit.xml"]);
     let text = sandbox.read("junit.xml");
@@ -126,5 +153,7 @@ fn junit_holds_every_verdict_and_keeps_names_as_text() {
     let count = |tag: &str| document.descendants().filter(|node| node.has_tag_name(tag)).count();
     let suite = document.descendants().find(|node| node.has_tag_name("testsuite")).unwrap();
     assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 9, 6));
-    assert!(count("failure") > 0 && suite.attribute("failures") == Some(&count("failure").to_string()));
+    assert!(
+        count("failure") > 0 && suite.attribute("failures") == Some(&count("failure").to_string())
+    );
 }
