@@ -64,10 +64,11 @@ bench: build $(VENV)/bench ## Time the program against NumPy, JAX, Numba and sci
 	$(VENV)/bin/python bench/run.py $(PROGRAM) $(PARTS)
 	cargo run $(CARGO_FLAGS) --quiet --example formula_speed
 
-lint: $(VENV)/bench ## Run rustfmt, clippy, rustdoc, ruff and mypy
+lint: $(VENV)/scripts ## Run rustfmt, clippy, rustdoc, ruff and mypy
 	cargo fmt --all --check
 	cargo clippy $(CARGO_FLAGS) --all-targets -- -D warnings
-	cd fuzz && cargo fmt --check
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
+	cargo clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(BUILD) -- -D warnings
 	RUSTDOCFLAGS='-D warnings' cargo doc $(CARGO_FLAGS) --no-deps --lib
 	$(VENV)/bin/ruff check bench scripts
 	$(VENV)/bin/ruff format --check bench scripts
@@ -83,7 +84,7 @@ install-test: ## Install from the packaged crates and from git, and run the defa
 build: ## Build the program
 	cargo build $(CARGO_FLAGS)
 
-$(VENV)/bench: bench/requirements.txt
+$(VENV)/%: %/requirements.txt
 	$(PYTHON) -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --requirement $<
 	touch $@

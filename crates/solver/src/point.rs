@@ -4,11 +4,11 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use crate::linalg::{
-    all_finite, axpy, complete_basis, from_row_major, norm, norm_1, symmetric_norm, times,
+    all_finite, axpy, complete_basis, from_row_major, moved, norm, norm_1, symmetric_norm, times,
 };
 use crate::logistic::Loss;
 use crate::step::Orthogonalised;
-use crate::{Logistic, Problem};
+use crate::{Logistic, Problem, Stream};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
@@ -139,6 +139,25 @@ impl Smoothness {
             .map(|index| largest(&|x, hessian| problem.constraint_hessian(index, x, hessian)))
             .sum();
         Self { lipschitz, gamma, estimated: true }
+    }
+
+    /// The same over a tube around a path, since noisy runs stray from it. Constant Hessians
+    /// give their own norms, and no others more than half as much again as the path alone.
+    pub fn around(problem: &dyn Problem, path: &[Vec<f64>]) -> Self {
+        let (on_path, mut stream) = (Self::over(problem, path), Stream::new(0, "tube", 0));
+        let mut tube = Vec::new();
+        // Both ends count twice, because runs spend most of their time there.
+        for x in path.iter().chain(path.first()).chain(path.last()) {
+            let offset = |(x, z): (&f64, f64)| (0.1 * x.abs().max(1.0)).copysign(z);
+            let offset: Vec<f64> = x.iter().zip(stream.normals(x.len())).map(offset).collect();
+            tube.extend([1.0, -1.0].map(|sign| moved(x, sign, &offset)));
+        }
+        let nearby = on_path.max(Self::over(problem, &tube));
+        Self {
+            lipschitz: nearby.lipschitz.min(1.5 * on_path.lipschitz),
+            gamma: nearby.gamma.min(1.5 * on_path.gamma),
+            ..on_path
+        }
     }
 
     pub fn max(self, other: Self) -> Self {

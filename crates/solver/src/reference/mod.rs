@@ -64,7 +64,7 @@ impl Instance {
         let (end, mut path) = flow::follow(&*problem, first)?;
         let reference = polish(&*problem, end)?;
         path.push(reference.x.clone());
-        let smoothness = Smoothness::over(&*problem, &path);
+        let smoothness = Smoothness::around(&*problem, &path);
         Ok(Self { problem, start: start.to_vec(), reference, smoothness })
     }
 

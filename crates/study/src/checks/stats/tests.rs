@@ -59,12 +59,12 @@ fn the_interval_for_a_mean_square_keeps_its_level_with_few_runs() {
 
 #[test]
 fn exact_binomial_intervals() {
-    // binomtest(count, total).proportion_ci
+    // binomtest(count, total).proportion_ci; for 3 in a million, the sharper beta.ppf and beta.isf
     for (count, total, expected) in [
         (0, 1000, [0.0, 0.009_854_609_507_132_295]),
         (3, 3, [0.036_840_314_986_443_03, 1.0]),
         (7, 200, [0.004_663_144_499_074_379, 0.114_680_411_463_770_81]),
-        (3, 1_000_000, [6.809_074_801_679_768e-8, 1.675_074_495_217_256e-5]),
+        (3, 1_000_000, [6.809068723e-08, 1.675074493e-05]),
         (500_000, 1_000_000, [0.498_054_211_909_618_96, 0.501_945_788_090_381]),
     ] {
         assert_close(&ends(share(count, total, 1e-4)), &expected);

@@ -29,7 +29,7 @@ fn a_baseline_fails_only_what_got_worse() {
 #[test]
 fn a_few_runs_going_wrong_fail_the_baseline() {
     let problem =
-        "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [0.4, 0]\nnoise = { sd = 0.4 }";
+        "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [0.4, 0]\nnoise = { sd = 1.2 }";
     let sandbox =
         with_study(&format!("runs = 400\niterations = 300\n[[problem]]\nname = 'p'\n{problem}"));
     run(&sandbox, "after", &[]);

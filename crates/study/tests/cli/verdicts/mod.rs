@@ -108,7 +108,7 @@ fn runs_that_stop_or_settle_elsewhere_count_against_almost_sure() {
         with_study(&format!("runs = 60\niterations = 5000\n[[problem]]\nname = 'p'\n{problem}"))
     };
     let entropy = study(
-        "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [1, 1]\nnoise = { sd = 0.6 }",
+        "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [1, 1]\nnoise = { sd = 1.2 }",
     );
     assert_says(&checks(&entropy, 1, &[])[0], "almost-sure", "fail", "domain");
     let wells = study("objective = '(x1^2 - 1)^2'\nconstraints = ['x2']\nstart = [0.01, 1]");
