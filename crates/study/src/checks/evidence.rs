@@ -43,11 +43,27 @@ pub(super) fn tail(theory: &Theory, finals: &Finals) -> Option<Whitened> {
     let prediction = theory.prediction.as_ref().ok()?;
     let (whitener, root) =
         (Whitener::new(&prediction.tail_covariance)?, (theory.plan.tail_length() as f64).sqrt());
+    let correctable = start_shift(theory, &whitener) <= CORRECTABLE_SHIFT;
+    let remnant = |i: usize| if correctable { theory.noise_free.tail_offset[i] } else { 0.0 };
     let whiten = |y: &Vec<f64>| {
-        let error = |i: usize| root * (y[i] - theory.reference.y[i] - prediction.tail_bias[i]);
+        let error =
+            |i: usize| root * (y[i] - theory.reference.y[i] - prediction.tail_bias[i] - remnant(i));
         whitener.apply(&(0..y.len()).map(error).collect::<Vec<_>>())
     };
     Some(Whitened { degrees: whitener.rank(), vectors: finals.y_tail.iter().map(whiten).collect() })
+}
+
+/// The noise-free run predicts what is left of the start to within a third, so up to this many
+/// standard deviations of it can be subtracted without using up the tolerance on the mean.
+pub(super) const CORRECTABLE_SHIFT: f64 = 0.5;
+
+/// By how many standard deviations the start still moves the tail average.
+pub(super) fn start_shift(theory: &Theory, whitener: &Whitener) -> f64 {
+    let length = whitener
+        .apply(&theory.noise_free.tail_offset)
+        .iter()
+        .fold(0.0, |length, z| z.hypot(length));
+    length * (theory.plan.tail_length() as f64).sqrt()
 }
 
 /// The runs that are ever again outside a ball around x*.

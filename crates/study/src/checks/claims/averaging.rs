@@ -59,17 +59,13 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         .conclude(tests, format!("{seen}; the tail fits its predicted law, and {sensitivity}")))
 }
 
-/// The noise-free run's own tail average must be well within the tolerance on the mean.
 fn start_remains(subject: &Subject, whitener: &Whitener) -> Option<Finding> {
     let (theory, horizon) = (subject.theory, Horizon(subject.theory));
-    let offset = whitener
-        .apply(&theory.noise_free.tail_offset)
-        .iter()
-        .fold(0.0, |length, z| z.hypot(length));
-    let iterations = theory.plan.iterations() as f64;
-    let remnant = |k: f64| horizon.start_error(0.1 * k).max(f64::MIN_POSITIVE);
-    let shift = |k: f64| offset * (0.9 * k).sqrt() * remnant(k) / remnant(iterations);
-    horizon.too_short(|k| horizon.is_local(k) && shift(k) <= 0.5 * normal_law::SHIFT)
+    let remnant = |k: f64| k.sqrt() * horizon.start_error(0.1 * k).max(f64::MIN_POSITIVE);
+    let (now, iterations) =
+        (evidence::start_shift(theory, whitener), theory.plan.iterations() as f64);
+    let shift = |k: f64| now * (remnant(k) / remnant(iterations));
+    horizon.too_short(|k| horizon.is_local(k) && shift(k) <= evidence::CORRECTABLE_SHIFT)
 }
 
 fn exponent(subject: &Subject, errors: &Table) -> Estimate {

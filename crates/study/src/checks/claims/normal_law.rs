@@ -7,7 +7,7 @@ use crate::checks::finding::{Subject, Test, short};
 use crate::checks::stats::Normality;
 
 /// The mean may be this many standard deviations from 0.
-pub(super) const SHIFT: f64 = 0.2;
+const SHIFT: f64 = 0.2;
 /// The variance over all directions may be off by this factor.
 const VARIANCE: f64 = 1.1;
 /// The variance in one direction may be off by this factor.
