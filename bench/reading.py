@@ -61,9 +61,7 @@ def rewrite_with_scikit_learn(source: Path, target: Path) -> None:
     features, labels = load_svmlight_file(str(source))
     queries = [row // 100 for row in range(len(labels))]
     with gzip.open(target, "wb") as file:
-        dump_svmlight_file(
-            features.toarray(), labels, file, query_id=queries, comment="a9a again"
-        )
+        dump_svmlight_file(features.toarray(), labels, file, query_id=queries, comment="a9a again")
 
 
 def compare(

@@ -22,7 +22,7 @@ DATA_SETS = ["australian", "ionosphere", "splice", "a9a"]
 PEERS = ["numpy", "jax", "numba"]
 CORES = os.cpu_count() or 1
 ITERATIONS = 100_000
-RUNS_PER_THREAD = 64
+RUNS_PER_THREAD = 32  # As for the peers.
 REPEATS = 3  # The best counts, as it does for the peers.
 
 
@@ -108,10 +108,16 @@ def peers(bench: Bench) -> None:
     heading(title, "Data", "sqp-study", "NumPy", "JAX", "Numba")
     ratios = []
     for name in DATA_SETS:
-        ours = bench.rate(name, CORES)
-        answer = HERE / "answers" / f"{name}.json"
-        report = json.loads(bench.script("peers.py", answer, bench.data, "--threads", CORES))
-        theirs = [report[peer]["iterations_per_second"] for peer in PEERS]
+        ours, best = 0.0, dict.fromkeys(PEERS, 0.0)
+        # Taking turns keeps a busy spell on the machine from deciding the ratio that matters.
+        for chosen in (PEERS, ["numba"], ["numba"]):
+            ours = max(ours, bench.rate(name, CORES))
+            arguments = [HERE / "answers" / f"{name}.json", bench.data, "--threads", CORES]
+            report = json.loads(bench.script("peers.py", *arguments, "--peers", *chosen))
+            best |= {
+                peer: max(best[peer], report[peer]["iterations_per_second"]) for peer in chosen
+            }
+        theirs = list(best.values())
         row(name, f"{ours / 1e6:.2f}", *(f"{r / 1e6:.3g} ({ours / r:.1f}×)" for r in theirs))
         ratios.append(ours / theirs[-1])
     mean = statistics.geometric_mean(ratios)
@@ -124,8 +130,9 @@ def threads(bench: Bench) -> None:
     columns = ["Data", "ns an iteration", "Share of arithmetic", "Share of cache bandwidth"]
     heading("One thread, and the speed-up of more", *columns, *(f"{n} threads" for n in counts))
     for name in DATA_SETS:
-        one = bench.rate(name, 1)
-        gains = [bench.rate(name, count) / one for count in counts]
+        rounds = [[bench.rate(name, count) for count in (1, *counts)] for _ in range(2)]
+        one, *more = map(max, zip(*rounds, strict=True))
+        gains = [rate / one for rate in more]
         least = json.loads(bench.script("limits.py", HERE / "answers" / f"{name}.json"))
         shares = [f"{one * least[limit]:.0%}" for limit in ("arithmetic", "bandwidth")]
         row(name, f"{1e9 / one:.0f}", *shares, *(f"{gain:.2f}" for gain in gains))

@@ -3,7 +3,7 @@
 use crate::Status;
 use crate::gradient::{Bookmark, Gradient};
 use crate::linalg::norm;
-use crate::simd::{Isa, Lanes, Processor, Quad, Vector, vectorized, with_isa};
+use crate::simd::{Isa, Processor, Quad, Vector, vectorized, with_isa};
 use crate::step::{Step, Terms};
 use crate::step_size::StepSize;
 
@@ -73,22 +73,25 @@ impl Run<'_> {
         observer: &mut impl Observer,
     ) -> Result<(), Status> {
         let Self { gradient, step, step_size, now, next, .. } = self;
-        while now.k < last {
+        if now.k >= last {
+            return Ok(());
+        }
+        std::mem::swap(&mut now.x, next);
+        loop {
             now.k += 1;
-            std::mem::swap(&mut now.x, next);
-
             gradient.sample(&now.x, &mut now.g);
             step.solve(&now.x, &now.g, &mut now.d, &mut now.y)?;
             now.alpha = step_size.next(now.k, || step.terms(&now.x, &now.g, &now.d));
-            for ((next, &x), &d) in
-                next.quads_mut().iter_mut().zip(now.x.quads()).zip(now.d.quads())
-            {
-                *next = isa.splat(now.alpha).mul_add(isa.load(d), isa.load(x)).quad();
-            }
-
             observer.observe(isa, now);
+
+            // The last iteration keeps its x, for the caller to see.
+            if now.k == last {
+                next.quads_mut().copy_from_slice(now.x.quads());
+                isa.add_scaled(next.quads_mut(), now.alpha, now.d.quads());
+                return Ok(());
+            }
+            isa.add_scaled(now.x.quads_mut(), now.alpha, now.d.quads());
         }
-        Ok(())
     }
 
     /// The terms of the latest step.

@@ -5,22 +5,26 @@ use rand::Rng;
 use super::Bookmark;
 use crate::Stream;
 
-/// Draws batches one ahead, several indices to a random word.
+/// Random words that are turned into indices together, in vector registers.
+type Words = [u32; 8];
+
+/// Draws batches one ahead.
 ///
 /// Multiplying a word by N leaves an index in the high half and fresh randomness in the low half.
-/// After j rounds the indices are the digits of ⌊word · Nʲ / 2⁶⁴⌋, which is exactly uniform if the
-/// word is rejected whenever the last low half is under 2⁶⁴ mod Nʲ (Lemire's method).
+/// After j rounds the indices are the digits of ⌊word · Nʲ / 2³²⌋, which is exactly uniform if the
+/// word is rejected whenever the last low half is under 2³² mod Nʲ (Lemire's method).
 pub(crate) struct Sampler {
-    stream: Stream,
-    rows: u64,
+    source: Source,
+    rows: u32,
     batch: usize,
-    per_word: u32,
-    rejection_limit: u64,
-    picks: Vec<u32>,
-    upcoming: Vec<u32>,
-    /// The stream's place before the upcoming batch, and after it.
+    /// Whether j is 2 and not 1.
+    paired: bool,
+    rejection_limit: u32,
+    /// This batch and the upcoming one, which take turns in the two places.
+    batches: [Vec<u32>; 2],
+    turn: bool,
+    /// The stream's place before the upcoming batch.
     before: Bookmark,
-    after: Bookmark,
 }
 
 impl Sampler {
@@ -28,15 +32,15 @@ impl Sampler {
     pub const SLACK: usize = 16;
 
     pub fn new(rows: usize, batch: usize, stream: Stream) -> Self {
-        let (rows, place) = (rows as u64, Bookmark::of(&stream));
-        // Keeping Nʲ under 2⁶⁰ rejects at most one word in sixteen.
-        let fits = |j: &u32| rows.checked_pow(*j).is_some_and(|range| range <= 1 << 60);
-        let per_word = [6, 4, 2].into_iter().find(fits).unwrap_or(1);
-        let range = rows.pow(per_word);
-        let (rejection_limit, picks) = (range.wrapping_neg() % range, vec![0; batch + Self::SLACK]);
-        let (upcoming, before, after) = (picks.clone(), place, place);
+        let rows = u32::try_from(rows).unwrap_or(u32::MAX);
+        // Up to here, under one set of words in thirty is rejected.
+        let paired = rows <= 1 << 12;
+        let range = if paired { rows * rows } else { rows };
+        let (source, batches) =
+            (Source::new(stream), [(); 2].map(|()| vec![0; batch + Self::SLACK]));
+        let (before, rejection_limit) = (source.place, range.wrapping_neg() % range);
         let mut sampler =
-            Self { stream, rows, batch, per_word, rejection_limit, picks, upcoming, before, after };
+            Self { source, rows, batch, paired, rejection_limit, batches, turn: false, before };
         sampler.advance();
         sampler
     }
@@ -48,26 +52,21 @@ impl Sampler {
     /// The batch, followed by [`Self::SLACK`] indices that are not part of it.
     #[inline(always)]
     pub fn picks(&self) -> &[u32] {
-        &self.picks
+        &self.batches[usize::from(self.turn)]
     }
 
     /// The batch after this one, for prefetching.
     #[inline(always)]
     pub fn upcoming(&self) -> &[u32] {
-        &self.upcoming
+        &self.batches[usize::from(!self.turn)]
     }
 
     /// Moves on to the upcoming batch, which comes before any use of [`Self::picks`].
     #[inline(always)]
     pub fn advance(&mut self) {
-        std::mem::swap(&mut self.picks, &mut self.upcoming);
-        self.before = self.after;
-        match self.per_word {
-            6 => self.draw::<6>(),
-            4 => self.draw::<4>(),
-            2 => self.draw::<2>(),
-            _ => self.draw::<1>(),
-        }
+        self.turn = !self.turn;
+        self.before = self.source.place;
+        if self.paired { self.draw::<2>() } else { self.draw::<1>() }
     }
 
     pub fn bookmark(&self) -> Bookmark {
@@ -75,29 +74,70 @@ impl Sampler {
     }
 
     pub fn seek(&mut self, bookmark: Bookmark) {
-        bookmark.restore(&mut self.stream);
-        self.after = bookmark;
+        self.source.seek(bookmark);
         self.advance();
     }
 
     #[inline(always)]
-    fn draw<const PER_WORD: usize>(&mut self) {
-        let rows = u128::from(self.rows);
-        for indices in
-            &mut self.upcoming.as_chunks_mut::<PER_WORD>().0[..self.batch.div_ceil(PER_WORD)]
-        {
+    fn draw<const ROUNDS: usize>(&mut self) {
+        let (rows, limit) = (self.rows, self.rejection_limit);
+        let sets = self.batches[usize::from(!self.turn)]
+            .as_chunks_mut::<8>()
+            .0
+            .as_chunks_mut::<ROUNDS>()
+            .0;
+        for set in &mut sets[..self.batch.div_ceil(8 * ROUNDS)] {
             loop {
-                let mut low = self.stream.0.next_u64();
-                self.after.0 += 2;
-                for index in &mut *indices {
-                    let product = u128::from(low) * rows;
-                    (*index, low) = ((product >> 64) as u32, product as u64);
+                let mut low = self.source.next();
+                for indices in &mut *set {
+                    for (index, low) in indices.iter_mut().zip(&mut low) {
+                        (*index, *low) = (
+                            ((u64::from(*low) * u64::from(rows)) >> 32) as u32,
+                            low.wrapping_mul(rows),
+                        );
+                    }
                 }
-                if low >= self.rejection_limit {
+                if low.iter().fold(true, |accepted, &low| accepted & (low >= limit)) {
                     break;
                 }
             }
         }
+    }
+}
+
+/// A stream, read in bulk.
+struct Source {
+    stream: Stream,
+    buffer: [Words; 32],
+    used: usize,
+    /// The place of the next words.
+    place: Bookmark,
+}
+
+impl Source {
+    fn new(stream: Stream) -> Self {
+        Self { place: Bookmark::of(&stream), stream, buffer: [[0; 8]; 32], used: usize::MAX }
+    }
+
+    #[inline(always)]
+    fn next(&mut self) -> Words {
+        if self.used >= self.buffer.len() {
+            self.refill();
+        }
+        self.used += 1;
+        self.place.0 += 8;
+        self.buffer[self.used - 1].map(u32::from_le)
+    }
+
+    #[inline(never)]
+    fn refill(&mut self) {
+        self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer));
+        self.used = 0;
+    }
+
+    fn seek(&mut self, bookmark: Bookmark) {
+        bookmark.restore(&mut self.stream);
+        (self.place, self.used) = (bookmark, usize::MAX);
     }
 }
 

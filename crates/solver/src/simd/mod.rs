@@ -37,6 +37,13 @@ pub(crate) trait Isa: Copy + 'static {
     }
 
     #[inline(always)]
+    fn add_scaled(self, total: &mut [Quad], scale: f64, term: &[Quad]) {
+        for (total, &term) in total.iter_mut().zip(term) {
+            *total = self.splat(scale).mul_add(self.load(term), self.load(*total)).quad();
+        }
+    }
+
+    #[inline(always)]
     fn add_to(self, total: &mut [Quad], term: &[Quad]) {
         for (total, &term) in total.iter_mut().zip(term) {
             *total = (self.load(*total) + self.load(term)).quad();
