@@ -4,8 +4,7 @@ mod cases;
 mod checks;
 mod cluster;
 mod commands;
-#[doc(hidden)] // Public only for the fuzz targets and the benchmarks.
-pub mod data;
+mod data;
 mod error;
 mod figures;
 mod report;

@@ -31,8 +31,9 @@ fn the_builtins_have_the_solutions_that_scipy_found() {
 fn other_published_problems_reach_their_optimal_values() {
     let root = std::f64::consts::FRAC_1_SQRT_2;
     let angle = |share: f64| share.sqrt().asin();
+    type Published<'a> = (&'a str, &'a str, &'a [&'a str], &'a [f64], f64);
     #[rustfmt::skip]
-    let problems: &[(&str, &str, &[&str], &[f64], f64)] = &[
+    let problems: &[Published] = &[
         ("hs8", "-1", &["x1^2+x2^2-25", "x1*x2-9"], &[2.0, 1.0], -1.0),
         ("hs9", "sin(pi*x1/12)*cos(pi*x2/16)", &["4*x1-3*x2"], &[0.0, 0.0], -0.5),
         ("hs46", "(x1-x2)^2+(x3-1)^2+(x4-1)^4+(x5-1)^6", &["x1^2*x4+sin(x4-x5)-1", "x2+x3^4*x4^2-2"], &[root, 1.75, 0.5, 2.0, 2.0], 0.0),

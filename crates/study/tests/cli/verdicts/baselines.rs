@@ -63,3 +63,15 @@ fn a_baseline_of_something_else_is_refused() {
     }
     refused(&sandbox, &["check", "after", "--baseline", "nowhere"], &["nowhere"]);
 }
+
+/// The file is what version 0.1.0 saved. If this fails, mend the reader and not the file.
+#[test]
+fn a_baseline_of_format_1_opens() {
+    let sandbox = with_study(STUDY);
+    sandbox.write("saved/baseline.json", include_str!("baseline-format-1.json"));
+    run(&sandbox, "out", &["--seed", "2"]);
+    let reply = sandbox.expect(0, &["check", "out", "--baseline", "saved"]);
+    assert!(
+        reply.stdout.lines().any(|line| line.starts_with("  baseline") && line.contains("pass"))
+    );
+}
