@@ -3,6 +3,7 @@
 //! A problem may have several, and the right one is where the method goes. So the search first
 //! follows the method's own noise-free flow, and only then lets Newton's method finish.
 
+mod diagnosis;
 mod flow;
 mod newton;
 

@@ -3,6 +3,7 @@
 use faer::Mat;
 
 use super::Reference;
+use super::diagnosis::{DEGENERATE, diagnose};
 use crate::linalg::{
     axpy, distance, dot, eigen, moved, norm, norm_1, scaled, singular_range, times,
 };
@@ -27,7 +28,7 @@ struct Model {
 }
 
 pub(crate) fn polish(problem: &dyn Problem, point: Point) -> Result<Reference, Error> {
-    let mut model = Model::at(problem, point.clone()).ok_or_else(|| diagnose(&point))?;
+    let mut model = Model::at(problem, point.clone()).ok_or_else(|| diagnose(problem, &point))?;
     let mut penalty: f64 = 0.0;
     for _ in 0..STEPS {
         let converged = model.residual <= model.tolerance();
@@ -46,7 +47,7 @@ pub(crate) fn polish(problem: &dyn Problem, point: Point) -> Result<Reference, E
                 break;
             }
             Some(next) if norm(&next.point.x) < FAR => model = next,
-            Some(next) => return Err(diagnose(&next.point)),
+            Some(next) => return Err(diagnose(problem, &next.point)),
             None => break,
         }
     }
@@ -136,7 +137,7 @@ impl Model {
         let (sigma_min, _) = singular_range(&self.point.jacobian_matrix());
         let gamma = Smoothness::over(problem, std::slice::from_ref(&self.point.x)).gamma;
         if self.residual > self.tolerance() || x_accuracy > 1e-2 * size {
-            return Err(diagnose(&self.point));
+            return Err(diagnose(problem, &self.point));
         }
         if sigma_min.is_nan() || sigma_min <= 100.0 * gamma * x_accuracy {
             return Err(Error::NoSolution(DEGENERATE.into()));
@@ -161,30 +162,4 @@ impl Model {
             global,
         })
     }
-}
-
-const DEGENERATE: &str = "the constraints' gradients become dependent or vanish where the search ends, so the \
-                          multipliers do not exist or are not unique";
-
-fn diagnose(point: &Point) -> Error {
-    let (size, violation, f) = (norm(&point.x), norm(&point.c), point.f);
-    let (sigma_min, sigma_max) = singular_range(&point.jacobian_matrix());
-    let cause = if size > 1e6 || f < -1e15 {
-        format!(
-            "the search ran off to ‖x‖ = {size:.1e} with f = {f:.1e}, so the problem is probably unbounded"
-        )
-    } else if violation > 1e-6 * (1.0 + size) {
-        format!(
-            "the constraint violation stalled at {violation:.1e}, so the problem is probably infeasible; if \
-             it is not, try a start nearer to the constraints"
-        )
-    } else if sigma_min < 1e-4 * sigma_max.max(1.0) {
-        DEGENERATE.into()
-    } else {
-        format!(
-            "the search was still moving at ‖x‖ = {size:.1e} with f = {f:.3e}, so the problem is probably \
-             unbounded, or has its infimum at a kink, at infinity or on the edge of its domain"
-        )
-    };
-    Error::NoSolution(cause)
 }

@@ -70,7 +70,7 @@ fn a_start_on_a_maximiser_still_leads_to_a_minimiser() {
 
 #[test]
 fn a_problem_without_a_kkt_point_is_refused_with_the_cause() {
-    let problems: [(&str, &[&str], &str); 8] = [
+    let problems: [(&str, &[&str], &str); 9] = [
         ("x1", &["x1^2 + x2^2 + 1"], "infeasible"),
         ("x1 + x2", &["x1^2 + x2^2 - 1", "x1 - 3"], "infeasible"),
         ("x1", &["x2 - 1"], "unbounded"),
@@ -78,6 +78,7 @@ fn a_problem_without_a_kkt_point_is_refused_with_the_cause() {
         ("exp(-x1)", &["x2"], "at infinity"),
         ("x1^2", &["x1 + x2 - 1", "2*x1 + 2*x2 - 2"], "redundant"),
         ("x1 + x2^2", &["x1^2"], "multipliers do not exist"),
+        ("abs(x1) + x2^2", &["x2 - 1"], "kink"),
         ("log(-x1)", &["x2"], "domain"),
     ];
     for (objective, constraints, cause) in problems {

@@ -71,6 +71,11 @@ impl<'a> Subject<'a> {
         self.theory.sigma.iter().enumerate().map(|(i, row)| row[i]).sum()
     }
 
+    /// Why the multipliers' noise cannot be judged, if there is next to none.
+    pub fn lacks_noise(&self) -> Option<Finding> {
+        (self.sigma_trace().sqrt() <= 100.0 * self.error_floor()).then(Finding::without_noise)
+    }
+
     /// An error this small cannot be told from the reference's own.
     pub fn error_floor(&self) -> f64 {
         error_floor(self.theory)
@@ -172,6 +177,10 @@ pub(super) struct Finding {
 impl Finding {
     pub fn inconclusive(message: impl Into<String>) -> Self {
         Self { verdict: Verdict::Inconclusive, message: message.into(), evidence: None }
+    }
+
+    pub fn without_noise() -> Self {
+        Self::inconclusive("does not apply: no noise beyond rounding reaches y, so Σ = 0")
     }
 
     /// The first test that rejects, or else a pass on the evidence of the first.

@@ -38,8 +38,11 @@ impl Judgement {
         let heading = ["case", "against"].into_iter().chain(QUANTITIES.map(|metric| metric.name()));
         let mut rows = vec![heading.map(|text| painter.faint(text)).collect()];
         for pair in self.comparisons.chunks(QUANTITIES.len()) {
-            let ratios =
-                pair.iter().map(|one| format!("{} {}", short(one.ratio), range(one.interval)));
+            let ratios = pair.iter().map(|one| {
+                let [ratio, low, high] =
+                    [one.ratio, one.interval[0], one.interval[1]].map(near_one);
+                format!("{ratio} [{low}, {high}]")
+            });
             rows.push(
                 [printable(&pair[0].case), printable(&pair[0].against)]
                     .into_iter()
@@ -142,6 +145,11 @@ fn evidence(outcomes: &[Outcome], painter: Painter) -> Vec<String> {
         }
     }
     lines
+}
+
+/// Keeps the digits by which a ratio differs from 1.
+fn near_one(ratio: f64) -> String {
+    if (0.1..10.0).contains(&ratio) { format!("{ratio:.3}") } else { short(ratio) }
 }
 
 fn range([low, high]: [f64; 2]) -> String {

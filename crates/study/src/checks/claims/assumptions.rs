@@ -2,6 +2,7 @@
 
 use stochastic_sqp::{Metric, Status};
 
+use crate::checks::Verdict;
 use crate::checks::finding::{Finding, Subject, Test, short};
 use crate::checks::stats::{self, Estimate};
 use crate::error::Result;
@@ -31,7 +32,8 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
             "share of runs with τ too large",
             tau_seen.runs_in_tail,
             format!(
-                "τ = {tau} is too large for the step to reduce the merit function; tau = {tau_limit} or less would do"
+                "τ = {} is too large for the step to reduce the merit function; tau = {tau_limit} or less would do",
+                short(tau)
             ),
         ),
         observed(
@@ -88,7 +90,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         short(floor)
     );
     let finding = Finding::from_tests(tests, message);
-    let unobserved = subject.stopped == runs && finding.verdict == crate::checks::Verdict::Pass;
+    let unobserved = subject.stopped == runs && finding.verdict == Verdict::Pass;
     Ok(if unobserved {
         Finding::inconclusive("every run stopped early; see almost-sure")
     } else {

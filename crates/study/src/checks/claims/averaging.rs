@@ -18,13 +18,11 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
     let covariance =
         theory.prediction.as_ref().map_or(&theory.sigma, |prediction| &prediction.tail_covariance);
     let Some(whitener) = Whitener::new(covariance) else {
-        return Ok(Finding::inconclusive(
-            "does not apply: no noise reaches y, so there is nothing to average",
-        ));
+        return Ok(Finding::without_noise());
     };
-    let obstacle =
-        subject.lacks_sample().or_else(|| normal_law::too_slow(subject).map(Finding::inconclusive));
-    if let Some(finding) = obstacle.or_else(|| start_remains(subject, &whitener)) {
+    if let Some(finding) =
+        normal_law::obstacle(subject).or_else(|| start_remains(subject, &whitener))
+    {
         return Ok(finding);
     }
 

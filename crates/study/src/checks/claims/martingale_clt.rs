@@ -11,12 +11,15 @@ use crate::error::Result;
 
 pub(super) fn check(subject: &Subject) -> Result<Finding> {
     let Some(whitened) = evidence::martingale(subject.theory, &subject.finals) else {
-        return Ok(Finding::inconclusive("does not apply: no noise reaches y, so Σ = 0"));
+        return Ok(Finding::without_noise());
     };
     let horizon = Horizon(subject.theory);
-    let obstacle =
-        subject.lacks_sample().or_else(|| normal_law::too_slow(subject).map(Finding::inconclusive));
-    if let Some(finding) = obstacle.or_else(|| horizon.too_short(|k| horizon.is_local(k))) {
+    // The sum takes y^true once a span, which misses about a millionth of any drift.
+    let drift = |k: f64| {
+        1e-6 * k.sqrt() * subject.theory.bound.distance_gain * horizon.start_error(0.1 * k)
+    };
+    let forgotten = |k: f64| horizon.is_local(k) && drift(k) <= 0.1 * subject.sigma_trace().sqrt();
+    if let Some(finding) = normal_law::obstacle(subject).or_else(|| horizon.too_short(forgotten)) {
         return Ok(finding);
     }
     let (tests, sensitivity) = normal_law::tests(subject, "the martingale sums", &whitened);

@@ -60,16 +60,16 @@ pub(super) fn noise_floor(subject: &Subject) -> Result<Finding> {
     let (theory, horizon) = (subject.theory, Horizon(subject.theory));
     let floor = subject.sigma_trace();
     let reason = match theory.noise.kind {
-        _ if floor.sqrt() <= subject.error_floor() => {
-            Some("does not apply: no noise reaches y, so Σ = 0")
-        }
         NoiseKind::Student { degrees: ..=2.0, .. } => Some(NO_VARIANCE),
         NoiseKind::Student { degrees: ..=4.0, .. } => Some(
             "the noise has no fourth moment, so a mean square has no reliable interval; use more than 4 degrees",
         ),
         _ => None,
     };
-    if let Some(finding) = reason.map(Finding::inconclusive).or_else(|| subject.lacks_sample()) {
+    if let Some(finding) = reason
+        .map(Finding::inconclusive)
+        .or_else(|| subject.lacks_noise().or_else(|| subject.lacks_sample()))
+    {
         return Ok(finding);
     }
     let start_is_small = |k: f64| {

@@ -79,9 +79,9 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         count => format!("the bound as printed fails at {count} of them"),
     };
     let message = format!(
-        "the bound holds at all {inside} points within {radius} of x*{estimated}, and {printed}; errors {} times as \
+        "the bound holds at all {inside} points within {radius} of x*{estimated}, and {printed}; errors {:.2} times as \
          large would have failed",
-        short(tightest.max(tightest_true).recip())
+        tightest.max(tightest_true).recip()
     );
     Ok(Finding::from_tests(tests, message))
 }

@@ -3,7 +3,7 @@
 use stochastic_sqp::NoiseKind;
 
 use crate::checks::evidence::Whitened;
-use crate::checks::finding::{Subject, Test, short};
+use crate::checks::finding::{Finding, Subject, Test, short};
 use crate::checks::stats::Normality;
 
 /// The mean may be this many standard deviations from 0.
@@ -90,8 +90,10 @@ fn has_rare_jumps(subject: &Subject) -> bool {
     matches!(subject.theory.noise.kind, NoiseKind::Student { degrees, .. } if degrees > 2.0 && degrees <= 4.0)
 }
 
-/// Why the normal limit, though true, is out of reach.
-pub(super) fn too_slow(subject: &Subject) -> Option<&'static str> {
-    matches!(subject.theory.noise.kind, NoiseKind::Student { degrees, .. } if degrees > 2.0 && degrees < 3.0)
-        .then_some("the noise has no third moment, so the normal limit sets in too slowly to test; use 3 degrees or more")
+/// Why no normal law can be judged, if that is so.
+pub(super) fn obstacle(subject: &Subject) -> Option<Finding> {
+    let slow = matches!(subject.theory.noise.kind, NoiseKind::Student { degrees, .. } if degrees > 2.0 && degrees < 3.0);
+    let advice = "the noise has no third moment, so the normal limit sets in too slowly to test; use 3 degrees or more";
+    let lack = subject.lacks_noise().or_else(|| subject.lacks_sample());
+    lack.or_else(|| slow.then(|| Finding::inconclusive(advice)))
 }

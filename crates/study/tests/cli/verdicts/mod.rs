@@ -97,6 +97,9 @@ fn checks_say_why_they_cannot_judge() {
     let adaptive = &checks(&builtin("hs42", "solver = { step = 'adaptive' }"), 0, &[])[0];
     assert_says(adaptive, "rate", "inconclusive", "no finite-k prediction");
 
+    let faint = &checks(&builtin("hs42", "noise = { sd = 1e-12 }"), 0, &[])[0];
+    assert_says(faint, "martingale-clt", "inconclusive", "rounding");
+
     let exact = &checks(&builtin("hs48", "noise = { kind = 'exact' }"), 0, &["--runs", "1"])[0];
     assert_says(exact, "almost-sure", "pass", "");
     assert_says(exact, "martingale-clt", "inconclusive", "does not apply");
@@ -111,6 +114,8 @@ fn runs_that_stop_or_settle_elsewhere_count_against_almost_sure() {
         "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [1, 1]\nnoise = { sd = 1.2 }",
     );
     assert_says(&checks(&entropy, 1, &[])[0], "almost-sure", "fail", "domain");
+    let centre = study("objective = 'x1'\nconstraints = ['x1^2 + x2^2 = 1']\nstart = [0, 0]");
+    assert_says(&checks(&centre, 1, &[])[0], "almost-sure", "fail", "singular at iteration 1");
     let wells = study("objective = '(x1^2 - 1)^2'\nconstraints = ['x2']\nstart = [0.01, 1]");
     assert_says(&checks(&wells, 1, &[])[0], "almost-sure", "fail", "another solution");
 }
