@@ -1,7 +1,7 @@
 //! Short rows of zeros and ones in few columns, as one-hot encoding makes them: a byte an entry.
 
 use super::merged::MergedRows;
-use super::minibatch::{BatchKernel, GROUP, Group, slopes};
+use super::minibatch::{BatchKernel, GROUP, Group};
 use crate::simd::{Isa, Quad, Vector};
 
 /// A spare column that pads short rows. It reads as 0, and what is added to it is never read.
@@ -80,7 +80,7 @@ pub(super) struct BinaryKernel<'a, const LENGTH: usize> {
     /// Quads in a gradient.
     width: usize,
     x: Table,
-    /// Zero between batches.
+
     sums: Table,
 }
 
@@ -105,29 +105,29 @@ impl<const LENGTH: usize> BatchKernel for BinaryKernel<'_, LENGTH> {
         gradient: &mut Vector,
     ) {
         let (rows, width) = (self.rows, self.width);
-        self.x[..width].copy_from_slice(&x.quads()[..width]);
+        for ((own, sum), &x) in self.x[..width].iter_mut().zip(&mut self.sums).zip(x.quads()) {
+            (*own, *sum) = (x, Quad::ZERO);
+        }
         let x: &[f64; 256] = bytemuck::cast_ref(&self.x);
         let sums: &mut [f64; 256] = bytemuck::cast_mut(&mut self.sums);
         for group in groups {
+            let (picks, upcoming) = (group.picks, group.upcoming);
             let (mut margins, mut labels) = ([0.0; GROUP], [0.0; GROUP]);
             for i in 0..GROUP {
-                let (row, mut chains) = (&rows[group.picks[i] as usize], [-0.0; 2]);
+                let (row, mut chains) = (&rows[picks[i] as usize], [-0.0; 2]);
                 for (j, column) in row.columns::<LENGTH>().into_iter().enumerate() {
                     chains[j % 2] += x[column];
                 }
                 labels[i] = row.label.into();
                 margins[i] = labels[i] * (chains[0] + chains[1]);
             }
-            let weights: [f64; GROUP] =
-                bytemuck::cast(slopes(isa, bytemuck::cast(margins), group.scales));
+            let weights: [f64; GROUP] = bytemuck::cast(group.weigh(isa, bytemuck::cast(margins)));
             for i in 0..GROUP {
-                let (row, weight) = (&rows[group.picks[i] as usize], labels[i] * weights[i]);
+                let (row, weight) = (&rows[picks[i] as usize], labels[i] * weights[i]);
                 row.columns::<LENGTH>().into_iter().for_each(|column| sums[column] += weight);
-                isa.prefetch(rows, group.upcoming[i] as usize);
+                isa.prefetch(rows, upcoming[i] as usize);
             }
         }
-        for (entry, sum) in gradient.quads_mut().iter_mut().zip(&mut self.sums[..width]) {
-            *entry = std::mem::take(sum);
-        }
+        gradient.quads_mut()[..width].copy_from_slice(&self.sums[..width]);
     }
 }

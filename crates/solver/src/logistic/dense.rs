@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 
 use super::Loss;
-use super::minibatch::{BatchKernel, GROUP, Group, slopes};
+use super::minibatch::{BatchKernel, GROUP, Group};
 use super::sigmoid::LossSum;
 use crate::linalg::dot;
 use crate::simd::{Isa, Lanes, Quad, Vector};
@@ -134,12 +134,7 @@ impl BatchKernel for &DenseRows {
         for group in groups {
             let mut margins = [Quad::ZERO; GROUP / 4];
             self.margins(isa, group.picks, x.quads(), &mut margins);
-            self.accumulate(
-                isa,
-                group.picks,
-                &slopes(isa, margins, group.scales),
-                gradient.quads_mut(),
-            );
+            self.accumulate(isa, group.picks, &group.weigh(isa, margins), gradient.quads_mut());
         }
     }
 }
@@ -191,11 +186,12 @@ impl<const WIDTH: usize> BatchKernel for NarrowKernel<'_, WIDTH> {
         gradient: &mut Vector,
     ) {
         let (x, gradient) = (&x.quads()[..WIDTH], &mut gradient.quads_mut()[..WIDTH]);
-        for (index, Group { picks, scales, .. }) in groups.enumerate() {
+        for (index, group) in groups.enumerate() {
+            let picks = group.picks;
             let (a, b) = (self.margins(isa, &picks[..4], x), self.margins(isa, &picks[4..8], x));
             let (c, d) = (self.margins(isa, &picks[8..12], x), self.margins(isa, &picks[12..], x));
+            let weights = group.weigh(isa, [a.1, b.1, c.1, d.1]);
             // From memory a weight is broadcast by a load, which spares the arithmetic units.
-            let weights = slopes(isa, [a.1, b.1, c.1, d.1], scales);
             let weights = std::hint::black_box(&weights);
 
             // One chain of additions for each quad would leave very short rows waiting on it.

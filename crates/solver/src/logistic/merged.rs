@@ -2,6 +2,9 @@
 //!
 //! If columns a and b often occur together, a spare slot can hold x_a + x_b and stand for both.
 //! Filling the slots greedily, as byte-pair encoding does, shortens one-hot rows by half or more.
+//! Equal rows are kept once.
+
+use std::ops::Range;
 
 use super::passes::PointKernel;
 use crate::simd::{Isa, Lanes, Quad};
@@ -11,11 +14,13 @@ const SLOTS: usize = 256;
 #[derive(Clone, Debug)]
 pub(super) struct MergedRows {
     sums: Vec<(usize, [usize; 2])>,
-    /// In order of length, so that the processor predicts where each loop ends.
+    /// By their number of copies, and then by length, so that the processor predicts where each
+    /// loop ends.
     rows: Vec<Row>,
+    groups: Vec<(Range<usize>, f64)>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Row {
     label: i8,
     length: u8,
@@ -73,14 +78,22 @@ impl MergedRows {
             }
             sums.push((slot, parts.map(usize::from)));
         }
-        rows.sort_by_key(|row| row.length);
-        Self { sums, rows }
+        rows.sort_unstable();
+        let mut distinct: Vec<(usize, Row)> =
+            rows.chunk_by(|a, b| a == b).map(|equal| (equal.len(), equal[0])).collect();
+        distinct.sort_by_key(|(copies, row)| (*copies, row.length));
+        let mut groups: Vec<(Range<usize>, f64)> = Vec::new();
+        for group in distinct.chunk_by(|a, b| a.0 == b.0) {
+            let first = groups.last().map_or(0, |(rows, _)| rows.end);
+            groups.push((first..first + group.len(), group[0].0 as f64));
+        }
+        Self { sums, rows: distinct.into_iter().map(|(_, row)| row).collect(), groups }
     }
 }
 
 impl PointKernel for MergedRows {
-    fn rows(&self) -> usize {
-        self.rows.len()
+    fn groups(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
+        self.groups.iter().cloned()
     }
 
     fn slots(&self) -> usize {

@@ -11,12 +11,26 @@ use crate::simd::{Isa, Lanes, Quad, Vector, vectorized};
 /// Rows that a kernel takes at once.
 pub(super) const GROUP: usize = Sampler::SLACK;
 
-/// Picked rows, and the factor on each one's gradient: −1/batch, or 0 past the batch's end.
+/// A number for each row of a group.
+type Numbers = [Quad; GROUP / 4];
+
+/// Picked rows.
 pub(super) struct Group<'a> {
     pub picks: &'a [u32; GROUP],
-    pub scales: &'a [Quad; GROUP / 4],
     /// The rows in the same places of the next batch, which are worth prefetching.
     pub upcoming: &'a [u32; GROUP],
+    /// −1/batch, or 0 past the batch's end.
+    scales: &'a Numbers,
+}
+
+impl Group<'_> {
+    /// Each row's weight in the gradient, from its margin.
+    #[inline(always)]
+    pub fn weigh<I: Isa>(&self, isa: I, margins: Numbers) -> Numbers {
+        let load = |[a, b, c, d]: Numbers| [isa.load(a), isa.load(b), isa.load(c), isa.load(d)];
+        let [a, b, c, d] = scaled_sigmoid(isa, load(margins), load(*self.scales));
+        [a.quad(), b.quad(), c.quad(), d.quad()]
+    }
 }
 
 /// The part of a minibatch gradient that depends on how the rows are stored.
@@ -30,28 +44,13 @@ pub(super) trait BatchKernel {
     );
 }
 
-/// Each row's weight in the gradient, from its margin.
-#[inline(always)]
-pub(super) fn slopes<I: Isa>(
-    isa: I,
-    mut margins: [Quad; GROUP / 4],
-    scales: &[Quad; GROUP / 4],
-) -> [Quad; GROUP / 4] {
-    let load = |[a, b, c, d]: [Quad; 4]| [isa.load(a), isa.load(b), isa.load(c), isa.load(d)];
-    let slopes = scaled_sigmoid(isa, load(margins), load(*scales));
-    for (margin, slope) in margins.iter_mut().zip(slopes) {
-        *margin = slope.quad();
-    }
-    margins
-}
-
 struct Minibatch<I, K> {
     isa: I,
     kernel: K,
     sampler: Sampler,
     groups: usize,
     /// The scales of a full group, and of the last.
-    scales: [[Quad; GROUP / 4]; 2],
+    scales: [Numbers; 2],
 }
 
 impl<I: Isa, K: BatchKernel> Gradient for Minibatch<I, K> {

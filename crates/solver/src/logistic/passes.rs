@@ -1,12 +1,15 @@
 //! Full passes over sparse rows, shared by several points: one in each lane.
 
+use std::ops::Range;
+
 use super::Loss;
 use super::sigmoid::LossSum;
 use crate::simd::{Isa, Lanes, Quad};
 
 /// Rows as sums over the slots of a table, whose first slots are the features.
 pub(super) trait PointKernel {
-    fn rows(&self) -> usize;
+    /// Ranges of rows, and how many times each row of a range counts.
+    fn groups(&self) -> impl Iterator<Item = (Range<usize>, f64)>;
     fn slots(&self) -> usize;
     fn margin<I: Isa, const Q: usize>(&self, isa: I, row: usize, x: &[[Quad; Q]]) -> [I::Lanes; Q];
     fn scatter<I: Isa, const Q: usize>(
@@ -61,25 +64,28 @@ fn pass<I: Isa, const Q: usize>(
     const SLAB: usize = 128;
     const { assert!(SLAB <= LossSum::<I>::CAPACITY) };
     let (mut values, mut numbers) = ([Quad::ZERO; Q], [[Quad::ZERO; SLAB]; Q]);
-    for first in (0..kernel.rows()).step_by(SLAB) {
-        let count = SLAB.min(kernel.rows() - first);
+    let slabs = |(rows, copies): (Range<usize>, f64)| {
+        rows.clone().step_by(SLAB).map(move |first| (first, SLAB.min(rows.end - first), copies))
+    };
+    for (first, count, copies) in kernel.groups().flat_map(slabs) {
         for i in 0..count {
             for (numbers, margin) in numbers.iter_mut().zip(kernel.margin(isa, first + i, &x)) {
                 numbers[i] = margin.quad();
             }
         }
         for (value, numbers) in values.iter_mut().zip(&mut numbers) {
+            let numbers = &mut numbers[..count.next_multiple_of(4)];
             numbers[count..].fill(Quad([f64::INFINITY; 4]));
             let mut loss = LossSum::new(isa);
             for margins in numbers.as_chunks_mut().0 {
                 loss.add(isa, margins);
             }
-            *value = *value + Quad(loss.totals());
+            *value = *value + Quad(loss.totals().map(|total| copies * total));
         }
         for i in 0..if gradients { count } else { 0 } {
             let mut slopes = [isa.splat(0.0); Q];
             for (slope, numbers) in slopes.iter_mut().zip(&numbers) {
-                *slope = isa.load(numbers[i]);
+                *slope = isa.splat(copies) * isa.load(numbers[i]);
             }
             kernel.scatter(isa, first + i, slopes, &mut gradient);
         }

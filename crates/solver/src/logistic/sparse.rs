@@ -1,10 +1,13 @@
 //! Sparse rows, and the kernels on them.
 
+use std::ops::Range;
+
 use faer::Mat;
 
 use super::Loss;
 use super::binary::BinaryRows;
-use super::minibatch::{BatchKernel, GROUP, Group, slopes};
+
+use super::minibatch::{BatchKernel, GROUP, Group};
 use super::passes::{PointKernel, shared_passes};
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
@@ -79,8 +82,8 @@ impl SparseRows {
 }
 
 impl PointKernel for SparseRows {
-    fn rows(&self) -> usize {
-        self.count()
+    fn groups(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
+        std::iter::once((0..self.count(), 1.0))
     }
 
     fn slots(&self) -> usize {
@@ -134,8 +137,8 @@ impl BatchKernel for &SparseRows {
                 isa.prefetch(&self.columns, self.bounds[pick as usize]);
                 isa.prefetch(&self.values, self.bounds[pick as usize]);
             }
-            let weights: [f64; GROUP] =
-                bytemuck::cast(slopes(isa, bytemuck::cast(margins), group.scales));
+
+            let weights: [f64; GROUP] = bytemuck::cast(group.weigh(isa, bytemuck::cast(margins)));
             for (weight, &pick) in weights.iter().zip(group.picks) {
                 self.entries(pick as usize)
                     .for_each(|(column, value)| gradient[column] += weight * value);
