@@ -68,7 +68,7 @@ fn the_predicted_bias_is_the_mean_error_of_the_tail_average() {
     let instance = Instance::new(Arc::new(problem), &[1.0, 1.0, 0.0, 0.0]).unwrap();
     for settings in [Settings::default(), general] {
         let experiment = experiment(&instance, NoiseKind::Gaussian { sd: 0.5 }, &settings, 2500);
-        let (theory, runs) = (experiment.theory(), 5000);
+        let (theory, runs) = (experiment.theory(), 7000);
         let prediction = theory.prediction.as_ref().unwrap();
         let tails: Vec<_> =
             (0..runs).map(|run| experiment.run(Stream::new(1, "bias", run)).y_tail).collect();
