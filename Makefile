@@ -61,8 +61,8 @@ examples: ## Run the examples of both libraries
 
 bench: build $(VENV)/bench ## Time the program against NumPy, JAX, Numba and scikit-learn
 	$(PROGRAM) fetch
-	$(VENV)/bin/python bench/run.py $(PROGRAM) $(PARTS)
 	cargo run $(CARGO_FLAGS) --quiet --example formula_speed
+	$(VENV)/bin/python bench/run.py $(PROGRAM) $(PARTS)
 
 lint: $(VENV)/scripts ## Run rustfmt, clippy, rustdoc, ruff and mypy
 	cargo fmt --all --check
