@@ -1,6 +1,7 @@
 //! Any bytes give sound rows, or a message of one line. The first byte chooses the options.
 
 #![no_main]
+#![allow(dead_code, reason = "the included modules also serve code that is not fuzzed")]
 
 #[allow(unused_imports, reason = "some exports serve only the Parquet reader")]
 #[path = "../../crates/study/src/data/parse/mod.rs"]

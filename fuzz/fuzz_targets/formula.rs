@@ -5,6 +5,7 @@
 #[allow(dead_code, unused_imports, reason = "the built-in problems are not fuzzed")]
 #[path = "../../crates/solver/src/formula/mod.rs"]
 mod formula;
+#[allow(dead_code, reason = "formulas are not sums of terms")]
 #[path = "../../crates/solver/src/problem.rs"]
 mod problem;
 
