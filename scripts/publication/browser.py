@@ -100,10 +100,7 @@ def new_tab() -> Iterator[Tab]:
 
     def connect() -> None:
         """Chromium reads descriptor 3 and writes descriptor 4."""
-        ends = [
-            fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 5)
-            for end in (their_input, their_output)
-        ]
+        ends = [fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 5) for end in (their_input, their_output)]
         os.dup2(ends[0], 3)
         os.dup2(ends[1], 4)
 

@@ -71,16 +71,12 @@ def check_document(out: Path) -> str:
         "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "document", folder=out
     )
     for complaint in ("Overfull", "empty plot", "pdfTeX warning"):
-        require(
-            complaint not in log, f"pdflatex says {complaint}: see {out}/document.log"
-        )
+        require(complaint not in log, f"pdflatex says {complaint}: see {out}/document.log")
     check_fonts(out / "document.pdf")
 
     first_page = text_of(out / "document.pdf")
     for words in [*NAMES[out.name], "almost-sure"]:
-        require(
-            words in first_page, f"{words} is not in the typeset tables: {first_page}"
-        )
+        require(words in first_page, f"{words} is not in the typeset tables: {first_page}")
     with (out / "figures/paper.csv").open() as numbers:
         written = float(list(csv.DictReader(numbers))[3]["x_error"])
     read = re.findall(r"cell=(\S+)", log)
@@ -88,6 +84,4 @@ def check_document(out: Path) -> str:
         read and math.isclose(float(read[0]), written),
         f"pgfplots read {read}, not {written}",
     )
-    return (
-        f"pdflatex sets {len(tables)} tables, {len(pdfs)} figures and a pgfplots plot"
-    )
+    return f"pdflatex sets {len(tables)} tables, {len(pdfs)} figures and a pgfplots plot"

@@ -16,14 +16,8 @@ STUDIES = Path(__file__).parent
 
 
 def check_all(binary: Path, folder: Path) -> None:
-    missing = [
-        p
-        for p in ("pdffonts", "pdftotext", "pdflatex", CHROMIUM)
-        if not shutil.which(p)
-    ]
-    require(
-        not missing, f"cannot find {', '.join(missing)}: see scripts/test-publication"
-    )
+    missing = [p for p in ("pdffonts", "pdftotext", "pdflatex", CHROMIUM) if not shutil.which(p)]
+    require(not missing, f"cannot find {', '.join(missing)}: see scripts/test-publication")
     check_that_faults_are_seen(folder)
     for name in ("names", "grid"):
         out = folder / name

@@ -49,9 +49,7 @@ def check_report(out: Path) -> str:
         for width in (DESKTOP, PHONE):
             tab.open(page, width)
             found = tab.evaluate(CONTENTS)
-            require(
-                not requests(tab, page), f"the report asks for {requests(tab, page)}"
-            )
+            require(not requests(tab, page), f"the report asks for {requests(tab, page)}")
             require(not console(tab), f"the console says {console(tab)}")
             require(
                 sorted(found["figures"]) == figures,
@@ -62,9 +60,7 @@ def check_report(out: Path) -> str:
                 f"the report is {found['width']} wide in {width}",
             )
             names = [case["name"] for case in found["cases"]]
-            require(
-                names == [case["name"] for case in cases], f"the report names {names}"
-            )
+            require(names == [case["name"] for case in cases], f"the report names {names}")
             for case, shown in zip(cases, found["cases"], strict=True):
                 require(
                     len(shown["checks"]) == len(case["checks"]),
