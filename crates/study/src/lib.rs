@@ -13,5 +13,5 @@ mod simulate;
 mod spec;
 
 pub use commands::Harness;
-pub use error::Error;
+
 pub use stochastic_sqp;

@@ -82,28 +82,7 @@ pub(super) fn name(name: &str, variables: usize) -> String {
 fn nearest(name: &str) -> Option<&'static str> {
     let name = name.replacen("arc", "a", 1);
     let known = Function::NAMED.iter().map(|&(known, _)| known).chain(["pi"]);
-    let distances = known.map(|known| (slips(name.as_bytes(), known.as_bytes()), known));
+    let distances = known.map(|known| (strsim::osa_distance(&name, known), known));
     let (slips, nearest) = distances.min_by_key(|&(slips, _)| slips)?;
     (slips <= name.len() / 3).then_some(nearest)
-}
-
-/// The edit distance, counting a swap of neighbours as one edit.
-fn slips(a: &[u8], b: &[u8]) -> usize {
-    let mut table = vec![vec![0; b.len() + 1]; a.len() + 1];
-    for i in 0..=a.len() {
-        for j in 0..=b.len() {
-            table[i][j] = if i == 0 || j == 0 {
-                i + j
-            } else {
-                let swapped = i > 1 && j > 1 && (a[i - 1], a[i - 2]) == (b[j - 2], b[j - 1]);
-                let diagonal = if swapped {
-                    table[i - 2][j - 2] + 1
-                } else {
-                    table[i - 1][j - 1] + usize::from(a[i - 1] != b[j - 1])
-                };
-                diagonal.min(table[i - 1][j] + 1).min(table[i][j - 1] + 1)
-            };
-        }
-    }
-    table[a.len()][b.len()]
 }

@@ -36,8 +36,8 @@ pub(super) fn within_grids(results: &Results) -> Result<Vec<Comparison>> {
             };
             for metric in QUANTITIES {
                 let (own, other) = (case.metric(metric)?, first.metric(metric)?);
-                let last = own.checkpoints() - 1;
-                let ratio = paired_rms_ratio(own.at(last), other.at(last), 0.05);
+
+                let ratio = paired_rms_ratio(own.last(), other.last(), 0.05);
                 comparisons.push(Comparison {
                     case: case.info.name.clone(),
                     against: first.info.name.clone(),

@@ -6,6 +6,16 @@ use super::stats::{self, Whitener};
 use crate::error::Result;
 use crate::results::{CaseResults, Finals};
 
+/// tr Σ, the floor of E‖Y − y*‖².
+pub fn sigma_trace(theory: &Theory) -> f64 {
+    theory.sigma.iter().enumerate().map(|(i, row)| row[i]).sum()
+}
+
+/// What the reference's own error may add to the multiplier bound.
+pub fn bound_allowance(theory: &Theory) -> f64 {
+    10.0 * theory.reference.accuracy * (1.0 + theory.bound.distance_gain)
+}
+
 /// A vector for each run, which the theory says is N(0, I). A stopped run's is +∞.
 pub struct Whitened {
     /// The rank of the predicted covariance.
@@ -80,7 +90,7 @@ pub fn escapes(case: &CaseResults) -> Result<Vec<Escape>> {
     let (errors, maxima) = (case.metric(Metric::XError)?, case.metric(Metric::XErrorMax)?);
     let count = errors.checkpoints();
     let finite: Vec<f64> =
-        errors.at(count - 1).iter().copied().filter(|error| error.is_finite()).collect();
+        errors.last().iter().copied().filter(|error| error.is_finite()).collect();
     let typical = if finite.is_empty() { 1.0 } else { stats::median(&finite).clamp(1e-16, 1e30) };
     // Rungs are 1 and 3 times the powers of ten.
     let lowest = (2.0 * typical.log10()).ceil() as i32;

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use stochastic_sqp::{Status, Theory};
 
+use super::evidence::sigma_trace;
 use super::stats::Estimate;
 use super::{Evidence, Outcome, Role, Verdict};
 use crate::cases::CaseInfo;
@@ -66,14 +67,9 @@ impl<'a> Subject<'a> {
         (0..self.case.runs).map(mean).collect()
     }
 
-    /// tr Σ.
-    pub fn sigma_trace(&self) -> f64 {
-        self.theory.sigma.iter().enumerate().map(|(i, row)| row[i]).sum()
-    }
-
     /// Why the multipliers' noise cannot be judged, if there is next to none.
     pub fn lacks_noise(&self) -> Option<Finding> {
-        (self.sigma_trace().sqrt() <= 100.0 * self.error_floor()).then(Finding::without_noise)
+        (sigma_trace(self.theory).sqrt() <= 100.0 * self.error_floor()).then(Finding::without_noise)
     }
 
     /// An error this small cannot be told from the reference's own.

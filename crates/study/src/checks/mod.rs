@@ -21,6 +21,7 @@ use claims::CLAIMS;
 pub use comparison::Comparison;
 use finding::Subject;
 pub use outcome::{Evidence, Outcome, Role, Verdict};
+pub use stats::beta_quantile;
 
 use crate::error::Result;
 use crate::results::{CaseResults, Results};
@@ -59,6 +60,11 @@ pub fn judge(results: &Results) -> Result<Judgement> {
 }
 
 impl Judgement {
+    /// The comparisons of each pair of cases, in every quantity.
+    pub fn pairs(&self) -> impl Iterator<Item = &[Comparison]> {
+        self.comparisons.chunk_by(|a, b| a.case == b.case && a.against == b.against)
+    }
+
     /// Whether the exit status is 1.
     pub fn is_unexpected(&self, strict: bool) -> bool {
         self.cases.iter().flatten().any(|outcome| outcome.is_unexpected(strict))

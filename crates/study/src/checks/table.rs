@@ -37,7 +37,7 @@ impl Judgement {
         }
         let heading = ["case", "against"].into_iter().chain(QUANTITIES.map(|metric| metric.name()));
         let mut rows = vec![heading.map(|text| painter.faint(text)).collect()];
-        for pair in self.comparisons.chunks(QUANTITIES.len()) {
+        for pair in self.pairs() {
             let ratios = pair.iter().map(|one| {
                 let [ratio, low, high] =
                     [one.ratio, one.interval[0], one.interval[1]].map(near_one);

@@ -8,12 +8,7 @@ use crate::results::{CaseResults, Table};
 
 /// How many runs stopped early, and so end with an infinite error.
 pub fn stopped_runs(case: &CaseResults) -> Result<usize> {
-    Ok(last(&*case.metric(Metric::XError)?).iter().filter(|error| !error.is_finite()).count())
-}
-
-/// Every run's value at the last iteration.
-pub fn last(table: &Table) -> &[f64] {
-    table.at(table.checkpoints() - 1)
+    Ok(case.metric(Metric::XError)?.last().iter().filter(|error| !error.is_finite()).count())
 }
 
 /// One summary for each checkpoint of a table.

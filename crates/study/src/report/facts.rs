@@ -4,6 +4,7 @@ use stochastic_sqp::{Hessian, Model, Multiplier, Noise, NoiseKind, Settings, Ste
 
 use super::cell::Cell;
 use crate::cases::CaseInfo;
+use crate::checks::evidence::sigma_trace;
 use crate::figures::Label;
 
 /// A vector longer than this is left to `summary.json`.
@@ -126,8 +127,8 @@ fn reference(Theory { reference, .. }: &Theory) -> String {
     format!("{proved}; {values}")
 }
 
-fn multipliers(Theory { bound, sigma, .. }: &Theory) -> String {
-    let trace = sigma.iter().enumerate().map(|(index, row)| row[index]).sum();
+fn multipliers(theory: &Theory) -> String {
+    let (bound, trace) = (&theory.bound, sigma_trace(theory));
     let gains = equations(&[
         ("$κ_y$", bound.distance_gain),
         ("$μ$", bound.noise_gain),

@@ -5,7 +5,7 @@ use super::table::Table;
 use crate::checks::{Comparison, Judgement, Outcome, Role, Verdict};
 use crate::error::Result;
 use crate::figures::Distance;
-use crate::figures::statistics::{Mean, last};
+use crate::figures::statistics::Mean;
 use crate::results::{CaseResults, Results};
 
 type Build = fn(&Results, &Judgement) -> Result<Option<Table>>;
@@ -84,7 +84,7 @@ fn final_errors(
     for case in &results.cases {
         let mut row = vec![Cell::text(&case.info.name)];
         for distance in &distances {
-            row.push(Cell::mean(Mean::of(last(&*distance.table(case)?))));
+            row.push(Cell::mean(Mean::of(distance.table(case)?.last())));
         }
         rows.push(row);
     }
@@ -106,8 +106,6 @@ fn final_errors(
 
 /// A row for each pair of cases, and a column for each error.
 pub fn comparisons(judgement: &Judgement) -> Option<Table> {
-    let pairs =
-        || judgement.comparisons.chunk_by(|a, b| a.case == b.case && a.against == b.against);
     let quantity = |comparison: &Comparison| match Distance::of_column(&comparison.quantity) {
         Some(distance) => Cell::markup(&format!("${}$", distance.symbol('K'))),
         None => Cell::text(&comparison.quantity),
@@ -122,7 +120,7 @@ pub fn comparisons(judgement: &Judgement) -> Option<Table> {
             .chain(pair.iter().map(ratio))
             .collect()
     };
-    let quantities = pairs().next()?.iter().map(quantity);
+    let quantities = judgement.pairs().next()?.iter().map(quantity);
     Some(Table {
         note: Cell::text(
             "The root-mean-square error at the last iteration in one case over that in the other, \
@@ -130,7 +128,7 @@ pub fn comparisons(judgement: &Judgement) -> Option<Table> {
              favours the first case.",
         ),
         headings: ["Case", "Against"].map(Cell::text).into_iter().chain(quantities).collect(),
-        rows: pairs().map(row).collect(),
+        rows: judgement.pairs().map(row).collect(),
         name_columns: 2,
         turned: false,
     })

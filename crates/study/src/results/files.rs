@@ -83,7 +83,7 @@ pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Error;
+    use crate::error::Error;
 
     #[test]
     fn a_failed_write_leaves_the_old_file_and_nothing_else() {

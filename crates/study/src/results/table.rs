@@ -18,6 +18,11 @@ impl Table {
         &self.by_checkpoint[checkpoint]
     }
 
+    /// Every run's value at the last iteration.
+    pub fn last(&self) -> &[f64] {
+        self.at(self.checkpoints() - 1)
+    }
+
     /// One run's value at every checkpoint.
     pub fn run(&self, run: usize) -> Vec<f64> {
         self.by_checkpoint.iter().map(|values| values[run]).collect()

@@ -12,7 +12,7 @@ use stochastic_sqp::Stream;
 
 use super::progress::{Progress, Tally};
 use crate::cases::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::results::{Part, Survey};
 
 const TICK: Duration = Duration::from_millis(200);
@@ -125,7 +125,7 @@ pub fn simulate(pool: &ThreadPool, seed: u64, jobs: &[Job]) -> Result<()> {
 }
 
 /// Returns the first failure, or once every worker has hung up.
-fn watch(inbox: &mpsc::Receiver<crate::Error>, jobs: &[Job], threads: usize) -> Result<()> {
+fn watch(inbox: &mpsc::Receiver<Error>, jobs: &[Job], threads: usize) -> Result<()> {
     let mut progress = Progress::new(jobs.iter().map(Job::wanted).sum());
     let mut last_sync = Instant::now();
     loop {

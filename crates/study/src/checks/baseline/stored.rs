@@ -41,7 +41,7 @@ impl Sample {
             let table = case.metric(metric)?;
             errors.insert(
                 metric.name().into(),
-                table.at(table.checkpoints() - 1).iter().take(most_runs).map(round).collect(),
+                table.last().iter().take(most_runs).map(round).collect(),
             );
         }
         let info = &case.info;

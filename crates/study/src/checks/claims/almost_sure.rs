@@ -36,10 +36,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
             .map(|run| window.clone().map(|i| maxima.at(i)[run]).fold(0.0, f64::max))
             .collect::<Vec<_>>()
     });
-    let (last, far) = (
-        errors.at(errors.checkpoints() - 1),
-        (ASTRAY * stats::median(&late)).max(subject.error_floor()),
-    );
+    let (last, far) = (errors.last(), (ASTRAY * stats::median(&late)).max(subject.error_floor()));
     let astray: Vec<usize> = (0..runs)
         .filter(|&run| early[run].min(last[run]) > far && last[run] > 0.5 * early[run])
         .collect();

@@ -32,10 +32,10 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         expectation_bound(subject)?,
     ];
     others.extend(slowest_window(subject)?);
-    let last = theory.plan.checkpoints().len() - 1;
+
     let [single, tail] =
         [Metric::YError, Metric::YTailError].map(|metric| subject.case.metric(metric));
-    let gain = short(stats::average(single?.at(last)) / stats::average(tail?.at(last)));
+    let gain = short(stats::average(single?.last()) / stats::average(tail?.last()));
     let seen = format!(
         "the tail average is {gain} times closer to y* than y_K, and the running average's error falls {}",
         decay::pace(running)
@@ -99,10 +99,9 @@ fn expectation_bound(subject: &Subject) -> Result<Test> {
     let count = theory.plan.tail_length() as f64;
     let share = |i: usize| (checkpoints[i] - checkpoints[i - 1]) as f64 / count;
     let x_error: f64 = subject.tail().map(|i| share(i) * stats::average(means.at(i))).sum();
-    let trace = subject.sigma_trace();
+    let trace = evidence::sigma_trace(subject.theory);
     let limit = theory.bound.distance_gain * x_error + (trace / count).sqrt();
-    let ratios: Vec<f64> =
-        errors.at(checkpoints.len() - 1).iter().map(|error| error / limit).collect();
+    let ratios: Vec<f64> = errors.last().iter().map(|error| error / limit).collect();
     let ratio = stats::mean(&ratios, subject.risk);
     let complaint = format!(
         "the tail average's mean error is {} times its bound, as it is if the gradients are biased",

@@ -18,7 +18,9 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
     let drift = |k: f64| {
         1e-6 * k.sqrt() * subject.theory.bound.distance_gain * horizon.start_error(0.1 * k)
     };
-    let forgotten = |k: f64| horizon.is_local(k) && drift(k) <= 0.1 * subject.sigma_trace().sqrt();
+    let forgotten = |k: f64| {
+        horizon.is_local(k) && drift(k) <= 0.1 * evidence::sigma_trace(subject.theory).sqrt()
+    };
     if let Some(finding) = normal_law::obstacle(subject).or_else(|| horizon.too_short(forgotten)) {
         return Ok(finding);
     }
@@ -35,7 +37,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
 /// The CLT needs it to vanish.
 fn lindeberg(subject: &Subject) -> Result<f64> {
     let (theory, terms) = (subject.theory, subject.case.metric(Metric::MultiplierNoise)?);
-    let trace = subject.sigma_trace();
+    let trace = evidence::sigma_trace(subject.theory);
     let long = 0.01 * trace * theory.plan.tail_length() as f64;
     let large_part = |i: usize, run: usize| {
         Some(terms.at(i)[run].powi(2)).filter(|&square| square > long).unwrap_or(0.0)

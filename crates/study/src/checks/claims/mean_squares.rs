@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use stochastic_sqp::{Metric, NoiseKind};
 
+use crate::checks::evidence;
 use crate::checks::finding::{Finding, Subject, Test, short};
 use crate::checks::horizon::Horizon;
 use crate::checks::stats::{self, Estimate};
@@ -58,7 +59,7 @@ pub(super) fn rate(subject: &Subject) -> Result<Finding> {
 /// Y_k itself does not converge: E‖Y_k − y*‖² → tr Σ.
 pub(super) fn noise_floor(subject: &Subject) -> Result<Finding> {
     let (theory, horizon) = (subject.theory, Horizon(subject.theory));
-    let floor = subject.sigma_trace();
+    let floor = evidence::sigma_trace(subject.theory);
     let reason = match theory.noise.kind {
         NoiseKind::Student { degrees: ..=2.0, .. } => Some(NO_VARIANCE),
         NoiseKind::Student { degrees: ..=4.0, .. } => Some(

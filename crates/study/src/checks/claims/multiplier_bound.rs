@@ -2,6 +2,7 @@
 
 use stochastic_sqp::Metric;
 
+use crate::checks::evidence::bound_allowance;
 use crate::checks::finding::{Finding, RUNS_TO_FAIL, Subject, Test, short};
 use crate::checks::stats::{self, Estimate};
 use crate::error::Result;
@@ -14,7 +15,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         (subject.theory, &subject.theory.bound, |metric| subject.case.metric(metric));
     let (x, noise) = (table(Metric::XError)?, table(Metric::GradientNoise)?);
     let (y, y_true) = (table(Metric::YError)?, table(Metric::YTrueError)?);
-    let allowance = 10.0 * theory.reference.accuracy * (1.0 + bound.distance_gain);
+    let allowance = bound_allowance(theory);
     let over = |error: f64, limit: f64| error / (limit * (1.0 + 1e-9) + allowance);
 
     let (mut inside, mut printed_violations, mut tightest, mut tightest_true) =
@@ -56,15 +57,15 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
             exceeded("‖y_true − y*‖", tightest_true),
         ),
     ];
-    let last = x.checkpoints() - 1;
-    let all_inside = x.at(last).iter().all(|&error| error <= bound.radius);
+
+    let all_inside = x.last().iter().all(|&error| error <= bound.radius);
     if all_inside && x.runs() >= RUNS_TO_FAIL && theory.noise.has_variance() {
         let limit = bound.at(
-            stats::average(x.at(last)),
+            stats::average(x.last()),
             theory.noise_size.hypot(theory.noise.bias * (theory.reference.x.len() as f64).sqrt()),
         );
         let ratio = stats::mean(
-            &y.at(last).iter().map(|&y| over(y, limit)).collect::<Vec<_>>(),
+            &y.last().iter().map(|&y| over(y, limit)).collect::<Vec<_>>(),
             subject.risk,
         );
         let complaint = format!(

@@ -102,7 +102,7 @@ pub(super) fn share(count: usize, total: usize, risk: f64) -> Estimate {
 }
 
 /// By bisection, because statrs's own never returns for a lopsided law.
-fn beta_quantile(law: Beta, p: f64) -> f64 {
+pub fn beta_quantile(law: Beta, p: f64) -> f64 {
     let halve = |(low, high): (f64, f64), _| {
         let middle = 0.5 * (low + high);
         if law.cdf(middle) < p { (middle, high) } else { (low, middle) }

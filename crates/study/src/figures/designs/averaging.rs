@@ -4,7 +4,7 @@ use super::{Design, Source};
 use crate::error::Result;
 use crate::figures::Distance;
 use crate::figures::plot::{Axis, Label, Mark, Panel, Series, Style};
-use crate::figures::statistics::{last, quantiles};
+use crate::figures::statistics::quantiles;
 use crate::results::CaseResults;
 
 pub const DESIGN: Design = Design {
@@ -25,7 +25,7 @@ fn panel(case: &CaseResults) -> Result<Panel> {
             Distance::WindowY { epsilon, .. } => Label::markup("$ε$ = ") + Label::number(epsilon),
             _ => Label::markup(&format!("${}$", estimator.symbol('K'))),
         });
-        summaries.push(quantiles(last(&*estimator.table(case)?), [0.1, 0.5, 0.9]));
+        summaries.push(quantiles(estimator.table(case)?.last(), [0.1, 0.5, 0.9]));
     }
     let medians = (1..).map(f64::from).zip(summaries.iter().map(|q| q[1]));
     let series = Series::new("median", Mark::Whiskers, Style::BLUE, medians);

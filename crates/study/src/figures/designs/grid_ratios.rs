@@ -47,8 +47,7 @@ fn panels(results: &Results, judgement: &Judgement) -> Vec<Panel> {
     let named =
         |name: &str| results.cases.iter().map(|case| &case.info).find(|info| info.name == name);
     let mut pairs: Vec<Pair> = judgement
-        .comparisons
-        .chunk_by(|a, b| a.case == b.case && a.against == b.against)
+        .pairs()
         .filter_map(|comparisons| {
             Some(Pair {
                 case: named(&comparisons[0].case)?,

@@ -4,6 +4,7 @@ use stochastic_sqp::Metric;
 
 use super::curves::{against_k, at_checkpoints, band_key, median_in_band};
 use super::{Design, Source};
+use crate::checks::evidence::bound_allowance;
 use crate::error::Result;
 use crate::figures::plot::{Axis, Label, Panel, Series, Style};
 use crate::figures::statistics::{per_checkpoint, quantiles};
@@ -25,7 +26,7 @@ fn panel(case: &CaseResults) -> Result<Panel> {
     let theory = &case.info.theory;
     let (x_errors, noise) = (case.metric(Metric::XError)?, case.metric(Metric::GradientNoise)?);
     let mut panel = against_k(case, Axis::log("Error and bound"));
-    let allowance = 10.0 * theory.reference.accuracy * (1.0 + theory.bound.distance_gain);
+    let allowance = bound_allowance(theory);
     let mut largest_ratio = None::<f64>;
     let multipliers = [
         (Metric::YError, 1.0, "y_k", " + μ‖Δ_k‖", Style::BLUE.solid(), Style::BLUE.dashed()),

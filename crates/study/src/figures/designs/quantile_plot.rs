@@ -3,6 +3,7 @@
 use statrs::distribution::{Beta, ChiSquared, ContinuousCDF};
 
 use super::{Design, Source};
+use crate::checks::beta_quantile;
 use crate::checks::evidence::{self, Whitened};
 use crate::error::{Error, Result};
 use crate::figures::plot::{Axis, Label, Mark, Panel, Series, Style};
@@ -97,16 +98,8 @@ fn level_interval(rank: usize, runs: usize) -> Result<[f64; 2]> {
     if a.min(b) > 1000.0 {
         return Ok([-1.96, 1.96].map(|z| mean + z * deviation));
     }
-    // By bisection, because statrs's own inverse never returns for some lopsided a and b.
     let law = Beta::new(a, b).map_err(Error::new)?;
-    Ok([0.025, 0.975].map(|p| {
-        let (mut middle, mut step) = (mean, 2.0 * deviation);
-        for _ in 0..18 {
-            middle += if law.cdf(middle) < p { step } else { -step };
-            step /= 2.0;
-        }
-        middle
-    }))
+    Ok([0.025, 0.975].map(|p| beta_quantile(law, p)))
 }
 
 #[cfg(test)]
