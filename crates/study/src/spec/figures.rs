@@ -27,7 +27,7 @@ pub enum FigureSize {
     Single,
     /// The text of a SIAM journal: 5.125 in, with panels two abreast.
     Siam,
-    /// Both columns, or a one-column page: 6.5 in, with panels two abreast.
+    /// Both columns, or a one-column page: 6.5 in, with panels up to three abreast.
     Double,
 }
 
