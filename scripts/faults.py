@@ -15,52 +15,42 @@ REPOSITORY = Path(__file__).resolve().parent.parent
 COPY = REPOSITORY / "target" / "faults"
 
 
-class Fault(NamedTuple):
-    name: str
+class Edit(NamedTuple):
     file: str
     anchor: str
     addition: str  # Goes right after the anchor.
 
 
-FAULTS = [
-    Fault(
-        "flipped multiplier sign",
-        "run.rs",
-        "step.solve(&now.x, &now.g, &mut now.d, &mut now.y)?;",
-        "now.y.iter_mut().for_each(|y| *y = -*y);",
-    ),
-    Fault(
-        "gradient scaled by 1.1",
-        "run.rs",
-        "gradient.sample(&now.x, &mut now.g);",
-        "now.g.iter_mut().for_each(|g| *g *= 1.1);",
-    ),
-    Fault(
-        "last tenth of the rows never drawn",
-        "gradient/sampler.rs",
-        "batch: usize, stream: Stream) -> Self {",
-        "let rows = rows - rows / 10;",
-    ),
-    Fault("one stream for all runs", "stream.rs", "generator.set_stream(run", " * 0"),
-    Fault(
-        "step 1.5 times too long",
-        "run.rs",
-        "|| step.terms(&now.x, &now.g, &now.d));",
-        "now.alpha *= 1.5;",
-    ),
-]
+STEP_SIZE = "|| engine.direction(now).1);"
+FAULTS = {
+    "flipped multiplier sign": [
+        Edit("run/mod.rs", STEP_SIZE, "now.y.iter_mut().for_each(|y| *y = -*y);")
+    ],
+    "gradient scaled by 1.1": [
+        Edit("run/general.rs", "&mut now.g);", "now.g.iter_mut().for_each(|g| *g *= 1.1);"),
+        Edit("logistic/minibatch.rs", "-1.0 / batch as f64", " * 1.1"),
+    ],
+    "last tenth of the rows never drawn": [
+        Edit("gradient/sampler.rs", "stream: Stream) -> Self {", "let rows = rows - rows / 10;")
+    ],
+    "one stream for all runs": [Edit("stream.rs", "generator.set_stream(run", " * 0")],
+    "step 1.5 times too long": [Edit("run/mod.rs", STEP_SIZE, "now.alpha *= 1.5;")],
+}
 
 
-def failed_checks(fault: Fault) -> list[str]:
-    source = COPY / "crates/solver/src" / fault.file
-    sound = source.read_text()
-    if sound.count(fault.anchor) != 1:
-        sys.exit(f"{fault.file} no longer has exactly one {fault.anchor!r}")
+def failed_checks(edits: list[Edit]) -> list[str]:
+    sound = {}
+    for file, anchor, addition in edits:
+        source = COPY / "crates/solver/src" / file
+        sound[source] = source.read_text()
+        if sound[source].count(anchor) != 1:
+            sys.exit(f"{file} no longer has exactly one {anchor!r}")
+        source.write_text(sound[source].replace(anchor, anchor + addition))
     report = COPY / "output/regression/junit.xml"
     report.unlink(missing_ok=True)
-    source.write_text(sound.replace(fault.anchor, fault.anchor + fault.addition))
     gate = subprocess.run(["make", "check"], cwd=COPY, capture_output=True, text=True, check=False)
-    source.write_text(sound)
+    for source, text in sound.items():
+        source.write_text(text)
     if not report.exists():
         sys.exit(gate.stderr)
     tests = ElementTree.parse(report).iter("testcase")

@@ -1,43 +1,56 @@
 //! The coordinates in which a run works.
 
 use crate::linalg::{axpy, dot};
-use crate::logistic::Planes;
+use crate::logistic::{Planes, TABLE};
 use crate::simd::Vector;
 
-/// How a run's vectors relate to the user's. Distances between iterates are the same in each.
+/// How a run's vectors relate to the user's. Each map is linear, and keeps distances.
+///
+/// With the planes written as Qx = t, where Q has orthonormal rows, the last two split x into
+/// u = Qx and the rest, z. Their multipliers are those of Qx = t.
 #[derive(Clone, Copy)]
 pub(crate) enum Frame<'a> {
     User,
-    /// Turned so that the planes are axes. Multipliers are those of Qx = t.
+    /// (u, z), turned so that the planes are axes.
     Rotated(&'a Planes),
-    /// The user's x, with Qx carried after it. Multipliers are those of Qx = t.
-    Extended(&'a Planes),
+    /// (u, v, q), where z = v − Qᵀq and q = Qv, so that ‖z‖² = ‖v‖² − ‖q‖². As v has the user's
+    /// axes, a sparse gradient can be added to it without being projected. Each part fills
+    /// whole quads.
+    Oblique(&'a Planes),
 }
 
 impl Frame<'_> {
     /// A point or a direction, in working coordinates.
     pub fn to_working(self, x: &[f64]) -> Vector {
-        let coordinate = |planes: &Planes, i: usize| dot(planes.basis.col_as_slice(i), x);
-        let mut working = x.to_vec();
+        let leading = |planes: &Planes, count: usize| -> Vec<f64> {
+            (0..count).map(|i| dot(planes.basis.col_as_slice(i), x)).collect()
+        };
         match self {
-            Self::User => {}
-            Self::Rotated(planes) => {
-                working = (0..x.len()).map(|i| coordinate(planes, i)).collect()
-            }
-            Self::Extended(planes) => {
-                working.resize(x.len().next_multiple_of(4), 0.0);
-                working.extend((0..planes.target.len()).map(|i| coordinate(planes, i)));
+            Self::User => x.into(),
+            Self::Rotated(planes) => leading(planes, x.len())[..].into(),
+            Self::Oblique(planes) => {
+                let (u, [v, q]) = (leading(planes, planes.target.len()), oblique_starts(planes));
+                let mut working = Vector::zeros((q + v).max(v + TABLE));
+                working[..u.len()].copy_from_slice(&u);
+                axpy(1.0, x, &mut working[v..]);
+                axpy(-1.0, &combine(&planes.basis, &u), &mut working[v..]);
+                working
             }
         }
-        Vector::from(&working[..])
     }
 
     /// A point, a direction or a gradient, in the user's coordinates.
     pub fn to_user(self, x: &[f64]) -> Vec<f64> {
         match self {
             Self::User => x.to_vec(),
-            Self::Rotated(planes) => combine(&planes.basis, x),
-            Self::Extended(planes) => x[..planes.basis.nrows()].to_vec(),
+            Self::Rotated(planes) => combine(&planes.basis, &x[..planes.basis.nrows()]),
+            Self::Oblique(planes) => {
+                let [v, q] = oblique_starts(planes);
+                let across: Vec<f64> = (0..planes.target.len()).map(|i| x[i] - x[q + i]).collect();
+                let mut user = combine(&planes.basis, &across);
+                axpy(1.0, &x[v..], &mut user);
+                user
+            }
         }
     }
 
@@ -45,12 +58,18 @@ impl Frame<'_> {
     pub fn multiplier_to_user(self, y: &[f64]) -> Vec<f64> {
         match self {
             Self::User => y.to_vec(),
-            Self::Rotated(planes) | Self::Extended(planes) => {
-                let (of_planes, of_sphere) = y.split_at(planes.target.len());
-                [&combine(&planes.inverse, of_planes), of_sphere].concat()
+            Self::Rotated(planes) | Self::Oblique(planes) => {
+                let count = planes.target.len();
+                [&combine(&planes.inverse, &y[..count]), &y[count..=count]].concat()
             }
         }
     }
+}
+
+/// Where v and q begin.
+fn oblique_starts(planes: &Planes) -> [usize; 2] {
+    let v = 4 * planes.head();
+    [v, v + planes.basis.nrows().next_multiple_of(4)]
 }
 
 fn combine(columns: &faer::Mat<f64>, weights: &[f64]) -> Vec<f64> {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use crate::frame::Frame;
 use crate::gradient::{Additive, Biased, Gradient, TermMean};
-use crate::run::{Iterate, Run};
+use crate::run::{General, Run};
 use crate::simd::{Processor, Vector, with_isa};
-use crate::step::{Curvature, Kkt, Projection, SphereStep, Step, rotated_sphere_step};
+use crate::step::{Curvature, Kkt, Projection, Step};
 use crate::step_size::StepSize;
 use crate::{Constants, Logistic, Noise, NoiseKind, Problem, Settings, Stream};
 
@@ -25,29 +25,25 @@ pub(crate) struct Method {
 
 impl Method {
     pub fn frame(&self) -> Frame<'_> {
-        match (self.tuned_minibatch(), &self.curvature) {
-            (Some((logistic, _)), Curvature::Identity) => match logistic.rotated_rows() {
-                Some(_) => Frame::Rotated(&logistic.planes),
-                None => Frame::Extended(&logistic.planes),
-            },
-            _ => Frame::User,
-        }
+        self.closed_form().map_or(Frame::User, |(logistic, _)| logistic.frame())
     }
 
     /// A run from `start`, before its first iteration.
     pub fn start(&self, start: &[f64], stream: Stream) -> Run<'_> {
-        let next = self.frame().to_working(start);
-        let (zeros, y) =
-            (Vector::zeros(next.len()), Vector::zeros(self.problem.constraint_count()));
-        let now = Iterate { k: 0, x: zeros.clone(), g: zeros.clone(), d: zeros, y, alpha: 0.0 };
-        let multiplier = self.settings.multiplier;
-        let step: Box<dyn Step> = with_isa!(self.processor, |isa| match self.frame() {
-            Frame::User => self.general_step(),
-            Frame::Rotated(planes) => rotated_sphere_step(isa, planes, multiplier),
-            Frame::Extended(planes) => Box::new(SphereStep::new(isa, planes, multiplier)),
+        let (problem, multiplier) = (&*self.problem, self.settings.multiplier);
+        let (engine, y) = with_isa!(self.processor, |isa| match self.closed_form() {
+            Some((logistic, batch)) => {
+                let engine =
+                    logistic.closed_form(isa, (batch, self.noise.bias), multiplier, stream);
+                let y = Vector::zeros(4 * engine.shape().y);
+                (engine, y)
+            }
+            None => {
+                let engine = General::new(isa, problem, self.gradient(stream), self.general_step());
+                (Box::new(engine) as _, Vector::zeros(problem.constraint_count()))
+            }
         });
-        let (processor, gradient) = (self.processor, self.gradient(stream));
-        Run { processor, gradient, step, step_size: self.step_size(), now, next }
+        Run::new(engine, self.frame().to_working(start), y, self.step_size())
     }
 
     pub fn step_size(&self) -> StepSize {
@@ -63,6 +59,10 @@ impl Method {
         }
     }
 
+    fn closed_form(&self) -> Option<(&Logistic, usize)> {
+        self.tuned_minibatch().filter(|_| matches!(self.curvature, Curvature::Identity))
+    }
+
     fn tuned_minibatch(&self) -> Option<(&Logistic, usize)> {
         match self.noise.kind {
             NoiseKind::Minibatch { batch } if self.tuned => {
@@ -75,10 +75,7 @@ impl Method {
     fn gradient(&self, stream: Stream) -> Box<dyn Gradient + '_> {
         let source: Box<dyn Gradient> = match (self.tuned_minibatch(), self.noise.kind) {
             (Some((logistic, batch)), _) => {
-                let rotated =
-                    matches!(self.frame(), Frame::Rotated(_)).then(|| logistic.rotated_rows());
-                let rows = rotated.flatten().unwrap_or(&logistic.rows);
-                with_isa!(self.processor, |isa| rows.minibatch(isa, batch, stream))
+                with_isa!(self.processor, |isa| logistic.minibatch(isa, batch, stream))
             }
             (None, NoiseKind::Minibatch { batch }) => {
                 Box::new(TermMean::new(&*self.problem, batch, stream))
@@ -88,8 +85,6 @@ impl Method {
         if self.noise.bias == 0.0 {
             return source;
         }
-        let n = self.problem.variable_count();
-        let bias = self.frame().to_working(&vec![self.noise.bias; n])[..n].to_vec();
-        Box::new(Biased { source, bias })
+        Box::new(Biased { source, bias: self.noise.bias })
     }
 }

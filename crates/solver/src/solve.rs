@@ -9,8 +9,8 @@ use crate::linalg::{dot, eigen, from_rows, moved, scaled, times, to_rows};
 use crate::method::Method;
 use crate::point::{Point, Smoothness};
 use crate::reference::validate_start;
-use crate::run::{Iterate, Observer};
-use crate::simd::{Isa, Vector};
+use crate::run::Tally;
+
 use crate::theory::{Anchor, Linearisation, settle};
 use crate::{Error, Hessian, Noise, Plan, Prediction, Problem, Settings, Status, Stream};
 
@@ -151,20 +151,13 @@ fn finish(
     first: usize,
     last: usize,
 ) -> (Status, Vec<f64>, Vec<f64>) {
-    struct Sum(Vector);
-
-    impl Observer for Sum {
-        #[inline(always)]
-        fn observe<I: Isa>(&mut self, isa: I, iterate: &Iterate) {
-            isa.add_to(self.0.quads_mut(), iterate.y.quads());
-        }
-    }
-
     let (mut run, frame) = (method.start(start, stream), method.frame());
-    let mut sum = Sum(Vector::zeros(run.now.y.len()));
-    let outcome = run.advance(first - 1, &mut ()).and_then(|()| run.advance(last, &mut sum));
-    let y = frame.multiplier_to_user(&scaled(1.0 / (last + 1 - first) as f64, &sum.0));
-    (outcome.err().unwrap_or(Status::Ok), frame.to_user(&run.now.x), y)
+    // Only Σy is wanted, so any point can stand for x*.
+    let mut tally = Tally::new(run.shape, &run.state.next);
+    let outcome = run.advance(first - 1, None).and_then(|()| run.advance(last, Some(&mut tally)));
+    let y_sum = &tally.y_sum[..run.now().y.len()];
+    let y = frame.multiplier_to_user(&scaled(1.0 / (last + 1 - first) as f64, y_sum));
+    (outcome.err().unwrap_or(Status::Ok), frame.to_user(&run.now().x), y)
 }
 
 fn confidence_region(

@@ -3,7 +3,7 @@
 use crate::linalg::{distance, dot, norm, norm_1};
 use crate::logistic::Loss;
 use crate::method::Method;
-use crate::simd::Vector;
+use crate::simd::{Quad, Vector};
 use crate::step::{Orthogonalised, Step, Terms};
 use crate::step_size::StepSize;
 use crate::{Metric, Theory};
@@ -14,7 +14,7 @@ const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// What a run keeps of a checkpoint until its end.
 pub(super) struct Checkpoint {
     pub k: usize,
-    pub working_x: Vector,
+    pub working_x: Vec<Quad>,
     pub x: Vec<f64>,
     pub g: Vec<f64>,
     pub d: Vec<f64>,
@@ -112,7 +112,7 @@ impl<'a> Diagnostics<'a> {
         if self.step.solve(&x, &gradient, &mut self.d_true, &mut self.y_true).is_err() {
             return;
         }
-        let exact = self.step.terms(&x, &gradient, &self.d_true);
+        let exact = self.step.terms(&self.d_true);
         report(Metric::YTrueError, distance(&self.y_true, &reference.y));
         report(Metric::MultiplierNoise, distance(&self.y_true, &at.y));
         report(

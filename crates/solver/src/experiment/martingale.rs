@@ -22,15 +22,16 @@ pub(super) struct Spans {
 }
 
 impl Spans {
-    pub fn new(method: &Method, plan: &Plan) -> Self {
+    /// `length` is that of x in working coordinates.
+    pub fn new(method: &Method, plan: &Plan, length: usize) -> Self {
         let divisor = if method.problem.term_count() > 1 { 20 } else { 100 };
-        let x_sum = vec![0.0; method.problem.variable_count()];
+
         let mut spans = Self {
             divisor,
             horizon: plan.iterations(),
             first: 0,
             last: 0,
-            x_sum,
+            x_sum: vec![0.0; length],
             closed: Vec::new(),
         };
         spans.open(plan.tail_start());
@@ -74,7 +75,8 @@ impl Spans {
         }
         let count = self.closed.iter().map(|(length, _)| length).sum::<usize>() as f64;
         let (mut step, mut mean) = (method.general_step(), y_tail.to_vec());
-        let [mut x, mut g, mut d] = [(); 3].map(|()| Vector::zeros(self.x_sum.len()));
+        let [mut x, mut g, mut d] =
+            [(); 3].map(|()| Vector::zeros(method.problem.variable_count()));
         let mut y = Vector::zeros(y_tail.len());
         for ((length, point), gradient) in self.closed.iter().zip(gradients) {
             x.copy_from_slice(point);

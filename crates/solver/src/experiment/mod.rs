@@ -89,7 +89,7 @@ impl Experiment {
             if let Err(status) = run.step_once() {
                 return status;
             }
-            let now = &run.now;
+            let now = run.now();
             let (x, gradient, y) =
                 (frame.to_user(&now.x), frame.to_user(&now.g), frame.multiplier_to_user(&now.y));
             if visit(&TraceStep { k, alpha: now.alpha, x, gradient, y }).is_break() {

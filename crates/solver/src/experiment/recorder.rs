@@ -19,16 +19,16 @@ pub(super) fn record(method: &Method, theory: &Theory, mut run: Run) -> Record {
     let mut recorder = Recorder {
         method,
         theory,
-        history: History::new(&run, &solution[..n], plan.iterations()),
-        spans: Spans::new(method, plan),
+        history: History::new(run.shape, &solution, plan.iterations()),
+        spans: Spans::new(method, plan, solution.len()),
         checkpoints: Vec::new(),
-        y_sum: vec![0.0; m],
-        tail_sum: vec![0.0; m],
+        y_sum: vec![0.0; run.now().y.len()],
+        tail_sum: vec![0.0; run.now().y.len()],
     };
     let outcome = plan.checkpoints().iter().try_for_each(|&k| recorder.advance_to(&mut run, k));
     let mut record = Record {
         status: outcome.err().unwrap_or(Status::Ok),
-        stopped_at: outcome.is_err().then_some(run.now.k),
+        stopped_at: outcome.is_err().then_some(run.now().k),
         x: vec![f64::INFINITY; n],
         y_tail: vec![f64::INFINITY; m],
         martingale: vec![f64::INFINITY; m],
@@ -52,33 +52,35 @@ struct Recorder<'a> {
 
 impl Recorder<'_> {
     fn advance_to(&mut self, run: &mut Run, checkpoint: usize) -> Result<(), Status> {
-        let (previous, tail_start) = (run.now.k, self.theory.plan.tail_start());
+        let (previous, tail_start) = (run.now().k, self.theory.plan.tail_start());
         let (mut error_max, mut error_sum) = (0.0f64, 0.0);
-        while run.now.k < checkpoint {
-            let in_tail = run.now.k + 1 >= tail_start;
+        while run.now().k < checkpoint {
+            let in_tail = run.now().k + 1 >= tail_start;
             let cut = if in_tail { self.spans.last } else { tail_start - 1 };
-            let last = (run.now.k + block_length(run.now.k)).min(checkpoint).min(cut);
+            let last = (run.now().k + block_length(run.now().k)).min(checkpoint).min(cut);
             let block = self.history.extend(run, last)?;
-            (error_max, error_sum) = (error_max.max(block.error_max), error_sum + block.error_sum);
+            (error_max, error_sum) =
+                (error_max.max(block.summary.error_max), error_sum + block.summary.error_sum);
             let (first, y_sum) = self.history.latest();
             axpy(1.0, y_sum, &mut self.y_sum);
             if in_tail {
                 axpy(1.0, y_sum, &mut self.tail_sum);
-                self.spans.add(self.method, &block, [first, &run.now.x]);
+                self.spans.add(self.method, &block, [first, &run.now().x]);
             }
         }
 
-        let (frame, now) = (self.method.frame(), &run.now);
+        let (frame, (d, terms)) = (self.method.frame(), run.direction());
+        let (d, now) = (frame.to_user(d), run.now());
         self.checkpoints.push(Checkpoint {
             k: checkpoint,
-            working_x: now.x.clone(),
+            working_x: run.shape.cut(&now.x).to_vec(),
             x: frame.to_user(&now.x),
             g: frame.to_user(&now.g),
-            d: frame.to_user(&now.d),
+            d,
             y: frame.multiplier_to_user(&now.y),
             alpha: now.alpha,
-            terms: run.terms(),
-            step_size: run.step_size,
+            terms,
+            step_size: run.state.step_size,
             error_max,
             error_mean: error_sum / (checkpoint - previous) as f64,
             y_average: self.mean(&self.y_sum, checkpoint),
@@ -121,17 +123,16 @@ impl Recorder<'_> {
 
     fn windows(&self, run: &mut Run, errors: &[f64]) -> Vec<Vec<Window>> {
         let Theory { plan, reference, .. } = self.theory;
-        let (epsilons, width) = (plan.epsilons(), reference.x.len().div_ceil(4));
+        let (epsilons, multipliers) = (plan.epsilons(), self.y_sum.len());
         let mut searches = Vec::new();
         for (at, &error) in self.checkpoints.iter().zip(errors) {
-            let centre = &at.working_x.quads()[..width];
             searches.extend(
                 epsilons
                     .iter()
-                    .map(|&epsilon| Search::new(at.k, centre, error, epsilon, at.y.len())),
+                    .map(|&epsilon| Search::new(at.k, &at.working_x, error, epsilon, multipliers)),
             );
         }
-        window::complete(&mut searches, &self.history, run);
+        window::complete(self.method.processor, &mut searches, &self.history, run);
 
         let window = |index: usize, k: usize| match searches.get(index) {
             Some(Search { first, y_sum, .. }) => Window {

@@ -6,13 +6,13 @@
 //! inside; the others are replayed, once for all the windows that need them.
 
 use super::history::History;
-use crate::run::{Iterate, Observer, Run};
-use crate::simd::{Isa, Quad, Vector, vectorized, with_isa};
+use crate::run::{Run, Summary};
+use crate::simd::{Isa, Processor, Quad, Vector, vectorized, with_isa};
 
 /// One window, while it grows backwards.
 pub(super) struct Search<'a> {
     pub k: usize,
-    /// x_k, without any coordinates that the frame adds.
+    /// x_k.
     centre: &'a [Quad],
     /// ‖x_k − x*‖.
     error: f64,
@@ -43,38 +43,41 @@ impl<'a> Search<'a> {
 }
 
 /// Completes the searches, which are in increasing order of k. Each k must end a block.
-pub(super) fn complete(searches: &mut [Search], history: &History, run: &mut Run) {
-    with_isa!(run.processor, |isa| vectorized!(isa, sweep(isa, searches, history, run)));
+pub(super) fn complete(
+    processor: Processor,
+    searches: &mut [Search],
+    history: &History,
+    run: &mut Run,
+) {
+    with_isa!(processor, |isa| vectorized!(isa, sweep(isa, searches, history, run)));
 }
 
 #[inline(always)]
 fn sweep<I: Isa>(isa: I, searches: &mut [Search], history: &History, run: &mut Run) {
     let mut waiting = searches.iter_mut().rev().peekable();
-    let (mut growing, mut unsure) = (Vec::new(), Replay(Vec::new()));
+    let (mut growing, mut unsure) = (Vec::new(), Vec::new());
     for (index, block) in history.blocks.iter().enumerate().rev() {
         growing.extend(std::iter::from_fn(|| waiting.next_if(|search| search.k == block.last)));
-        let mut place = 0;
+        let (Summary { radius, error_max, .. }, mut place) = (block.summary, 0);
         while let Some(search) = growing.get_mut(place) {
             // The margin leaves to the replay whatever rounding could decide either way.
             let limit = search.epsilon * (1.0 - 1e-12);
-            if block.error_max + search.error <= limit
-                || isa.distance_squared(search.centre, history.first(index)).sqrt() + block.radius
-                    <= limit
+            if error_max + search.error <= limit
+                || run.shape.distance(isa, search.centre, history.first(index)) + radius <= limit
             {
                 isa.add_to(search.y_sum.quads_mut(), history.y_sum(index));
                 search.first = block.before.k + 1;
                 place += 1;
             } else {
-                unsure.0.push(growing.swap_remove(place));
+                unsure.push(growing.swap_remove(place));
             }
         }
-        if unsure.0.is_empty() {
+        if unsure.is_empty() {
             continue;
         }
         run.restore(&block.before, history.first(index));
-        let replayed = run.advance(block.last, &mut unsure);
-        debug_assert!(replayed.is_ok(), "the block ran once already");
-        for search in unsure.0.drain(..) {
+        replay(isa, run, block.last, &mut unsure);
+        for search in unsure.drain(..) {
             isa.add_to(search.y_sum.quads_mut(), search.partial.quads());
             search.partial.fill(0.0);
             search.first = search.outside.unwrap_or(block.before.k) + 1;
@@ -85,18 +88,17 @@ fn sweep<I: Isa>(isa: I, searches: &mut [Search], history: &History, run: &mut R
     }
 }
 
-struct Replay<'s, 'a>(Vec<&'s mut Search<'a>>);
-
-impl Observer for Replay<'_, '_> {
-    #[inline(always)]
-    fn observe<I: Isa>(&mut self, isa: I, iterate: &Iterate) {
-        for search in &mut self.0 {
-            if isa.distance_squared(search.centre, iterate.x.quads())
-                <= search.epsilon * search.epsilon
-            {
-                isa.add_to(search.partial.quads_mut(), iterate.y.quads());
+#[inline(always)]
+fn replay<I: Isa>(isa: I, run: &mut Run, last: usize, searches: &mut [&mut Search]) {
+    while run.now().k < last {
+        let replayed = run.step_once();
+        debug_assert!(replayed.is_ok(), "the block ran once already");
+        let now = run.now();
+        for search in &mut *searches {
+            if run.shape.distance(isa, search.centre, now.x.quads()) <= search.epsilon {
+                isa.add_to(search.partial.quads_mut(), now.y.quads());
             } else {
-                search.outside = Some(iterate.k);
+                search.outside = Some(now.k);
                 search.partial.quads_mut().fill(Quad::ZERO);
             }
         }

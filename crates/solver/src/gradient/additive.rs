@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_distr::{StandardNormal, StudentT};
 
 use super::{Bookmark, Gradient};
-use crate::linalg::axpy;
+
 use crate::simd::Vector;
 use crate::{NoiseKind, Problem, Stream};
 
@@ -59,13 +59,13 @@ impl Gradient for Additive<'_> {
 /// Another source's gradient, plus a constant.
 pub(crate) struct Biased<'a> {
     pub source: Box<dyn Gradient + 'a>,
-    pub bias: Vec<f64>,
+    pub bias: f64,
 }
 
 impl Gradient for Biased<'_> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         self.source.sample(x, gradient);
-        axpy(1.0, &self.bias, gradient);
+        gradient.iter_mut().for_each(|entry| *entry += self.bias);
     }
 
     fn bookmark(&self) -> Bookmark {

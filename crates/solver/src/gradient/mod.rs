@@ -7,7 +7,7 @@ mod terms;
 
 pub(crate) use additive::{Additive, Biased};
 pub(crate) use covariance::covariance;
-pub(crate) use sampler::Sampler;
+pub(crate) use sampler::{GROUP, Picks, Sampler};
 pub(crate) use terms::TermMean;
 
 use crate::Stream;
@@ -21,16 +21,20 @@ pub(crate) trait Gradient {
     fn seek(&mut self, bookmark: Bookmark);
 }
 
-/// A place in a random stream, in 32-bit words.
+/// A place in a random stream.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bookmark(u64);
+pub(crate) struct Bookmark {
+    word: u64,
+    /// For a source that draws ahead, how much it has used of what it drew from `word` on.
+    used: usize,
+}
 
 impl Bookmark {
     fn of(stream: &Stream) -> Self {
-        Self(stream.0.get_word_pos() as u64)
+        Self { word: stream.0.get_word_pos() as u64, used: 0 }
     }
 
     fn restore(self, stream: &mut Stream) {
-        stream.0.set_word_pos(self.0.into());
+        stream.0.set_word_pos(self.word.into());
     }
 }

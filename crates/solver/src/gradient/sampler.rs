@@ -4,44 +4,43 @@ use rand::Rng;
 
 use super::Bookmark;
 use crate::Stream;
+use crate::simd::{Processor, vectorized, with_isa};
 
 /// Random words that are turned into indices together, in vector registers.
 type Words = [u32; 8];
 
-/// Draws batches one ahead.
+/// Indices that a kernel takes at once.
+pub(crate) const GROUP: usize = 16;
+
+pub(crate) type Picks = [u32; GROUP];
+
+/// Draws batches in bulk.
 ///
 /// Multiplying a word by N leaves an index in the high half and fresh randomness in the low half.
 /// After j rounds the indices are the digits of ⌊word · Nʲ / 2³²⌋, which is exactly uniform if the
 /// word is rejected whenever the last low half is under 2³² mod Nʲ (Lemire's method).
 pub(crate) struct Sampler {
-    source: Source,
+    stream: Stream,
     rows: u32,
     batch: usize,
     /// Whether j is 2 and not 1.
     paired: bool,
-    rejection_limit: u32,
-    /// This batch and the upcoming one, which take turns in the two places.
-    batches: [Vec<u32>; 2],
-    turn: bool,
-    /// The stream's place before the upcoming batch.
-    before: Bookmark,
+    words: Vec<Words>,
+    /// The latest draw's batches, and a spare one. Valid indices pad each to whole groups.
+    groups: Vec<Picks>,
+    /// The stream's place before the latest draw, and how many of its groups are used up.
+    place: Bookmark,
 }
 
 impl Sampler {
-    /// How many valid indices follow every batch, so that kernels can read whole groups.
-    pub const SLACK: usize = 16;
-
     pub fn new(rows: usize, batch: usize, stream: Stream) -> Self {
-        let rows = u32::try_from(rows).unwrap_or(u32::MAX);
+        const GROUPS: usize = 32;
+        let (rows, length) = (u32::try_from(rows).unwrap_or(u32::MAX), batch.div_ceil(GROUP));
+        let groups = vec![[0; GROUP]; GROUPS.next_multiple_of(length) + length];
         // Up to here, under one set of words in thirty is rejected.
-        let paired = rows <= 1 << 12;
-        let range = if paired { rows * rows } else { rows };
-        let (source, batches) =
-            (Source::new(stream), [(); 2].map(|()| vec![0; batch + Self::SLACK]));
-        let (before, rejection_limit) = (source.place, range.wrapping_neg() % range);
-        let mut sampler =
-            Self { source, rows, batch, paired, rejection_limit, batches, turn: false, before };
-        sampler.advance();
+        let (paired, place) = (rows <= 1 << 12, Bookmark::of(&stream));
+        let mut sampler = Self { stream, rows, batch, paired, words: Vec::new(), groups, place };
+        sampler.draw();
         sampler
     }
 
@@ -49,95 +48,69 @@ impl Sampler {
         self.batch
     }
 
-    /// The batch, followed by [`Self::SLACK`] indices that are not part of it.
+    /// The next batch, and for prefetching what is most often the one after it.
     #[inline(always)]
-    pub fn picks(&self) -> &[u32] {
-        &self.batches[usize::from(self.turn)]
-    }
-
-    /// The batch after this one, for prefetching.
-    #[inline(always)]
-    pub fn upcoming(&self) -> &[u32] {
-        &self.batches[usize::from(!self.turn)]
-    }
-
-    /// Moves on to the upcoming batch, which comes before any use of [`Self::picks`].
-    #[inline(always)]
-    pub fn advance(&mut self) {
-        self.turn = !self.turn;
-        self.before = self.source.place;
-        if self.paired { self.draw::<2>() } else { self.draw::<1>() }
+    pub fn next(&mut self) -> (&[Picks], &[Picks]) {
+        let length = self.batch.div_ceil(GROUP);
+        if self.place.used + length == self.groups.len() {
+            self.draw();
+        }
+        let used = self.place.used;
+        self.place.used += length;
+        self.groups[used..][..2 * length].split_at(length)
     }
 
     pub fn bookmark(&self) -> Bookmark {
-        self.before
+        self.place
     }
 
     pub fn seek(&mut self, bookmark: Bookmark) {
-        self.source.seek(bookmark);
-        self.advance();
-    }
-
-    #[inline(always)]
-    fn draw<const ROUNDS: usize>(&mut self) {
-        let (rows, limit) = (self.rows, self.rejection_limit);
-        let sets = self.batches[usize::from(!self.turn)]
-            .as_chunks_mut::<8>()
-            .0
-            .as_chunks_mut::<ROUNDS>()
-            .0;
-        for set in &mut sets[..self.batch.div_ceil(8 * ROUNDS)] {
-            loop {
-                let mut low = self.source.next();
-                for indices in &mut *set {
-                    for (index, low) in indices.iter_mut().zip(&mut low) {
-                        (*index, *low) = (
-                            ((u64::from(*low) * u64::from(rows)) >> 32) as u32,
-                            low.wrapping_mul(rows),
-                        );
-                    }
-                }
-                if low.iter().fold(true, |accepted, &low| accepted & (low >= limit)) {
-                    break;
-                }
-            }
+        if bookmark.word != self.place.word {
+            bookmark.restore(&mut self.stream);
+            self.draw();
         }
-    }
-}
-
-/// A stream, read in bulk.
-struct Source {
-    stream: Stream,
-    buffer: [Words; 32],
-    used: usize,
-    /// The place of the next words.
-    place: Bookmark,
-}
-
-impl Source {
-    fn new(stream: Stream) -> Self {
-        Self { place: Bookmark::of(&stream), stream, buffer: [[0; 8]; 32], used: usize::MAX }
-    }
-
-    #[inline(always)]
-    fn next(&mut self) -> Words {
-        if self.used >= self.buffer.len() {
-            self.refill();
-        }
-        self.used += 1;
-        self.place.0 += 8;
-        self.buffer[self.used - 1].map(u32::from_le)
+        self.place = bookmark;
     }
 
     #[inline(never)]
-    fn refill(&mut self) {
-        self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer));
-        self.used = 0;
+    fn draw(&mut self) {
+        self.place = Bookmark::of(&self.stream);
+        with_isa!(Processor::detect(), |isa| match self.paired {
+            true => vectorized!(isa, self.draw_in_rounds::<2>()),
+            false => vectorized!(isa, self.draw_in_rounds::<1>()),
+        });
     }
 
-    fn seek(&mut self, bookmark: Bookmark) {
-        bookmark.restore(&mut self.stream);
-        (self.place, self.used) = (bookmark, usize::MAX);
+    #[inline(always)]
+    fn draw_in_rounds<const ROUNDS: usize>(&mut self) {
+        let (rows, range) = (self.rows, self.rows.pow(ROUNDS as u32));
+        let (limit, length) = (range.wrapping_neg() % range, self.batch.div_ceil(GROUP));
+        let (batches, needed) = (self.groups.len() / length - 1, self.batch.div_ceil(8 * ROUNDS));
+        let sets =
+            self.groups.as_flattened_mut().as_chunks_mut::<8>().0.as_chunks_mut::<ROUNDS>().0;
+        let mut filled = 0;
+        while filled < batches * needed {
+            self.words.resize(batches * needed - filled, [0; 8]);
+            self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.words));
+            for words in &self.words {
+                let mut low = words.map(u32::from_le);
+                for indices in &mut sets[filled] {
+                    for (index, low) in indices.iter_mut().zip(&mut low) {
+                        let high = (u64::from(*low) * u64::from(rows)) >> 32;
+                        (*index, *low) = (high as u32, low.wrapping_mul(rows));
+                    }
+                }
+                // The next set overwrites a rejected one.
+                filled += usize::from(low.iter().fold(true, |fair, &low| fair & (low >= limit)));
+            }
+        }
+        // A batch that ends halfway through a group is moved to the start of its own groups.
+        let padded = length * GROUP / (8 * ROUNDS);
+        if padded > needed {
+            for batch in (1..batches).rev() {
+                sets.copy_within(batch * needed..(batch + 1) * needed, batch * padded);
+            }
+        }
     }
 }
 
@@ -155,8 +128,9 @@ mod tests {
             let mut sampler = Sampler::new(rows, batch, Stream::new(1, "sampler", 0));
             let mut fifths = Vec::new();
             while fifths.len() < 400_000 {
-                sampler.advance();
-                fifths.extend(sampler.picks()[..batch].iter().map(|&i| i as usize * 5 / rows));
+                fifths.extend(
+                    sampler.next().0.as_flattened()[..batch].iter().map(|&i| i as usize * 5 / rows),
+                );
             }
             let mut counts = [0.0; 25];
             fifths.chunks_exact(2).for_each(|pair| counts[5 * pair[0] + pair[1]] += 1.0);

@@ -21,9 +21,9 @@ impl<'a> TermMean<'a> {
 impl Gradient for TermMean<'_> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         let batch = self.sampler.batch();
-        self.sampler.advance();
+
         gradient.fill(0.0);
-        for &pick in &self.sampler.picks()[..batch] {
+        for &pick in &self.sampler.next().0.as_flattened()[..batch] {
             self.problem.term_gradient(pick as usize, x, &mut self.term);
             axpy(1.0 / batch as f64, &self.term, gradient);
         }

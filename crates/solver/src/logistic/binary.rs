@@ -1,133 +1,157 @@
-//! Short rows of zeros and ones in few columns, as one-hot encoding makes them: a byte an entry.
+//! The minibatch kernel on short rows of zeros and ones, as one-hot encoding makes them.
 
-use super::merged::MergedRows;
-use super::minibatch::{BatchKernel, GROUP, Group};
-use crate::simd::{Isa, Quad, Vector};
+use bytemuck::{Pod, Zeroable};
 
-/// A spare column that pads short rows. It reads as 0, and what is added to it is never read.
+use super::Planes;
+use super::minibatch::{BatchKernel, Group, Numbers};
+use super::planes::USUAL_HEAD as HEAD;
+use super::sparse::SparseRows;
+use crate::gradient::GROUP;
+use crate::run::Shape;
+use crate::simd::{Isa, Lanes, Quad, Vector};
+
+/// Oblique vectors have room for this many entries from v on: one for every column that a byte
+/// can name, so that no lookup needs a bounds check.
+pub(crate) const TABLE: usize = 256;
+
+/// A place past the end of q that pads short rows. It is 0 in x, and never read in g.
 const PADDING: u8 = u8::MAX;
 
-/// A value for every column that a byte can name, so that no lookup needs a bounds check.
-type Table = [Quad; 64];
+const MOST_PLANES: usize = 10;
+const MOST_ENTRIES: usize = 15;
 
-#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(16))]
+/// All of a row r, in two cache lines.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(32))]
 struct Row {
-    columns: [u8; 15],
-    label: i8,
+    /// Qr.
+    across: [f64; MOST_PLANES],
+    columns: [u8; MOST_ENTRIES],
+    /// The value of every entry.
+    sign: i8,
 }
 
 impl Row {
+    #[inline(always)]
+    fn across<I: Isa>(&self, isa: I) -> [I::Lanes; HEAD] {
+        let quads: &[Quad; HEAD] = bytemuck::cast_ref(self);
+        let last = Quad([self.across[8], self.across[9], 0.0, 0.0]);
+        [isa.load(quads[0]), isa.load(quads[1]), isa.load(last)]
+    }
+
     /// Shifts leave the load ports, which are the bottleneck, to the entries themselves.
     #[inline(always)]
     fn columns<const LENGTH: usize>(&self) -> [usize; LENGTH] {
-        let words: [u32; 4] = bytemuck::cast(*self);
-        std::array::from_fn(|j| {
-            usize::from((u32::from_le(words[j / 4 % 4]) >> (8 * (j % 4))) as u8)
-        })
+        let words = &bytemuck::cast_ref::<_, [u32; 24]>(self)[2 * MOST_PLANES..];
+        std::array::from_fn(|j| usize::from((u32::from_le(words[j / 4]) >> (8 * (j % 4))) as u8))
     }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct BinaryRows {
-    features: usize,
+    /// Quads in v.
+    width: usize,
     length: usize,
     rows: Vec<Row>,
-    merged: MergedRows,
 }
 
 impl BinaryRows {
-    /// `None` unless the rows have this form.
-    pub fn new(
-        features: usize,
-        bounds: &[usize],
-        columns: &[u32],
-        values: &[f64],
-        positive: &[bool],
-    ) -> Option<Self> {
-        let length = bounds.windows(2).map(|row| row[1] - row[0]).max()?;
-        let fits = length <= 15 && features.next_multiple_of(4) <= usize::from(PADDING);
-        if !fits || values.iter().any(|&value| value != 1.0) {
-            return None;
-        }
-        let row = |(range, &positive): (&[usize], &bool)| {
-            let column = |i: usize| {
-                columns[range[0]..range[1]].get(i).map_or(PADDING, |&column| column as u8)
-            };
-            Row { columns: std::array::from_fn(column), label: if positive { 1 } else { -1 } }
+    /// `None` unless the rows have this form. `across` is [`SparseRows::across`].
+    pub fn new(rows: &SparseRows, planes: &Planes, across: &[Quad]) -> Option<Self> {
+        let (width, length) = (rows.features().div_ceil(4), rows.binary_length()?);
+        let fits = length <= MOST_ENTRIES && planes.target.len() <= MOST_PLANES;
+        let row = |(index, across): (usize, &[Quad; HEAD])| {
+            let (sign, mut columns) = rows.binary_row(index);
+            Row {
+                across: std::array::from_fn(|i| across[i / 4].0[i % 4]),
+                columns: std::array::from_fn(|_| {
+                    columns.next().map_or(PADDING, |column| column as u8)
+                }),
+                sign,
+            }
         };
-        let rows: Vec<Row> = bounds.windows(2).zip(positive).map(row).collect();
-        let unpadded = |row: &Row| {
-            (row.label, row.columns.into_iter().filter(|&column| column != PADDING).collect())
-        };
-        let merged = MergedRows::new(features, rows.iter().map(unpadded));
-        Some(Self { features, length, rows, merged })
+        (fits && 4 * (width + HEAD) < TABLE).then(|| Self {
+            width,
+            length,
+            rows: across.as_chunks().0.iter().enumerate().map(row).collect(),
+        })
     }
 
     /// The entries in the longest row.
     pub fn length(&self) -> usize {
         self.length
     }
-
-    pub fn merged(&self) -> &MergedRows {
-        &self.merged
-    }
 }
 
-/// The minibatch kernel for rows of at most `LENGTH` entries.
+/// [`super::sparse_kernel::SparseKernel`], for rows of at most `LENGTH` entries.
+#[derive(Clone, Copy)]
 pub(super) struct BinaryKernel<'a, const LENGTH: usize> {
     rows: &'a [Row],
-    /// Quads in a gradient.
     width: usize,
-    x: Table,
-
-    sums: Table,
 }
 
 impl<'a, const LENGTH: usize> BinaryKernel<'a, LENGTH> {
     pub fn new(rows: &'a BinaryRows) -> Self {
-        Self {
-            rows: &rows.rows,
-            width: rows.features.div_ceil(4),
-            x: [Quad::ZERO; 64],
-            sums: [Quad::ZERO; 64],
-        }
+        Self { rows: &rows.rows, width: rows.width }
     }
 }
 
 impl<const LENGTH: usize> BatchKernel for BinaryKernel<'_, LENGTH> {
     #[inline(always)]
-    fn gradient<'g, I: Isa>(
-        &mut self,
-        isa: I,
-        groups: impl Iterator<Item = Group<'g>>,
-        x: &Vector,
-        gradient: &mut Vector,
-    ) {
+    fn shape(&self) -> Shape {
+        Shape { x: self.width + 2 * HEAD, negative: HEAD, y: HEAD }
+    }
+
+    #[inline(always)]
+    fn margins<I: Isa>(self, isa: I, group: Group, x: &Vector) -> Numbers {
+        let (rows, x) = (self.rows, x.quads());
+        let v: &[f64] = bytemuck::cast_slice(&x[HEAD..][..TABLE / 4]);
+        let (mut across, q) = ([isa.splat(0.0); HEAD], &x[HEAD + self.width..][..HEAD]);
+        for j in 0..HEAD {
+            across[j] = isa.load(x[j]) - isa.load(q[j]);
+        }
+        let mut lanes = [Quad::ZERO; GROUP];
+        for ((lanes, &pick), &upcoming) in lanes.iter_mut().zip(group.picks).zip(group.upcoming) {
+            let (row, mut chains) = (&rows[pick as usize], [-0.0; 2]);
+            for (j, column) in row.columns::<LENGTH>().into_iter().enumerate() {
+                chains[j % 2] += v[column];
+            }
+            let entries =
+                isa.load(Quad([f64::from(row.sign) * (chains[0] + chains[1]), 0.0, 0.0, 0.0]));
+            let [a, b, c] = row.across(isa);
+            *lanes = (c.mul_add(across[2], b.mul_add(across[1], a * across[0])) + entries).quad();
+            isa.prefetch(rows, upcoming as usize);
+        }
+        let mut margins = [Quad::ZERO; GROUP / 4];
+        for (margins, &[a, b, c, d]) in margins.iter_mut().zip(lanes.as_chunks().0) {
+            *margins = Lanes::sums([isa.load(a), isa.load(b), isa.load(c), isa.load(d)]).quad();
+        }
+        margins
+    }
+
+    #[inline(always)]
+    fn accumulate<I: Isa>(self, isa: I, group: Group, weights: &[f64; GROUP], g: &mut Vector) {
         let (rows, width) = (self.rows, self.width);
-        for ((own, sum), &x) in self.x[..width].iter_mut().zip(&mut self.sums).zip(x.quads()) {
-            (*own, *sum) = (x, Quad::ZERO);
+        let (u, rest) = g.quads_mut().split_at_mut(HEAD);
+        let mut across = [isa.splat(0.0); HEAD];
+        if group.is_first {
+            rest[..width].fill(Quad::ZERO);
+        } else {
+            across = [isa.load(u[0]), isa.load(u[1]), isa.load(u[2])];
         }
-        let x: &[f64; 256] = bytemuck::cast_ref(&self.x);
-        let sums: &mut [f64; 256] = bytemuck::cast_mut(&mut self.sums);
-        for group in groups {
-            let (picks, upcoming) = (group.picks, group.upcoming);
-            let (mut margins, mut labels) = ([0.0; GROUP], [0.0; GROUP]);
-            for i in 0..GROUP {
-                let (row, mut chains) = (&rows[picks[i] as usize], [-0.0; 2]);
-                for (j, column) in row.columns::<LENGTH>().into_iter().enumerate() {
-                    chains[j % 2] += x[column];
-                }
-                labels[i] = row.label.into();
-                margins[i] = labels[i] * (chains[0] + chains[1]);
+        let v: &mut [f64] = bytemuck::cast_slice_mut(&mut rest[..TABLE / 4]);
+        for i in 0..GROUP {
+            let row = &rows[group.picks[i] as usize];
+            let weight = f64::from(row.sign) * weights[i];
+            row.columns::<LENGTH>().into_iter().for_each(|column| v[column] += weight);
+            for (sum, row) in across.iter_mut().zip(row.across(isa)) {
+                *sum = row.mul_add(isa.splat(weights[i]), *sum);
             }
-            let weights: [f64; GROUP] = bytemuck::cast(group.weigh(isa, bytemuck::cast(margins)));
-            for i in 0..GROUP {
-                let (row, weight) = (&rows[picks[i] as usize], labels[i] * weights[i]);
-                row.columns::<LENGTH>().into_iter().for_each(|column| sums[column] += weight);
-                isa.prefetch(rows, upcoming[i] as usize);
-            }
+            let quads: &[Quad] = bytemuck::cast_slice(rows);
+            isa.prefetch(quads, HEAD * group.upcoming[i] as usize + 2);
         }
-        gradient.quads_mut()[..width].copy_from_slice(&self.sums[..width]);
+        for j in 0..HEAD {
+            [u[j], rest[width + j]] = [across[j].quad(); 2];
+        }
     }
 }

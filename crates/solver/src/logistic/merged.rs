@@ -1,34 +1,53 @@
-//! Binary rows with their common pairs of columns merged, for full passes.
+//! Full passes over binary rows, with their common pairs of columns merged.
 //!
-//! If columns a and b often occur together, a spare slot can hold x_a + x_b and stand for both.
-//! Filling the slots greedily, as byte-pair encoding does, shortens one-hot rows by half or more.
-//! Equal rows are kept once.
+//! For such a row e^−margin is the product of e^∓xⱼ over its columns, so a pass needs one
+//! exponential for each column and none for each row. If columns a and b often occur together, a
+//! spare slot can hold their product and stand for both. Filling the slots greedily, as byte-pair
+//! encoding does, shortens one-hot rows by half or more. Equal rows are kept once.
 
-use std::ops::Range;
+use std::f64::consts::LN_2;
 
-use super::passes::PointKernel;
+use super::Loss;
+use super::passes::{from_lanes, into_lanes};
+use super::sparse::SparseRows;
+use crate::linalg::norm;
 use crate::simd::{Isa, Lanes, Quad};
 
+/// As many as a byte can name, so that no lookup needs a bounds check.
 const SLOTS: usize = 256;
+
+const MOST_ENTRIES: usize = 16;
+
+/// A number for each slot, and for each of the points that share a pass.
+type Table<const Q: usize> = [[Quad; Q]; SLOTS];
 
 #[derive(Clone, Debug)]
 pub(super) struct MergedRows {
-    sums: Vec<(usize, [usize; 2])>,
-    /// By their number of copies, and then by length, so that the processor predicts where each
-    /// loop ends.
-    rows: Vec<Row>,
-    groups: Vec<(Range<usize>, f64)>,
+    /// The entries in the longest row, before merging.
+    longest: usize,
+    /// The slots that stand for two earlier ones, in ascending order.
+    pairs: Vec<(usize, [usize; 2])>,
+    /// Those of negative rows first.
+    kinds: Vec<Kind>,
+}
+
+/// Distinct rows that differ only in their slots.
+#[derive(Clone, Debug)]
+struct Kind {
+    sign: i8,
+    copies: usize,
+    length: usize,
+    slots: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Row {
-    label: i8,
+    sign: i8,
     length: u8,
-    slots: [u8; 16],
+    slots: [u8; MOST_ENTRIES],
 }
 
 impl Row {
-    #[inline(always)]
     fn slots(&self) -> &[u8] {
         &self.slots[..self.length.into()]
     }
@@ -50,14 +69,22 @@ impl Row {
 }
 
 impl MergedRows {
-    /// Takes each row's label and its columns: at most 16, ascending.
-    pub fn new(features: usize, rows: impl Iterator<Item = (i8, Vec<u8>)>) -> Self {
-        let row = |(label, columns): (i8, Vec<u8>)| {
-            let slots = std::array::from_fn(|i| columns.get(i).copied().unwrap_or(0));
-            Row { label, length: columns.len() as u8, slots }
+    /// `None` unless the rows are binary, short and in few columns.
+    pub fn new(sparse: &SparseRows) -> Option<Self> {
+        let (features, longest) = (sparse.features(), sparse.binary_length()?);
+        if features > SLOTS || longest > MOST_ENTRIES {
+            return None;
+        }
+        let row = |index: usize| {
+            let (sign, columns) = sparse.binary_row(index);
+            let mut row = Row { sign, length: 0, slots: [0; MOST_ENTRIES] };
+            for (slot, column) in row.slots.iter_mut().zip(columns) {
+                (*slot, row.length) = (column as u8, row.length + 1);
+            }
+            row
         };
-        let mut rows: Vec<Row> = rows.map(row).collect();
-        let (mut counts, mut sums) = (vec![0; SLOTS * SLOTS], Vec::new());
+        let mut rows: Vec<Row> = (0..sparse.count()).map(row).collect();
+        let (mut counts, mut pairs) = (vec![0; SLOTS * SLOTS], Vec::new());
         rows.iter().for_each(|row| row.tally(1, &mut counts));
         for slot in features..SLOTS {
             let Some((pair, 16..)) = counts.iter().enumerate().max_by_key(|(_, count)| **count)
@@ -74,64 +101,118 @@ impl MergedRows {
                     .zip(kept.chain([slot as u8]))
                     .for_each(|(place, slot)| *place = slot);
                 row.length -= 1;
+                row.slots[usize::from(row.length)] = 0;
                 row.tally(1, &mut counts);
             }
-            sums.push((slot, parts.map(usize::from)));
+            pairs.push((slot, parts.map(usize::from)));
         }
         rows.sort_unstable();
         let mut distinct: Vec<(usize, Row)> =
             rows.chunk_by(|a, b| a == b).map(|equal| (equal.len(), equal[0])).collect();
-        distinct.sort_by_key(|(copies, row)| (*copies, row.length));
-        let mut groups: Vec<(Range<usize>, f64)> = Vec::new();
-        for group in distinct.chunk_by(|a, b| a.0 == b.0) {
-            let first = groups.last().map_or(0, |(rows, _)| rows.end);
-            groups.push((first..first + group.len(), group[0].0 as f64));
+        let key = |(copies, row): &(usize, Row)| (row.sign, *copies, usize::from(row.length));
+        distinct.sort_by_key(key);
+        let kind = |rows: &[(usize, Row)]| {
+            let (sign, copies, length) = key(&rows[0]);
+            let slots = rows.iter().flat_map(|(_, row)| row.slots()).copied().collect();
+            Kind { sign, copies, length, slots }
+        };
+        Some(Self {
+            longest,
+            pairs,
+            kinds: distinct.chunk_by(|a, b| key(a) == key(b)).map(kind).collect(),
+        })
+    }
+
+    /// Sums over the rows at up to 4Q points, or `None` if an exponential could overflow.
+    #[inline(always)]
+    pub fn pass<I: Isa, const Q: usize>(
+        &self,
+        isa: I,
+        points: &[&[f64]],
+        gradients: bool,
+    ) -> Option<Vec<Loss>> {
+        // Each 1 + e^−margin is under e^(bound + 1), and one logarithm serves a product of them.
+        let bound = points
+            .iter()
+            .map(|x| (self.longest as f64).sqrt() * norm(x))
+            .try_fold(0.0, |most, bound| (bound < 600.0).then(|| bound.max(most)))?;
+        let slab = (700.0 / (bound + 1.0)) as usize;
+
+        let exponentials: Vec<Vec<f64>> =
+            points.iter().map(|x| x.iter().map(|x| x.exp()).collect()).collect();
+        let mut factors: Table<Q> = [[Quad([1.0; 4]); Q]; SLOTS];
+        into_lanes(&exponentials, &mut factors);
+        for &(slot, [a, b]) in &self.pairs {
+            factors[slot] = std::array::from_fn(|q| factors[a][q] * factors[b][q]);
         }
-        Self { sums, rows: distinct.into_iter().map(|(_, row)| row).collect(), groups }
+        let (mut values, mut sums) = ([Quad::ZERO; Q], [[Quad::ZERO; Q]; SLOTS]);
+        for kinds in self.kinds.chunk_by(|a, b| a.sign == b.sign) {
+            if kinds[0].sign > 0 {
+                for factor in factors.as_flattened_mut() {
+                    *factor = (isa.splat(1.0) / isa.load(*factor)).quad();
+                }
+            }
+            for kind in kinds {
+                let sums = gradients.then_some(&mut sums);
+                macro_rules! lengths {
+                    ($($n:literal)*) => {
+                        match kind.length {
+                            $($n => kind.add::<I, Q, $n>(isa, slab, &factors, &mut values, sums),)*
+                            // The empty row has a margin of 0.
+_ => values = values.map(|value| value + Quad([kind.copies as f64 * LN_2; 4])),
+                        }
+                    };
+                }
+                lengths!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+            }
+        }
+        for &(slot, parts) in self.pairs.iter().rev() {
+            for part in parts {
+                sums[part] = std::array::from_fn(|q| sums[part][q] + sums[slot][q]);
+            }
+        }
+        Some(from_lanes(points, &values, &sums))
     }
 }
 
-impl PointKernel for MergedRows {
-    fn groups(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
-        self.groups.iter().cloned()
-    }
-
-    fn slots(&self) -> usize {
-        SLOTS
-    }
-
+impl Kind {
+    /// Adds the rows' losses to `values`, and their slopes to the `sums` of their slots.
     #[inline(always)]
-    fn margin<I: Isa, const Q: usize>(&self, isa: I, row: usize, x: &[[Quad; Q]]) -> [I::Lanes; Q] {
-        let (row, x, mut sums) = (&self.rows[row], &x[..SLOTS], [isa.splat(0.0); Q]);
-        for &slot in row.slots() {
-            for (sum, &x) in sums.iter_mut().zip(&x[usize::from(slot)]) {
-                *sum = *sum + isa.load(x);
-            }
-        }
-        for sum in &mut sums {
-            *sum = *sum * isa.splat(row.label.into());
-        }
-        sums
-    }
-
-    #[inline(always)]
-    fn scatter<I: Isa, const Q: usize>(
+    fn add<I: Isa, const Q: usize, const LENGTH: usize>(
         &self,
         isa: I,
-        row: usize,
-        slopes: [I::Lanes; Q],
-        gradient: &mut [[Quad; Q]],
+        slab: usize,
+        factors: &Table<Q>,
+        values: &mut [Quad; Q],
+        mut sums: Option<&mut Table<Q>>,
     ) {
-        let (row, gradient) = (&self.rows[row], &mut gradient[..SLOTS]);
-        let label = isa.splat(row.label.into());
-        for &slot in row.slots() {
-            for (sum, slope) in gradient[usize::from(slot)].iter_mut().zip(slopes) {
-                *sum = slope.mul_add(label, isa.load(*sum)).quad();
+        let (one, copies) = (isa.splat(1.0), self.copies as f64);
+        let weight = isa.splat(-f64::from(self.sign) * copies);
+        for rows in self.slots.as_chunks::<LENGTH>().0.chunks(slab) {
+            let mut products = [one; Q];
+            for row in rows {
+                let (row, mut slopes) = (row.map(usize::from), [one; Q]);
+                for q in 0..Q {
+                    let mut chains = [one; 2];
+                    for (j, &slot) in row.iter().enumerate() {
+                        chains[j % 2] = chains[j % 2] * isa.load(factors[slot][q]);
+                    }
+                    slopes[q] = chains[0] * chains[1];
+                    products[q] = products[q].mul_add(slopes[q], products[q]);
+                }
+                let Some(sums) = &mut sums else { continue };
+                for slope in &mut slopes {
+                    *slope = weight * *slope / (one + *slope);
+                }
+                for slot in row {
+                    for (sum, slope) in sums[slot].iter_mut().zip(slopes) {
+                        *sum = (isa.load(*sum) + slope).quad();
+                    }
+                }
+            }
+            for (value, product) in values.iter_mut().zip(products) {
+                *value = *value + Quad(product.quad().0.map(|product| copies * product.ln()));
             }
         }
-    }
-
-    fn sums(&self) -> &[(usize, [usize; 2])] {
-        &self.sums
     }
 }

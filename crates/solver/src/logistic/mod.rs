@@ -1,7 +1,9 @@
 //! The paper's problem: logistic regression on the intersection of planes and the unit sphere.
 
 mod binary;
+mod closed_form;
 mod dense;
+mod dense_kernel;
 mod merged;
 mod minibatch;
 mod passes;
@@ -9,13 +11,16 @@ mod planes;
 mod rows;
 mod sigmoid;
 mod sparse;
+mod sparse_kernel;
+mod tuned;
 
 use std::any::Any;
 use std::sync::OnceLock;
 
+pub(crate) use binary::TABLE;
 pub(crate) use planes::Planes;
 pub use rows::Rows;
-use rows::Storage;
+use tuned::Layout;
 
 use crate::linalg::{dot, symmetric_norm};
 use crate::simd::Processor;
@@ -29,7 +34,7 @@ pub struct Logistic {
     pub(crate) rows: Rows,
     pub(crate) planes: Planes,
     lipschitz: f64,
-    rotated: OnceLock<Option<Rows>>,
+    layout: OnceLock<Layout>,
 }
 
 /// An objective's value and gradient at one point.
@@ -59,7 +64,7 @@ impl Logistic {
 
     fn assemble(rows: Rows, planes: Planes) -> Self {
         let lipschitz = symmetric_norm(&rows.gram(&vec![0.0; rows.features], |_| 0.25));
-        Self { rows, planes, lipschitz, rotated: OnceLock::new() }
+        Self { rows, planes, lipschitz, layout: OnceLock::new() }
     }
 
     /// A, by rows, and b.
@@ -80,18 +85,6 @@ impl Logistic {
     /// Recognises this problem behind the trait, for its closed forms and its tuned path.
     pub(crate) fn behind(problem: &dyn Problem) -> Option<&Self> {
         (problem as &dyn Any).downcast_ref()
-    }
-
-    /// The rows in coordinates in which the planes are axes, unless that would fill them in.
-    pub(crate) fn rotated_rows(&self) -> Option<&Rows> {
-        let rotate = || match &self.rows.storage {
-            Storage::Dense(rows) => Some(Rows {
-                storage: Storage::Dense(rows.rotated(&self.planes.basis)),
-                ..self.rows
-            }),
-            Storage::Sparse(_) => None,
-        };
-        self.rotated.get_or_init(rotate).as_ref()
     }
 
     pub(crate) fn losses(&self, points: &[&[f64]], gradients: bool) -> Vec<Loss> {

@@ -4,8 +4,13 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use crate::linalg::{all_finite, complete_basis, from_rows, norm, times};
+use crate::simd::{Isa, Quad, Vector};
 use crate::step::Orthogonalised;
 use crate::{Error, Stream};
+
+/// The quads that the paper's ten planes and the sphere take. Fewer planes are padded to as many,
+/// so that they share its unrolled engines.
+pub(super) const USUAL_HEAD: usize = 3;
 
 /// Ax = b, and the same planes as Qx = t with orthonormal rows Q, where A = RᵀQ.
 #[derive(Clone, Debug)]
@@ -14,6 +19,8 @@ pub(crate) struct Planes {
     pub b: Vec<f64>,
     /// An orthogonal matrix whose first columns are the rows of Q.
     pub basis: Mat<f64>,
+    /// The rows of Q.
+    pub normals: Vec<Vector>,
     /// t.
     pub target: Vec<f64>,
     /// R.
@@ -95,7 +102,21 @@ impl Planes {
         }
         let inverse = if count == 0 { Mat::new() } else { triangle.partial_piv_lu().inverse() };
         let target = times(inverse.transpose(), b);
-        Ok(Self { a: a.to_vec(), b: b.to_vec(), basis, target, triangle, inverse })
+        let normals = (0..count).map(|i| basis.col_as_slice(i).into()).collect();
+        Ok(Self { a: a.to_vec(), b: b.to_vec(), basis, normals, target, triangle, inverse })
+    }
+
+    /// The quads set aside for a number for each plane and one for the sphere.
+    pub fn head(&self) -> usize {
+        (self.target.len() + 1).div_ceil(4).max(USUAL_HEAD)
+    }
+
+    /// v ← v − QᵀQv.
+    #[inline(always)]
+    pub(super) fn project(&self, isa: impl Isa, v: &mut [Quad]) {
+        for normal in &self.normals {
+            isa.add_scaled(v, -isa.dot(normal.quads(), v), normal.quads());
+        }
     }
 }
 

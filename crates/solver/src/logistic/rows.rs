@@ -106,7 +106,7 @@ impl Rows {
     ) -> Vec<Loss> {
         let mut losses = with_isa!(processor, |isa| match &self.storage {
             Storage::Dense(rows) => vectorized!(isa, rows.losses(isa, points, gradients)),
-            Storage::Sparse(rows) => vectorized!(isa, rows.losses(isa, points, gradients)),
+            Storage::Sparse(rows) => rows.losses(isa, points, gradients),
         });
         for loss in &mut losses {
             loss.value /= self.count as f64;

@@ -52,7 +52,7 @@ pub(super) struct LossSum<I: Isa> {
 }
 
 impl<I: Isa> LossSum<I> {
-    /// How many losses a sum can take before its product might underflow.
+    /// How many losses a lane can take before its product might underflow.
     pub const CAPACITY: usize = 512;
 
     #[inline(always)]

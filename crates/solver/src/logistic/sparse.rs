@@ -1,15 +1,11 @@
-//! Sparse rows, and the kernels on them.
-
-use std::ops::Range;
+//! Sparse rows.
 
 use faer::Mat;
 
-use super::Loss;
-use super::binary::BinaryRows;
+use super::merged::MergedRows;
 
-use super::minibatch::{BatchKernel, GROUP, Group};
-use super::passes::{PointKernel, shared_passes};
-use crate::simd::{Isa, Lanes, Quad, Vector};
+use super::Planes;
+use crate::simd::{Isa, Quad};
 
 #[derive(Clone, Debug)]
 pub(super) struct SparseRows {
@@ -19,7 +15,7 @@ pub(super) struct SparseRows {
     columns: Vec<u16>,
     values: Vec<f64>,
     /// A more compact copy, where the data allows one.
-    pub binary: Option<BinaryRows>,
+    pub merged: Option<MergedRows>,
 }
 
 impl SparseRows {
@@ -30,27 +26,65 @@ impl SparseRows {
         mut values: Vec<f64>,
         positive: &[bool],
     ) -> Self {
-        let binary = BinaryRows::new(features, &bounds, columns, &values, positive);
         for (row, _) in bounds.windows(2).zip(positive).filter(|(_, positive)| !**positive) {
             values[row[0]..row[1]].iter_mut().for_each(|value| *value = -*value);
         }
         let columns = columns.iter().map(|&column| column as u16).collect();
-        Self { features, bounds, columns, values, binary }
+        let mut rows = Self { features, bounds, columns, values, merged: None };
+        rows.merged = MergedRows::new(&rows);
+        rows
     }
 
-    fn count(&self) -> usize {
+    pub fn features(&self) -> usize {
+        self.features
+    }
+
+    /// The entries in the longest row, if each row's entries are all 1 or all −1.
+    pub fn binary_length(&self) -> Option<usize> {
+        let length = |range: &[usize]| {
+            let row = &self.values[range[0]..range[1]];
+            row.iter().all(|&value| value == row[0].signum()).then_some(row.len())
+        };
+        self.bounds.windows(2).try_fold(0, |longest, range| Some(length(range)?.max(longest)))
+    }
+
+    /// Such a row's sign and columns.
+    pub fn binary_row(&self, index: usize) -> (i8, impl Iterator<Item = usize>) {
+        let sign = self.entries(index).next().map_or(1, |(_, value)| value as i8);
+        (sign, self.entries(index).map(|(column, _)| column))
+    }
+
+    /// Q times each row, in [`Planes::head`] quads.
+    pub fn across(&self, planes: &Planes) -> Vec<Quad> {
+        let mut quads = vec![Quad::ZERO; self.count() * planes.head()];
+        for (index, quads) in quads.chunks_exact_mut(planes.head()).enumerate() {
+            for (product, normal) in bytemuck::cast_slice_mut(quads).iter_mut().zip(&planes.normals)
+            {
+                *product = self.margin(index, normal);
+            }
+        }
+        quads
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, isa: impl Isa, index: usize) {
+        isa.prefetch(&self.columns, self.bounds[index]);
+        isa.prefetch(&self.values, self.bounds[index]);
+    }
+
+    pub fn count(&self) -> usize {
         self.bounds.len() - 1
     }
 
     #[inline(always)]
-    fn entries(&self, index: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub fn entries(&self, index: usize) -> impl Iterator<Item = (usize, f64)> {
         let range = self.bounds[index]..self.bounds[index + 1];
         let columns = self.columns[range.clone()].iter().map(|&column| usize::from(column));
         columns.zip(self.values[range].iter().copied())
     }
 
     #[inline(always)]
-    fn margin(&self, index: usize, x: &[f64]) -> f64 {
+    pub fn margin(&self, index: usize, x: &[f64]) -> f64 {
         self.entries(index).map(|(column, value)| value * x[column]).sum()
     }
 
@@ -69,80 +103,5 @@ impl SparseRows {
             }
         }
         gram
-    }
-
-    /// Sums over the rows.
-    #[inline(always)]
-    pub fn losses<I: Isa>(&self, isa: I, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
-        match &self.binary {
-            Some(binary) => shared_passes(isa, binary.merged(), points, gradients),
-            None => shared_passes(isa, self, points, gradients),
-        }
-    }
-}
-
-impl PointKernel for SparseRows {
-    fn groups(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
-        std::iter::once((0..self.count(), 1.0))
-    }
-
-    fn slots(&self) -> usize {
-        self.features
-    }
-
-    #[inline(always)]
-    fn margin<I: Isa, const Q: usize>(&self, isa: I, row: usize, x: &[[Quad; Q]]) -> [I::Lanes; Q] {
-        let mut sums = [isa.splat(0.0); Q];
-        for (column, value) in self.entries(row) {
-            for (sum, &x) in sums.iter_mut().zip(&x[column]) {
-                *sum = isa.splat(value).mul_add(isa.load(x), *sum);
-            }
-        }
-        sums
-    }
-
-    #[inline(always)]
-    fn scatter<I: Isa, const Q: usize>(
-        &self,
-        isa: I,
-        row: usize,
-        slopes: [I::Lanes; Q],
-        gradient: &mut [[Quad; Q]],
-    ) {
-        for (column, value) in self.entries(row) {
-            for (sum, slope) in gradient[column].iter_mut().zip(slopes) {
-                *sum = isa.splat(value).mul_add(slope, isa.load(*sum)).quad();
-            }
-        }
-    }
-}
-
-impl BatchKernel for &SparseRows {
-    #[inline(always)]
-    fn gradient<'g, I: Isa>(
-        &mut self,
-        isa: I,
-        groups: impl Iterator<Item = Group<'g>>,
-        x: &Vector,
-        gradient: &mut Vector,
-    ) {
-        let (x, gradient): (&[f64], &mut [f64]) = (x, gradient);
-        gradient.fill(0.0);
-        for group in groups {
-            let mut margins = [0.0; GROUP];
-            for (margin, &pick) in margins.iter_mut().zip(group.picks) {
-                *margin = self.margin(pick as usize, x);
-            }
-            for &pick in group.upcoming {
-                isa.prefetch(&self.columns, self.bounds[pick as usize]);
-                isa.prefetch(&self.values, self.bounds[pick as usize]);
-            }
-
-            let weights: [f64; GROUP] = bytemuck::cast(group.weigh(isa, bytemuck::cast(margins)));
-            for (weight, &pick) in weights.iter().zip(group.picks) {
-                self.entries(pick as usize)
-                    .for_each(|(column, value)| gradient[column] += weight * value);
-            }
-        }
     }
 }

@@ -66,6 +66,11 @@ impl Lanes for Register {
     }
 
     #[inline(always)]
+    fn neg_mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(self.0, self.0.fma._mm256_fnmadd_pd(self.1, factor.1, addend.1))
+    }
+
+    #[inline(always)]
     fn max(self, other: Self) -> Self {
         Self(self.0, self.0.avx._mm256_max_pd(self.1, other.1))
     }

@@ -26,14 +26,20 @@ pub(crate) trait Isa: Copy + 'static {
     /// Asks the cache for an item. The index need not be in bounds.
     fn prefetch<T>(self, items: &[T], index: usize);
 
+    /// Lanes that add up to aᵀb.
     #[inline(always)]
-    fn distance_squared(self, a: &[Quad], b: &[Quad]) -> f64 {
-        let mut total = self.splat(0.0);
+    fn products(self, a: &[Quad], b: &[Quad]) -> Self::Lanes {
+        let mut sums = [self.splat(-0.0); 4];
         for (&a, &b) in a.iter().zip(b) {
-            let gap = self.load(a) - self.load(b);
-            total = gap.mul_add(gap, total);
+            // Four chains of additions take turns.
+            sums = [sums[1], sums[2], sums[3], self.load(a).mul_add(self.load(b), sums[0])];
         }
-        total.sum()
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
+    }
+
+    #[inline(always)]
+    fn dot(self, a: &[Quad], b: &[Quad]) -> f64 {
+        self.products(a, b).sum()
     }
 
     #[inline(always)]
@@ -58,6 +64,8 @@ pub(crate) trait Lanes:
     fn quad(self) -> Quad;
     /// `self * factor + addend`, fused where that is fast.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
+    /// `addend - self * factor`, likewise.
+    fn neg_mul_add(self, factor: Self, addend: Self) -> Self;
     /// The larger, or `other` if either is NaN.
     fn max(self, other: Self) -> Self;
     /// The smaller, or `other` if either is NaN.

@@ -69,6 +69,11 @@ impl Lanes for Quad {
     }
 
     #[inline(always)]
+    fn neg_mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(self.0.map(|lane| -lane)).mul_add(factor, addend)
+    }
+
+    #[inline(always)]
     fn max(self, other: Self) -> Self {
         lanewise(self, other, |a, b| if a > b { a } else { b })
     }

@@ -71,7 +71,7 @@ impl Step for Kkt<'_> {
         Ok(())
     }
 
-    fn terms(&self, _: &Vector, _: &Vector, _: &Vector) -> Terms {
+    fn terms(&self, _: &Vector) -> Terms {
         self.terms
     }
 }

@@ -5,22 +5,17 @@
 //! [ J  0  ] [ y ] = − [ c ]
 //! ```
 //!
-//! [`Kkt`] solves it as written. The others are faster where H or the constraints allow, and are
-//! tested against it.
+//! [`Kkt`] solves it as written. [`Projection`] is faster where H allows, and is tested against it.
 
 mod curvature;
 mod kkt;
 mod orthogonalised;
 mod projection;
-mod sphere;
-mod sphere_rotated;
 
 pub(crate) use curvature::Curvature;
 pub(crate) use kkt::Kkt;
 pub(crate) use orthogonalised::Orthogonalised;
 pub(crate) use projection::Projection;
-pub(crate) use sphere::SphereStep;
-pub(crate) use sphere_rotated::rotated_sphere_step;
 
 use crate::simd::Vector;
 use crate::{Model, Status};
@@ -35,8 +30,8 @@ pub(crate) trait Step {
         y: &mut Vector,
     ) -> Result<(), Status>;
 
-    /// The terms of the latest solve, which was at `x` and gave `d`.
-    fn terms(&self, x: &Vector, g: &Vector, d: &Vector) -> Terms;
+    /// The terms of the latest solve, which gave `d`.
+    fn terms(&self, d: &Vector) -> Terms;
 }
 
 /// The scalars from which the merit function's model is built.

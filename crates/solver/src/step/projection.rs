@@ -95,7 +95,7 @@ impl Step for Projection<'_> {
         Ok(())
     }
 
-    fn terms(&self, _: &Vector, _: &Vector, d: &Vector) -> Terms {
+    fn terms(&self, d: &Vector) -> Terms {
         let whitened: &[f64] = if self.whitener.is_some() { &self.whitened } else { d };
         Terms {
             length_squared: dot(d, d),

@@ -25,6 +25,11 @@ enum Layout {
 }
 
 fn logistic(layout: Layout, rows: usize, features: usize, planes: usize, seed: u64) -> Instance {
+    on_random_planes(random_rows(layout, rows, features, 0.3, seed), planes, seed)
+}
+
+/// Rows whose labels are positive with a given `share`, whatever their features.
+fn random_rows(layout: Layout, rows: usize, features: usize, share: f64, seed: u64) -> Rows {
     let random = &mut Stream::new(seed, "test rows", 0).0;
     let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..rows {
@@ -42,8 +47,11 @@ fn logistic(layout: Layout, rows: usize, features: usize, planes: usize, seed: u
         }
         ends.push(columns.len());
     }
-    let positive: Vec<bool> = (0..rows).map(|_| random.random_bool(0.3)).collect();
-    let rows = Rows::new(features, ends, columns, values, &positive).unwrap();
+    let positive: Vec<bool> = (0..rows).map(|_| random.random_bool(share)).collect();
+    Rows::new(features, ends, columns, values, &positive).unwrap()
+}
+
+fn on_random_planes(rows: Rows, planes: usize, seed: u64) -> Instance {
     let problem = Logistic::with_random_planes(rows, planes, seed).unwrap();
     let start = problem.random_start(seed);
     Instance::new(Arc::new(problem), &start).unwrap()

@@ -4,7 +4,7 @@ use super::*;
 use crate::linalg::{axpy, distance, dot, norm};
 use crate::point::{Point, objectives};
 use crate::simd::Processor;
-use crate::{Hessian, Multiplier, Noise, StepRule};
+use crate::{Hessian, Multiplier, Noise, Problem, StepRule};
 
 fn layouts() -> impl Strategy<Value = Layout> {
     prop::sample::select(vec![Layout::Dense, Layout::Sparse, Layout::Binary])
@@ -30,6 +30,25 @@ fn assert_follows_the_plain_path(tuned: &Experiment) {
     }
 }
 
+#[track_caller]
+fn assert_losses_match_the_rows(problem: &dyn Problem, points: &[Vec<f64>]) {
+    let (rows, zeros) = (problem.term_count(), vec![0.0; problem.variable_count()]);
+    let losses = objectives(problem, &points.iter().map(Vec::as_slice).collect::<Vec<_>>(), true);
+    assert_eq!(losses.len(), points.len());
+    for (x, loss) in points.iter().zip(losses) {
+        let (mut value, mut gradient, mut term) = (0.0, zeros.clone(), zeros.clone());
+        for index in 0..rows {
+            // At the origin a row's gradient is −½ of the row.
+            problem.term_gradient(index, &zeros, &mut term);
+            let margin = -2.0 * dot(&term, x);
+            value += ((-margin).max(0.0) + (-margin.abs()).exp().ln_1p()) / rows as f64;
+            axpy(2.0 / (1.0 + margin.exp()) / rows as f64, &term, &mut gradient);
+        }
+        assert!((loss.value - value).abs() < 1e-13 * (1.0 + value));
+        assert!(distance(&loss.gradient, &gradient) < 1e-13);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(60))]
 
@@ -52,24 +71,66 @@ proptest! {
 
     #[test]
     fn shared_passes_match_the_sum_over_rows(
-        layout in layouts(), rows in 2..700usize, features in 6..40usize, count in 1..20usize,
-        size in 0.1..300.0, seed in 0..1000u64,
+        layout in layouts(), rows in 2..2500usize, features in 6..40usize, count in 1..20usize,
+        digits in -1.0..2.5, seed in 0..1000u64,
     ) {
         let mut stream = Stream::new(seed, "points", 0);
-        let points: Vec<Vec<f64>> = (0..count).map(|_| crate::linalg::scaled(size, &stream.normals(features))).collect();
-        let problem = logistic(layout, rows, features, 1, seed).problem;
-        let losses = objectives(&*problem, &points.iter().map(Vec::as_slice).collect::<Vec<_>>(), true);
-        for (x, loss) in points.iter().zip(losses) {
-            let (mut value, mut gradient, mut term) = (0.0, vec![0.0; features], vec![0.0; features]);
-            for index in 0..rows {
-                // At the origin a row's gradient is −½ of the row.
-                problem.term_gradient(index, &vec![0.0; features], &mut term);
-                let margin = -2.0 * dot(&term, x);
-                value += ((-margin).max(0.0) + (-margin.abs()).exp().ln_1p()) / rows as f64;
-                axpy(2.0 / (1.0 + margin.exp()) / rows as f64, &term, &mut gradient);
-            }
-            prop_assert!((loss.value - value).abs() < 1e-13 * (1.0 + value));
-            prop_assert!(distance(&loss.gradient, &gradient) < 1e-13);
+        let points: Vec<Vec<f64>> = (0..count).map(|_| crate::linalg::scaled(10f64.powf(digits), &stream.normals(features))).collect();
+        assert_losses_match_the_rows(&*logistic(layout, rows, features, 1, seed).problem, &points);
+    }
+}
+
+/// Every size that has an engine of its own, and the sizes on either side of each choice of layout.
+#[test]
+fn every_engine_follows_the_plain_path() {
+    let mut shapes: Vec<_> = (1..=16)
+        .flat_map(|size| {
+            [(Layout::Dense, 4 * size - 1, size.min(11)), (Layout::Binary, 5 * size, size / 2)]
+        })
+        .collect();
+    shapes.extend([11, 12].map(|planes| (Layout::Dense, 40, planes)));
+    shapes.extend([10, 11, 12, 20, 21].map(|planes| (Layout::Binary, 40, planes)));
+    for (layout, features, planes) in shapes {
+        let instance = logistic(layout, 50, features, planes, 1);
+        let noise = NoiseKind::Minibatch { batch: 16 };
+        assert_follows_the_plain_path(&experiment(&instance, noise, &Settings::default(), 300));
+    }
+}
+
+/// The padding of a short row needs a place that x does not use.
+#[test]
+fn binary_rows_in_nearly_as_many_columns_as_a_byte_names() {
+    for features in [240, 241, 256, 257] {
+        let row = |i: u32| [0, 1 + i, features - 1][i as usize % 3..].to_vec();
+        let rows: Vec<Vec<u32>> = (0..features - 2).map(row).chain([vec![], vec![]]).collect();
+        let ends = (1..=rows.len()).map(|i| rows[..i].concat().len()).collect();
+        let (columns, positive) =
+            (rows.concat(), (0..rows.len()).map(|i| i % 4 > 0).collect::<Vec<_>>());
+        let ones = vec![1.0; columns.len()];
+        let instance = on_random_planes(
+            Rows::new(features as usize, ends, columns, ones, &positive).unwrap(),
+            10,
+            1,
+        );
+        assert_losses_match_the_rows(&*instance.problem, std::slice::from_ref(&instance.start));
+        let noise = NoiseKind::Minibatch { batch: 16 };
+        assert_follows_the_plain_path(&experiment(&instance, noise, &Settings::default(), 20));
+    }
+}
+
+/// A negative multiplier pushes x outwards, and with it any rounding error across the planes.
+#[test]
+fn long_runs_stay_on_the_planes_when_the_sphere_pushes_outwards() {
+    for layout in [Layout::Dense, Layout::Sparse, Layout::Binary] {
+        let instance = on_random_planes(random_rows(layout, 3000, 20, 0.5, 1), 2, 1);
+        for (power, merit_parameter) in [(1.0, 0.1), (0.0, 0.1), (0.0, 10.0)] {
+            let settings = Settings { power, merit_parameter, ..Settings::default() };
+            let noise = NoiseKind::Minibatch { batch: 16 };
+            let experiment = experiment(&instance, noise, &settings, 200_000);
+            assert!(experiment.theory().reference.y[2] < 0.0);
+            let x = experiment.run(Stream::new(1, "test", 0)).x;
+            let off_planes = norm(&Point::at(&*instance.problem, &x).c[..2]);
+            assert!(off_planes < 1e-9, "{off_planes} for {layout:?} with {settings:?}");
         }
     }
 }

@@ -66,7 +66,7 @@ pub(super) fn follow(
                 stop = Some((status, k));
                 break;
             }
-            let alpha = step_size.next(k, || step.terms(&x, &g, &d));
+            let alpha = step_size.next(k, || step.terms(&d));
             length = length.min((longest / alpha) as usize).max(1);
             let fall = step_size.schedule.beta(k + length / 2)
                 / step_size.schedule.beta(k).max(f64::MIN_POSITIVE);

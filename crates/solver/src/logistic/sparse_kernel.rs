@@ -1,0 +1,70 @@
+//! The minibatch kernel on sparse rows.
+
+use super::minibatch::{BatchKernel, Group, Numbers};
+use super::sparse::SparseRows;
+use crate::gradient::GROUP;
+use crate::run::Shape;
+use crate::simd::{Isa, Lanes, Quad, Vector};
+
+/// Works in oblique coordinates, where a row r is (Qr, r, Qr). With no head they are the user's.
+#[derive(Clone, Copy)]
+pub(super) struct SparseKernel<'a> {
+    pub rows: &'a SparseRows,
+    /// Qr for each row, end to end.
+    pub across: &'a [Quad],
+    /// Quads in each Qr.
+    pub head: usize,
+}
+
+impl SparseKernel<'_> {
+    #[inline(always)]
+    fn across(&self, pick: u32) -> &[Quad] {
+        &self.across[pick as usize * self.head..][..self.head]
+    }
+}
+
+impl BatchKernel for SparseKernel<'_> {
+    #[inline(always)]
+    fn shape(&self) -> Shape {
+        let head = self.head;
+        Shape { x: self.rows.features().div_ceil(4) + 2 * head, negative: head, y: head }
+    }
+
+    #[inline(always)]
+    fn margins<I: Isa>(self, isa: I, group: Group, x: &Vector) -> Numbers {
+        let (u, rest) = self.shape().cut(x).split_at(self.head);
+        let (v, q) = rest.split_at(rest.len() - self.head);
+        let mut margins = [0.0; GROUP];
+        for ((margin, &pick), &upcoming) in margins.iter_mut().zip(group.picks).zip(group.upcoming)
+        {
+            let mut lanes = isa.splat(0.0);
+            for ((&row, &u), &q) in self.across(pick).iter().zip(u).zip(q) {
+                lanes = isa.load(row).mul_add(isa.load(u) - isa.load(q), lanes);
+            }
+            *margin = lanes.sum() + self.rows.margin(pick as usize, bytemuck::cast_slice(v));
+            self.rows.prefetch(isa, upcoming as usize);
+            for quad in (0..self.head).step_by(2) {
+                isa.prefetch(self.across, upcoming as usize * self.head + quad);
+            }
+        }
+        bytemuck::cast(margins)
+    }
+
+    #[inline(always)]
+    fn accumulate<I: Isa>(self, isa: I, group: Group, weights: &[f64; GROUP], g: &mut Vector) {
+        let g = self.shape().cut_mut(g);
+        if group.is_first {
+            g.fill(Quad::ZERO);
+        }
+        let (u, rest) = g.split_at_mut(self.head);
+        let (v, q) = rest.split_at_mut(rest.len() - self.head);
+        let v: &mut [f64] = bytemuck::cast_slice_mut(v);
+        for (&weight, &pick) in weights.iter().zip(group.picks) {
+            self.rows
+                .entries(pick as usize)
+                .for_each(|(column, value)| v[column] += weight * value);
+            isa.add_scaled(u, weight, self.across(pick));
+        }
+        q.copy_from_slice(u);
+    }
+}

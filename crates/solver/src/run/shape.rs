@@ -1,0 +1,58 @@
+//! The sizes of a run's vectors, and the distance between its iterates.
+
+use crate::simd::{Isa, Lanes, Quad, Vector};
+
+/// Sizes in quads. Where an engine's are constants, every loop over them unrolls.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    /// Of x and g. Their vectors may have room to spare.
+    pub x: usize,
+    /// The last quads of x whose squares count against a length: see [`crate::frame::Frame`].
+    pub negative: usize,
+    pub y: usize,
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn cut(self, x: &Vector) -> &[Quad] {
+        &x.quads()[..self.x]
+    }
+
+    #[inline(always)]
+    pub fn cut_mut(self, x: &mut Vector) -> &mut [Quad] {
+        &mut x.quads_mut()[..self.x]
+    }
+
+    /// Lanes that add up to ‖x − p‖², for each of the `points` p.
+    #[inline(always)]
+    pub fn separations<I: Isa, const N: usize>(
+        self,
+        isa: I,
+        x: &[Quad],
+        points: [&[Quad]; N],
+    ) -> [I::Lanes; N] {
+        let (x, points) = (&x[..self.x], points.map(|point| &point[..self.x]));
+        let positive = self.x - self.negative;
+        let [mut sums, mut others] = [[isa.splat(-0.0); N]; 2];
+        for j in 0..positive {
+            for i in 0..N {
+                let gap = isa.load(x[j]) - isa.load(points[i][j]);
+                // Taking turns halves each chain of additions.
+                (sums[i], others[i]) = (gap.mul_add(gap, others[i]), sums[i]);
+            }
+        }
+        for i in 0..N {
+            sums[i] = sums[i] + others[i];
+            for j in positive..self.x {
+                let gap = isa.load(x[j]) - isa.load(points[i][j]);
+                sums[i] = gap.neg_mul_add(gap, sums[i]);
+            }
+        }
+        sums
+    }
+
+    #[inline(always)]
+    pub fn distance<I: Isa>(self, isa: I, a: &[Quad], b: &[Quad]) -> f64 {
+        self.separations(isa, a, [b])[0].sum().abs().sqrt()
+    }
+}
