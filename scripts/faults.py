@@ -65,11 +65,11 @@ def main() -> int:
     shutil.copytree(REPOSITORY, COPY, ignore=unwanted, dirs_exist_ok=True)
     print("| Fault | Checks that fail |\n| --- | --- |")
     missed = 0
-    for fault in FAULTS:
-        failed = failed_checks(fault)
+    for fault, edits in FAULTS.items():
+        failed = failed_checks(edits)
         missed += not failed
         listed = ", ".join(f"`{check}`" for check in failed) or "none"
-        print(f"| {fault.name} | {listed} |", flush=True)
+        print(f"| {fault} | {listed} |", flush=True)
     return 1 if missed else 0
 
 
