@@ -47,8 +47,9 @@ impl Spans {
     /// last iterates. Blocks are so short that the trapezoid rule gives their mean.
     pub fn add(&mut self, method: &Method, block: &Block, ends: [&[f64]; 2]) {
         let k = block.last;
-        for x in ends {
-            axpy(0.5 * (k - block.before.k) as f64, x, &mut self.x_sum);
+        let weight = 0.5 * (k - block.before.k) as f64;
+        for ((sum, first), last) in self.x_sum.iter_mut().zip(ends[0]).zip(ends[1]) {
+            *sum += weight * (first + last);
         }
         if k == self.last {
             let length = k + 1 - self.first;

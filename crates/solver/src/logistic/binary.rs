@@ -18,7 +18,7 @@ pub(crate) const TABLE: usize = 256;
 const PADDING: u8 = u8::MAX;
 
 const MOST_PLANES: usize = 10;
-const MOST_ENTRIES: usize = 15;
+pub(super) const MOST_ENTRIES: usize = 15;
 
 /// All of a row r, in two cache lines.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]

@@ -7,7 +7,7 @@ use crate::gradient::GROUP;
 use crate::run::Shape;
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
-/// `WIDTH` is the number of quads in a row if the head is the usual one, or 0 for any shape.
+/// `WIDTH` is the number of quads in a row, and implies the usual head; or 0 for any shape.
 #[derive(Clone, Copy)]
 pub(super) struct DenseKernel<'a, const WIDTH: usize> {
     quads: &'a [Quad],
@@ -99,7 +99,11 @@ impl<const WIDTH: usize> BatchKernel for DenseKernel<'_, WIDTH> {
                 isa.prefetch(self.quads, quad + 2);
             }
         }
-        let (g, mut start) = (self.shape().cut_mut(g), 0);
+        let g = self.shape().cut_mut(g);
+        if WIDTH > 0 {
+            return self.tile::<I, WIDTH>(isa, group, weights, (g, 0));
+        }
+        let mut start = 0;
         macro_rules! tiles {
             ($($n:literal)*) => {$(
                 while g.len() - start >= $n {
@@ -108,14 +112,6 @@ impl<const WIDTH: usize> BatchKernel for DenseKernel<'_, WIDTH> {
                 }
             )*};
         }
-        match WIDTH {
-            0 => {
-                tiles!(8 4 2 1);
-            }
-            1..=12 => self.tile::<I, WIDTH>(isa, group, weights, (g, 0)),
-            _ => {
-                tiles!(8 7 6 5);
-            }
-        }
+        tiles!(8 4 2 1);
     }
 }

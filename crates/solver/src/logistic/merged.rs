@@ -8,15 +8,14 @@
 use std::f64::consts::LN_2;
 
 use super::Loss;
+use super::binary::MOST_ENTRIES;
 use super::passes::{from_lanes, into_lanes};
 use super::sparse::SparseRows;
 use crate::linalg::norm;
-use crate::simd::{Isa, Lanes, Quad};
+use crate::simd::{Isa, Lanes, Quad, with_size};
 
 /// As many as a byte can name, so that no lookup needs a bounds check.
 const SLOTS: usize = 256;
-
-const MOST_ENTRIES: usize = 16;
 
 /// A number for each slot, and for each of the points that share a pass.
 type Table<const Q: usize> = [[Quad; Q]; SLOTS];
@@ -44,7 +43,8 @@ struct Kind {
 struct Row {
     sign: i8,
     length: u8,
-    slots: [u8; MOST_ENTRIES],
+    /// Sixteen bytes fill a vector register.
+    slots: [u8; 16],
 }
 
 impl Row {
@@ -77,7 +77,7 @@ impl MergedRows {
         }
         let row = |index: usize| {
             let (sign, columns) = sparse.binary_row(index);
-            let mut row = Row { sign, length: 0, slots: [0; MOST_ENTRIES] };
+            let mut row = Row { sign, length: 0, slots: [0; 16] };
             for (slot, column) in row.slots.iter_mut().zip(columns) {
                 (*slot, row.length) = (column as u8, row.length + 1);
             }
@@ -154,16 +154,13 @@ impl MergedRows {
             }
             for kind in kinds {
                 let sums = gradients.then_some(&mut sums);
-                macro_rules! lengths {
-                    ($($n:literal)*) => {
-                        match kind.length {
-                            $($n => kind.add::<I, Q, $n>(isa, slab, &factors, &mut values, sums),)*
-                            // The empty row has a margin of 0.
-_ => values = values.map(|value| value + Quad([kind.copies as f64 * LN_2; 4])),
-                        }
-                    };
-                }
-                lengths!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+                with_size!(kind.length, |N| kind.add::<I, Q, N>(
+                    isa,
+                    slab,
+                    &factors,
+                    &mut values,
+                    sums
+                ));
             }
         }
         for &(slot, parts) in self.pairs.iter().rev() {
@@ -187,6 +184,10 @@ impl Kind {
         mut sums: Option<&mut Table<Q>>,
     ) {
         let (one, copies) = (isa.splat(1.0), self.copies as f64);
+        if LENGTH == 0 {
+            // The empty row, whose margin is 0.
+            return *values = values.map(|value| value + Quad([copies * LN_2; 4]));
+        }
         let weight = isa.splat(-f64::from(self.sign) * copies);
         for rows in self.slots.as_chunks::<LENGTH>().0.chunks(slab) {
             let mut products = [one; Q];

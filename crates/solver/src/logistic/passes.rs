@@ -7,13 +7,23 @@ use super::minibatch::{BatchKernel, Group};
 use super::sigmoid::LossSum;
 use super::sparse::SparseRows;
 use crate::gradient::{GROUP, Picks};
-use crate::simd::{Isa, Lanes, Quad, Vector, vectorized};
+use crate::simd::{Isa, Lanes, Quad, Vector, vectorized, with_size};
 
 impl DenseRows {
-    /// Sums over the rows. A group of rows stays in cache while every point visits it.
+    /// Sums over the rows.
+    pub fn losses(&self, isa: impl Isa, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
+        with_size!(self.width(), |N| vectorized!(isa, self.pass::<_, N>(isa, points, gradients)))
+    }
+
+    /// A group of rows stays in cache while every point visits it.
     #[inline(always)]
-    pub fn losses<I: Isa>(&self, isa: I, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
-        let (kernel, count) = (DenseKernel::<0>::new(self, 0), self.count());
+    fn pass<I: Isa, const WIDTH: usize>(
+        &self,
+        isa: I,
+        points: &[&[f64]],
+        gradients: bool,
+    ) -> Vec<Loss> {
+        let (kernel, count) = (DenseKernel::<WIDTH>::new(self, 0), self.count());
         let start = |&x: &&[f64]| (Vector::from(x), 0.0, LossSum::new(isa), Vector::zeros(x.len()));
         let mut sums: Vec<_> = points.iter().map(start).collect();
         for first in (0..count).step_by(GROUP) {

@@ -1,5 +1,7 @@
 //! The data matrix.
 
+use std::sync::Arc;
+
 use faer::Mat;
 use rand::RngExt;
 
@@ -7,7 +9,7 @@ use super::dense::DenseRows;
 use super::sparse::SparseRows;
 use super::{Logistic, Loss};
 use crate::linalg::{all_finite, dot};
-use crate::simd::{Processor, vectorized, with_isa};
+use crate::simd::{Processor, with_isa};
 use crate::{Error, Stream};
 
 /// Labelled rows of features, for [`Logistic`].
@@ -22,7 +24,7 @@ pub struct Rows {
 #[derive(Clone, Debug)]
 pub(super) enum Storage {
     Dense(DenseRows),
-    Sparse(SparseRows),
+    Sparse(Arc<SparseRows>),
 }
 
 impl Rows {
@@ -57,7 +59,7 @@ impl Rows {
         }
         let sparse = SparseRows::new(features, bounds, &columns, values, positive);
         let storage = if 4 * columns.len() < count * features {
-            Storage::Sparse(sparse)
+            Storage::Sparse(Arc::new(sparse))
         } else {
             Storage::Dense(DenseRows::from_fn(count, features, |i, row| sparse.write_row(i, row)))
         };
@@ -105,7 +107,7 @@ impl Rows {
         gradients: bool,
     ) -> Vec<Loss> {
         let mut losses = with_isa!(processor, |isa| match &self.storage {
-            Storage::Dense(rows) => vectorized!(isa, rows.losses(isa, points, gradients)),
+            Storage::Dense(rows) => rows.losses(isa, points, gradients),
             Storage::Sparse(rows) => rows.losses(isa, points, gradients),
         });
         for loss in &mut losses {

@@ -1,5 +1,7 @@
 //! Chooses the layout of the rows, and the kernel on it.
 
+use std::sync::Arc;
+
 use super::Logistic;
 use super::binary::{BinaryKernel, BinaryRows};
 use super::closed_form::ClosedForm;
@@ -8,19 +10,20 @@ use super::dense_kernel::DenseKernel;
 use super::minibatch::{Minibatch, Standalone};
 use super::planes::USUAL_HEAD;
 use super::rows::Storage;
+use super::sparse::SparseRows;
 use super::sparse_kernel::SparseKernel;
 use crate::frame::Frame;
 use crate::gradient::{Gradient, Sampler};
 use crate::run::Engine;
-use crate::simd::{Isa, Quad};
+use crate::simd::{Isa, Quad, with_size};
 use crate::{Multiplier, Stream};
 
 /// The rows in working coordinates.
 #[derive(Clone, Debug)]
 pub(super) enum Layout {
     Rotated(DenseRows),
-    /// Q times each sparse row.
-    Oblique(Vec<Quad>),
+    /// With Q times each row.
+    Oblique(Arc<SparseRows>, Vec<Quad>),
     Binary(BinaryRows),
 }
 
@@ -29,7 +32,7 @@ impl Logistic {
     pub(crate) fn frame(&self) -> Frame<'_> {
         match self.layout() {
             Layout::Rotated(_) => Frame::Rotated(&self.planes),
-            Layout::Oblique(_) | Layout::Binary(_) => Frame::Oblique(&self.planes),
+            Layout::Oblique(..) | Layout::Binary(_) => Frame::Oblique(&self.planes),
         }
     }
 
@@ -46,7 +49,7 @@ impl Logistic {
             Storage::Sparse(sparse) => {
                 let across = sparse.across(planes);
                 BinaryRows::new(sparse, planes, &across)
-                    .map_or(Layout::Oblique(across), Layout::Binary)
+                    .map_or_else(|| Layout::Oblique(sparse.clone(), across), Layout::Binary)
             }
         })
     }
@@ -66,29 +69,16 @@ impl Logistic {
                 let minibatch = Minibatch::new($kernel, sampler);
                 Box::new(ClosedForm::new(isa, minibatch, &self.planes, multiplier, bias))
             }};
-            // Each size up to 15 gets an engine of its own, with the size as the constant `N`.
-            ($kernel:expr, for $size:expr, else $other:expr) => {
-                engine!($kernel, $size, $other, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
-            };
-            ($kernel:expr, $size:expr, $other:expr, $($n:literal)*) => {
-                match $size {
-                    $($n => { const N: usize = $n; engine!($kernel) })*
-                    _ => engine!($other),
-                }
-            };
         }
-        match (self.layout(), &self.rows.storage) {
-            (Layout::Rotated(rows), _) => {
+        match self.layout() {
+            Layout::Rotated(rows) => {
                 let width = if head == USUAL_HEAD { rows.width() } else { 0 };
-                engine!(DenseKernel::<N>::new(rows, head), for width, else DenseKernel::<0>::new(rows, head))
+                with_size!(width, |N| engine!(DenseKernel::<N>::new(rows, head)))
             }
-            (Layout::Binary(rows), _) => {
-                engine!(BinaryKernel::<N>::new(rows), for rows.length(), else BinaryKernel::<15>::new(rows))
+            Layout::Binary(rows) => {
+                with_size!(rows.length(), |N| engine!(BinaryKernel::<N>::new(rows)))
             }
-            (Layout::Oblique(across), Storage::Sparse(rows)) => {
-                engine!(SparseKernel { rows, across, head })
-            }
-            (Layout::Oblique(_), Storage::Dense(_)) => unreachable!("dense rows are rotated"),
+            Layout::Oblique(rows, across) => engine!(SparseKernel { rows, across, head }),
         }
     }
 

@@ -123,4 +123,18 @@ macro_rules! vectorized {
     };
 }
 
-pub(crate) use {vectorized, with_isa};
+/// Compiles an expression once for each size up to 15, with the size as a constant that unrolls
+/// its loops. For any other size the constant is 0.
+macro_rules! with_size {
+    ($size:expr, |$constant:ident| $body:expr) => {
+        with_size!($size, $constant, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($size:expr, $constant:ident, $body:expr, $($n:literal)*) => {
+        match $size {
+            $($n => { const $constant: usize = $n; $body })*
+            _ => { const $constant: usize = 0; $body }
+        }
+    };
+}
+
+pub(crate) use {vectorized, with_isa, with_size};
