@@ -10,7 +10,7 @@ use crate::step::{Curvature, Kkt, Projection, Step};
 use crate::step_size::StepSize;
 use crate::{Constants, Logistic, Noise, NoiseKind, Problem, Settings, Stream};
 
-/// Assembles runs from the fastest gradient and step that apply.
+/// Assembles runs from the fastest engine that applies.
 #[derive(Clone)]
 pub(crate) struct Method {
     pub problem: Arc<dyn Problem>,
@@ -25,7 +25,11 @@ pub(crate) struct Method {
 
 impl Method {
     pub fn frame(&self) -> Frame<'_> {
-        self.closed_form().map_or(Frame::User, |(logistic, _)| logistic.frame())
+        match self.closed_form() {
+            None => Frame::User,
+            Some((logistic, _)) if logistic.is_rotated() => Frame::Rotated(&logistic.planes),
+            Some((logistic, _)) => Frame::Oblique(&logistic.planes),
+        }
     }
 
     /// A run from `start`, before its first iteration.
@@ -33,8 +37,9 @@ impl Method {
         let (problem, multiplier) = (&*self.problem, self.settings.multiplier);
         let (engine, y) = with_isa!(self.processor, |isa| match self.closed_form() {
             Some((logistic, batch)) => {
-                let engine =
-                    logistic.closed_form(isa, (batch, self.noise.bias), multiplier, stream);
+                let bias = (self.noise.bias != 0.0)
+                    .then(|| self.frame().to_working(&vec![self.noise.bias; start.len()]));
+                let engine = logistic.closed_form(isa, batch, bias, multiplier, stream);
                 let y = Vector::zeros(4 * engine.shape().y);
                 (engine, y)
             }

@@ -1,24 +1,13 @@
-//! The iteration in closed form, for H = I on planes and the unit sphere.
-//!
-//! Split x into u = Qx and z as a [`Frame`] does, and g likewise. With s the sphere's multiplier
-//! and y the planes',
-//!
-//! ```text
-//! s = (‖z‖² + uᵀ(2t − u) − 1 − 2zᵀg_z) / 4‖z‖²      d_u = t − u
-//! y = −(t − u) − g_u − 2su                          d_z = −g_z − 2sz
-//! ```
-//!
-//! The least-squares multipliers are the same with the violations left out. Nothing here costs
-//! more than O(n), and zᵀg_z comes from the batch's margins.
+//! The engine for logistic problems with minibatches and H = I.
 
 use super::Planes;
 use super::minibatch::{BatchKernel, Minibatch};
+use super::sphere_step::SphereStep;
+use crate::Multiplier;
 use crate::gradient::Bookmark;
-use crate::linalg::dot;
 use crate::run::{Engine, Iterate, Outcome, Shape, State, Tally};
-use crate::simd::{Isa, Lanes, Quad, Vector, vectorized};
+use crate::simd::{Isa, Vector, vectorized};
 use crate::step::Terms;
-use crate::{Multiplier, Status};
 
 pub(super) struct ClosedForm<'a, I, K> {
     isa: I,
@@ -26,36 +15,6 @@ pub(super) struct ClosedForm<'a, I, K> {
     /// Added to every gradient, in working coordinates.
     bias: Option<Vector>,
     step: SphereStep<'a>,
-}
-
-/// The part of the engine that does not depend on the kernel.
-pub(super) struct SphereStep<'a> {
-    planes: &'a Planes,
-    multiplier: Multiplier,
-    /// One for each quad of y, which are also the leading quads of x.
-    head: Vec<Head>,
-    /// 1 − ‖t‖², the ‖z‖² of a feasible point.
-    radius_squared: f64,
-    /// At the latest x, s = `offset` + `slope` · zᵀg_z.
-    offset: f64,
-    slope: f64,
-    /// The s of the latest solve.
-    sphere: f64,
-    d: Vector,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Head {
-    /// 1 in the lanes of u.
-    in_planes: Quad,
-    /// 1 in the lane of the sphere's multiplier.
-    in_sphere: Quad,
-    /// 1 in the lanes of z.
-    free: Quad,
-    target: Quad,
-    /// u and u − t, at the latest x.
-    u: Quad,
-    excess: Quad,
 }
 
 impl<'a, I, K: BatchKernel> ClosedForm<'a, I, K> {
@@ -96,25 +55,7 @@ impl<I: Isa, K: BatchKernel> Engine for ClosedForm<'_, I, K> {
 
     #[inline(always)]
     fn update(&mut self, now: &mut Iterate) {
-        let (isa, shape, sphere) = (self.isa, self.shape(), self.step.sphere);
-        let (x, g, head) =
-            (shape.cut_mut(&mut now.x), shape.cut(&now.g), &self.step.head[..shape.y]);
-        let (alpha, shrink) =
-            (isa.splat(now.alpha), isa.splat(-2.0 * now.alpha) * isa.splat(sphere));
-        for (i, head) in head.iter().enumerate() {
-            let (old, free) = (isa.load(x[i]), isa.load(head.free));
-            let moved = alpha.neg_mul_add(free.mul_add(isa.load(g[i]), isa.load(head.excess)), old);
-            x[i] = shrink.mul_add(free * old, moved).quad();
-        }
-        for j in shape.y..shape.x {
-            let old = isa.load(x[j]);
-            x[j] = shrink.mul_add(old, alpha.neg_mul_add(isa.load(g[j]), old)).quad();
-        }
-        if shape.negative > 0 && is_time_to_project(now.k, now.alpha, sphere) {
-            let (v, q) = x[shape.y..].split_at_mut(shape.x - shape.y - shape.negative);
-            self.step.planes.project(isa, v);
-            q.fill(Quad::ZERO);
-        }
+        self.step.update(self.isa, self.shape(), now);
     }
 
     fn iterate(&mut self, state: &mut State, last: usize, tally: Option<&mut Tally>) -> Outcome {
@@ -136,121 +77,4 @@ fn add_bias<I: Isa>(isa: I, shape: Shape, bias: &Vector, now: &mut Iterate) -> I
     // An oblique bias has q = 0, so no product counts negatively.
     isa.add_to(shape.cut_mut(&mut now.g), bias.quads());
     isa.products(shape.cut(&now.x), bias.quads())
-}
-
-/// Whether to set v ← z and q ← 0 after iteration k.
-///
-/// Each step adds to q, and scales it and its rounding errors by 1 − 2αs, which may exceed 1.
-/// Projecting at a power-of-two period of about 1 / α(1 + 2|s|) keeps both small. The period
-/// needs no memory, so a replay projects where the run did.
-#[inline(always)]
-fn is_time_to_project(k: usize, alpha: f64, sphere: f64) -> bool {
-    const LONGEST: u32 = 256;
-    let period = 1 << (k as u32 | LONGEST).trailing_zeros();
-    period == LONGEST || f64::from(period) * alpha * (1.0 + 2.0 * sphere.abs()) >= 1.0
-}
-
-impl<'a> SphereStep<'a> {
-    fn new(planes: &'a Planes, multiplier: Multiplier, shape: Shape) -> Self {
-        let (mut head, count) =
-            (vec![Head { free: Quad([1.0; 4]), ..Head::default() }; shape.y], planes.target.len());
-        for (i, &target) in planes.target.iter().enumerate() {
-            head[i / 4].in_planes.0[i % 4] = 1.0;
-            head[i / 4].free.0[i % 4] = 0.0;
-            head[i / 4].target.0[i % 4] = target;
-        }
-        head[count / 4].in_sphere.0[count % 4] = 1.0;
-        Self {
-            planes,
-            multiplier,
-            head,
-            radius_squared: 1.0 - dot(&planes.target, &planes.target),
-            offset: 0.0,
-            slope: 0.0,
-            sphere: 0.0,
-            d: Vector::zeros(4 * shape.x),
-        }
-    }
-
-    /// Does all that needs no gradient, so that little has to wait for one.
-    #[inline(always)]
-    fn prepare<I: Isa>(&mut self, isa: I, shape: Shape, x: &[Quad]) -> Outcome {
-        // uᵀ(2t − u) = ‖t‖² − ‖u − t‖².
-        let [mut zz, mut off_planes] = [isa.splat(-0.0); 2];
-        for (head, &x) in self.head[..shape.y].iter_mut().zip(x) {
-            let u = isa.load(head.in_planes) * isa.load(x);
-            let (z, excess) = (isa.load(x) - u, u - isa.load(head.target));
-            (zz, off_planes) = (z.mul_add(z, zz), excess.mul_add(excess, off_planes));
-            (head.u, head.excess) = (u.quad(), excess.quad());
-        }
-        let (v, q) = x[shape.y..].split_at(shape.x - shape.y - shape.negative);
-        for &q in q {
-            zz = isa.load(q).neg_mul_add(isa.load(q), zz);
-        }
-        let zz = (zz + isa.products(v, v)).sum();
-        self.slope = -0.5 / zz;
-        self.offset = -0.5 * self.slope * (zz - self.radius_squared - off_planes.sum());
-        // J loses rank where x lies in the span of the planes' normals, so that z = 0.
-        match zz.is_finite() {
-            true if zz > 1e-26 => Ok(()),
-            true => Err(Status::Singular),
-            false => Err(Status::Domain),
-        }
-    }
-
-    /// Finds s and y, from the lanes of xᵀg.
-    #[inline(always)]
-    fn multipliers<I: Isa>(&mut self, isa: I, shape: Shape, xg: I::Lanes, now: &mut Iterate) {
-        let (head, g) = (&self.head[..shape.y], &now.g.quads()[..shape.y]);
-        let mut zg = xg;
-        for (head, &g) in head.iter().zip(g) {
-            zg = isa.load(head.u).neg_mul_add(isa.load(g), zg);
-        }
-        let fitted = self.slope * zg.sum();
-        self.sphere = self.offset + fitted;
-
-        let y = &mut now.y.quads_mut()[..shape.y];
-        let (s, kkt) = match self.multiplier {
-            Multiplier::Kkt => (self.sphere, 1.0),
-            Multiplier::LeastSquares => (fitted, 0.0),
-        };
-        for ((y, head), &g) in y.iter_mut().zip(head).zip(g) {
-            let excess = isa.splat(kkt) * isa.load(head.excess);
-            let normal = isa.splat(-2.0).mul_add(isa.load(head.u), isa.load(head.in_sphere));
-            *y = isa
-                .splat(s)
-                .mul_add(normal, isa.load(head.in_planes).neg_mul_add(isa.load(g), excess))
-                .quad();
-        }
-    }
-
-    /// d and its terms. ‖c‖₁ is that of the user's planes.
-    #[inline(never)]
-    fn direction(&mut self, shape: Shape, now: &Iterate) -> (&Vector, Terms) {
-        let [x, g]: [&[f64]; 2] = [&now.x, &now.g].map(|v| bytemuck::cast_slice(shape.cut(v)));
-        let (Planes { target, triangle, .. }, s) = (self.planes, self.sphere);
-        let (d, mut planes_part): (&mut [f64], _) = (&mut self.d, 0.0);
-        for ((d, x), g) in d.iter_mut().zip(x).zip(g) {
-            *d = -g - 2.0 * s * x;
-        }
-        for ((d, x), t) in d.iter_mut().zip(x).zip(target) {
-            planes_part += (t - x - *d) * (t - x);
-            *d = t - x;
-        }
-
-        let square = |a: &[f64]| {
-            let (positive, negative) = a.split_at(4 * (shape.x - shape.negative));
-            (dot(positive, positive) - dot(negative, negative)).abs()
-        };
-        let (off_sphere, length_squared, gaps) = (square(x) - 1.0, square(d), &d[..target.len()]);
-        let off_planes: f64 =
-            (0..gaps.len()).map(|i| dot(triangle.col_as_slice(i), gaps).abs()).sum();
-        let terms = Terms {
-            length_squared,
-            curvature: length_squared,
-            y_dot_c: planes_part + s * off_sphere,
-            violation: off_planes + off_sphere.abs(),
-        };
-        (&self.d, terms)
-    }
 }

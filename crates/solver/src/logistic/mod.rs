@@ -1,23 +1,21 @@
 //! The paper's problem: logistic regression on the intersection of planes and the unit sphere.
 
-mod binary;
 mod closed_form;
 mod dense;
-mod dense_kernel;
-mod merged;
 mod minibatch;
 mod passes;
 mod planes;
 mod rows;
 mod sigmoid;
 mod sparse;
-mod sparse_kernel;
+mod sphere_step;
 mod tuned;
 
 use std::any::Any;
 use std::sync::OnceLock;
 
-pub(crate) use binary::TABLE;
+pub(crate) use minibatch::TABLE;
+pub(crate) use passes::Loss;
 pub(crate) use planes::Planes;
 pub use rows::Rows;
 use tuned::Layout;
@@ -35,13 +33,6 @@ pub struct Logistic {
     pub(crate) planes: Planes,
     lipschitz: f64,
     layout: OnceLock<Layout>,
-}
-
-/// An objective's value and gradient at one point.
-#[derive(Clone, Debug)]
-pub(crate) struct Loss {
-    pub value: f64,
-    pub gradient: Vec<f64>,
 }
 
 impl Logistic {

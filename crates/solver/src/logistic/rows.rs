@@ -5,9 +5,10 @@ use std::sync::Arc;
 use faer::Mat;
 use rand::RngExt;
 
+use super::Logistic;
 use super::dense::DenseRows;
+use super::passes::{Loss, MergedRows, over_dense, over_sparse};
 use super::sparse::SparseRows;
-use super::{Logistic, Loss};
 use crate::linalg::{all_finite, dot};
 use crate::simd::{Processor, with_isa};
 use crate::{Error, Stream};
@@ -24,7 +25,8 @@ pub struct Rows {
 #[derive(Clone, Debug)]
 pub(super) enum Storage {
     Dense(DenseRows),
-    Sparse(Arc<SparseRows>),
+    /// With a more compact copy, where the data allows one.
+    Sparse(Arc<SparseRows>, Option<MergedRows>),
 }
 
 impl Rows {
@@ -59,7 +61,8 @@ impl Rows {
         }
         let sparse = SparseRows::new(features, bounds, &columns, values, positive);
         let storage = if 4 * columns.len() < count * features {
-            Storage::Sparse(Arc::new(sparse))
+            let merged = MergedRows::new(&sparse);
+            Storage::Sparse(Arc::new(sparse), merged)
         } else {
             Storage::Dense(DenseRows::from_fn(count, features, |i, row| sparse.write_row(i, row)))
         };
@@ -85,7 +88,7 @@ impl Rows {
     pub(super) fn write_row(&self, index: usize, row: &mut [f64]) {
         match &self.storage {
             Storage::Dense(rows) => row.copy_from_slice(&rows.entries(index)[..self.features]),
-            Storage::Sparse(rows) => rows.write_row(index, row),
+            Storage::Sparse(rows, _) => rows.write_row(index, row),
         }
     }
 
@@ -94,7 +97,7 @@ impl Rows {
         let weight = |margin| weight(margin) / self.count as f64;
         match &self.storage {
             Storage::Dense(rows) => rows.gram(x, weight),
-            Storage::Sparse(rows) => rows.gram(x, weight),
+            Storage::Sparse(rows, _) => rows.gram(x, weight),
         }
     }
 
@@ -107,8 +110,9 @@ impl Rows {
         gradients: bool,
     ) -> Vec<Loss> {
         let mut losses = with_isa!(processor, |isa| match &self.storage {
-            Storage::Dense(rows) => rows.losses(isa, points, gradients),
-            Storage::Sparse(rows) => rows.losses(isa, points, gradients),
+            Storage::Dense(rows) => over_dense(isa, rows, points, gradients),
+            Storage::Sparse(rows, merged) =>
+                over_sparse(isa, rows, merged.as_ref(), points, gradients),
         });
         for loss in &mut losses {
             loss.value /= self.count as f64;

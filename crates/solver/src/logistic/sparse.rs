@@ -2,10 +2,11 @@
 
 use faer::Mat;
 
-use super::merged::MergedRows;
-
 use super::Planes;
 use crate::simd::{Isa, Quad};
+
+/// The longest binary row that gets kernels of its own.
+pub(super) const MOST_ENTRIES: usize = 15;
 
 #[derive(Clone, Debug)]
 pub(super) struct SparseRows {
@@ -14,8 +15,6 @@ pub(super) struct SparseRows {
     bounds: Vec<usize>,
     columns: Vec<u16>,
     values: Vec<f64>,
-    /// A more compact copy, where the data allows one.
-    pub merged: Option<MergedRows>,
 }
 
 impl SparseRows {
@@ -30,20 +29,19 @@ impl SparseRows {
             values[row[0]..row[1]].iter_mut().for_each(|value| *value = -*value);
         }
         let columns = columns.iter().map(|&column| column as u16).collect();
-        let mut rows = Self { features, bounds, columns, values, merged: None };
-        rows.merged = MergedRows::new(&rows);
-        rows
+        Self { features, bounds, columns, values }
     }
 
     pub fn features(&self) -> usize {
         self.features
     }
 
-    /// The entries in the longest row, if each row's entries are all 1 or all −1.
+    /// The entries in the longest row, if each row has only a few, and they are all 1 or all −1.
     pub fn binary_length(&self) -> Option<usize> {
         let length = |range: &[usize]| {
             let row = &self.values[range[0]..range[1]];
-            row.iter().all(|&value| value == row[0].signum()).then_some(row.len())
+            let binary = row.iter().all(|&value| value == row[0].signum());
+            (binary && row.len() <= MOST_ENTRIES).then_some(row.len())
         };
         self.bounds.windows(2).try_fold(0, |longest, range| Some(length(range)?.max(longest)))
     }

@@ -3,19 +3,17 @@
 use std::sync::Arc;
 
 use super::Logistic;
-use super::binary::{BinaryKernel, BinaryRows};
 use super::closed_form::ClosedForm;
 use super::dense::DenseRows;
-use super::dense_kernel::DenseKernel;
-use super::minibatch::{Minibatch, Standalone};
+use super::minibatch::{
+    BinaryKernel, BinaryRows, DenseKernel, Minibatch, SparseKernel, Standalone,
+};
 use super::planes::USUAL_HEAD;
 use super::rows::Storage;
 use super::sparse::SparseRows;
-use super::sparse_kernel::SparseKernel;
-use crate::frame::Frame;
 use crate::gradient::{Gradient, Sampler};
 use crate::run::Engine;
-use crate::simd::{Isa, Quad, with_size};
+use crate::simd::{Isa, Quad, Vector, with_size};
 use crate::{Multiplier, Stream};
 
 /// The rows in working coordinates.
@@ -28,12 +26,9 @@ pub(super) enum Layout {
 }
 
 impl Logistic {
-    /// The coordinates of the closed form.
-    pub(crate) fn frame(&self) -> Frame<'_> {
-        match self.layout() {
-            Layout::Rotated(_) => Frame::Rotated(&self.planes),
-            Layout::Oblique(..) | Layout::Binary(_) => Frame::Oblique(&self.planes),
-        }
+    /// Whether the closed form works in rotated coordinates, and not oblique ones.
+    pub(crate) fn is_rotated(&self) -> bool {
+        matches!(self.layout(), Layout::Rotated(_))
     }
 
     fn layout(&self) -> &Layout {
@@ -41,12 +36,12 @@ impl Logistic {
         self.layout.get_or_init(|| match &rows.storage {
             Storage::Dense(dense) => Layout::Rotated(dense.rotated(&planes.basis)),
             // With this many planes a row's products with them are nearly as long as a dense row.
-            Storage::Sparse(sparse) if 2 * planes.target.len() > rows.features => {
+            Storage::Sparse(sparse, _) if 2 * planes.target.len() > rows.features => {
                 let write = |index, row: &mut [f64]| sparse.write_row(index, row);
                 let dense = DenseRows::from_fn(rows.count, rows.features, write);
                 Layout::Rotated(dense.rotated(&planes.basis))
             }
-            Storage::Sparse(sparse) => {
+            Storage::Sparse(sparse, _) => {
                 let across = sparse.across(planes);
                 BinaryRows::new(sparse, planes, &across)
                     .map_or_else(|| Layout::Oblique(sparse.clone(), across), Layout::Binary)
@@ -54,16 +49,16 @@ impl Logistic {
         })
     }
 
-    /// The engine for minibatches and H = I. `bias` is added to every entry of the gradient.
+    /// The engine for minibatches and H = I. `bias` is in its working coordinates.
     pub(crate) fn closed_form(
         &self,
         isa: impl Isa,
-        (batch, bias): (usize, f64),
+        batch: usize,
+        bias: Option<Vector>,
         multiplier: Multiplier,
         stream: Stream,
     ) -> Box<dyn Engine + '_> {
         let (sampler, head) = (Sampler::new(self.rows.count, batch, stream), self.planes.head());
-        let bias = (bias != 0.0).then(|| self.frame().to_working(&vec![bias; self.rows.features]));
         macro_rules! engine {
             ($kernel:expr) => {{
                 let minibatch = Minibatch::new($kernel, sampler);
@@ -94,7 +89,7 @@ impl Logistic {
             Storage::Dense(rows) => {
                 Box::new(Standalone(isa, Minibatch::new(DenseKernel::<0>::new(rows, 0), sampler)))
             }
-            Storage::Sparse(rows) => {
+            Storage::Sparse(rows, _) => {
                 let kernel = SparseKernel { rows, across: &[], head: 0 };
                 Box::new(Standalone(isa, Minibatch::new(kernel, sampler)))
             }

@@ -31,7 +31,7 @@ pub(crate) trait Engine {
     fn shape(&self) -> Shape;
 
     /// Draws g at x, and solves the KKT system for d and for the y that the settings ask for.
-    fn solve(&mut self, now: &mut Iterate) -> Result<(), Status>
+    fn solve(&mut self, now: &mut Iterate) -> Outcome
     where
         Self: Sized;
 

@@ -2,11 +2,11 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Planes;
-use super::minibatch::{BatchKernel, Group, Numbers};
-use super::planes::USUAL_HEAD as HEAD;
-use super::sparse::SparseRows;
+use super::{BatchKernel, Group, Numbers};
 use crate::gradient::GROUP;
+use crate::logistic::Planes;
+use crate::logistic::planes::USUAL_HEAD as HEAD;
+use crate::logistic::sparse::{MOST_ENTRIES, SparseRows};
 use crate::run::Shape;
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
@@ -18,7 +18,6 @@ pub(crate) const TABLE: usize = 256;
 const PADDING: u8 = u8::MAX;
 
 const MOST_PLANES: usize = 10;
-pub(super) const MOST_ENTRIES: usize = 15;
 
 /// All of a row r, in two cache lines.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -48,7 +47,7 @@ impl Row {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct BinaryRows {
+pub(in crate::logistic) struct BinaryRows {
     /// Quads in v.
     width: usize,
     length: usize,
@@ -59,7 +58,7 @@ impl BinaryRows {
     /// `None` unless the rows have this form. `across` is [`SparseRows::across`].
     pub fn new(rows: &SparseRows, planes: &Planes, across: &[Quad]) -> Option<Self> {
         let (width, length) = (rows.features().div_ceil(4), rows.binary_length()?);
-        let fits = length <= MOST_ENTRIES && planes.target.len() <= MOST_PLANES;
+        let fits = planes.target.len() <= MOST_PLANES && 4 * (width + HEAD) < TABLE;
         let row = |(index, across): (usize, &[Quad; HEAD])| {
             let (sign, mut columns) = rows.binary_row(index);
             Row {
@@ -70,7 +69,7 @@ impl BinaryRows {
                 sign,
             }
         };
-        (fits && 4 * (width + HEAD) < TABLE).then(|| Self {
+        fits.then(|| Self {
             width,
             length,
             rows: across.as_chunks().0.iter().enumerate().map(row).collect(),
@@ -83,9 +82,9 @@ impl BinaryRows {
     }
 }
 
-/// [`super::sparse_kernel::SparseKernel`], for rows of at most `LENGTH` entries.
+/// [`super::SparseKernel`], for rows of at most `LENGTH` entries.
 #[derive(Clone, Copy)]
-pub(super) struct BinaryKernel<'a, const LENGTH: usize> {
+pub(in crate::logistic) struct BinaryKernel<'a, const LENGTH: usize> {
     rows: &'a [Row],
     width: usize,
 }

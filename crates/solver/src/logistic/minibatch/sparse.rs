@@ -1,14 +1,14 @@
 //! The minibatch kernel on sparse rows.
 
-use super::minibatch::{BatchKernel, Group, Numbers};
-use super::sparse::SparseRows;
+use super::{BatchKernel, Group, Numbers};
 use crate::gradient::GROUP;
+use crate::logistic::sparse::SparseRows;
 use crate::run::Shape;
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
 /// Works in oblique coordinates, where a row r is (Qr, r, Qr). With no head they are the user's.
 #[derive(Clone, Copy)]
-pub(super) struct SparseKernel<'a> {
+pub(in crate::logistic) struct SparseKernel<'a> {
     pub rows: &'a SparseRows,
     /// Qr for each row, end to end.
     pub across: &'a [Quad],

@@ -1,5 +1,14 @@
 //! The tuned minibatch gradient of the logistic loss.
 
+mod binary;
+mod dense;
+mod sparse;
+
+pub(crate) use binary::TABLE;
+pub(super) use binary::{BinaryKernel, BinaryRows};
+pub(super) use dense::DenseKernel;
+pub(super) use sparse::SparseKernel;
+
 use super::sigmoid::scaled_sigmoid;
 use crate::gradient::{Bookmark, GROUP, Gradient, Picks, Sampler};
 use crate::run::Shape;

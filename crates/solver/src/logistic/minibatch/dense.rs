@@ -1,15 +1,15 @@
 //! The minibatch kernel on dense rows.
 
-use super::dense::DenseRows;
-use super::minibatch::{BatchKernel, Group, Numbers};
-use super::planes::USUAL_HEAD;
+use super::{BatchKernel, Group, Numbers};
 use crate::gradient::GROUP;
+use crate::logistic::dense::DenseRows;
+use crate::logistic::planes::USUAL_HEAD;
 use crate::run::Shape;
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
 /// `WIDTH` is the number of quads in a row, and implies the usual head; or 0 for any shape.
 #[derive(Clone, Copy)]
-pub(super) struct DenseKernel<'a, const WIDTH: usize> {
+pub(in crate::logistic) struct DenseKernel<'a, const WIDTH: usize> {
     quads: &'a [Quad],
     width: usize,
     head: usize,
