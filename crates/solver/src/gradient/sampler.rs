@@ -120,6 +120,45 @@ mod tests {
 
     use super::*;
 
+    /// One batch, by whole numbers and a set of words at a time.
+    fn plain_batch(rows: u64, batch: usize, stream: &mut Stream) -> Vec<u32> {
+        let rounds = if rows <= 4096 { 2 } else { 1 };
+        let (range, mut picks) = (rows.pow(rounds), Vec::new());
+        while picks.len() < batch {
+            let products = [(); 8].map(|()| u64::from(stream.0.next_u32()) * range);
+            if products.iter().all(|product| product % (1 << 32) >= (1 << 32) % range) {
+                for place in (0..rounds).rev().map(|power| rows.pow(power)) {
+                    picks.extend(products.map(|product| ((product >> 32) / place % rows) as u32));
+                }
+            }
+        }
+        picks[..batch].to_vec()
+    }
+
+    #[test]
+    fn bulk_draws_are_the_plain_ones_and_can_be_taken_up_anywhere() {
+        for rows in [2, 690, 4000, 4097, 300_000_000] {
+            for batch in [1, 8, 9, 16, 17, 24, 40, 600] {
+                let mut stream = Stream::new(1, "sampler", 0);
+                let mut sampler = Sampler::new(rows, batch, stream.clone());
+                let draws: Vec<_> = (0..100)
+                    .map(|_| {
+                        let (bookmark, picks) =
+                            (sampler.bookmark(), plain_batch(rows as u64, batch, &mut stream));
+                        assert_eq!(sampler.next().0.as_flattened()[..batch], picks);
+                        (bookmark, picks)
+                    })
+                    .collect();
+                for pair in draws.windows(2).rev() {
+                    sampler.seek(pair[0].0);
+                    for (_, picks) in pair {
+                        assert_eq!(sampler.next().0.as_flattened()[..batch], *picks);
+                    }
+                }
+            }
+        }
+    }
+
     /// Neighbours share a random word, so their pairs are where a flaw would show.
     #[test]
     fn neighbouring_indices_are_uniform_and_independent() {

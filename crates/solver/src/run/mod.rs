@@ -15,7 +15,7 @@ use crate::step::Terms;
 use crate::step_size::StepSize;
 
 /// A run has diverged once ‖x‖ passes this.
-const DIVERGED: f64 = 1e30;
+pub(crate) const DIVERGED: f64 = 1e30;
 
 /// What iteration k computed, in the working coordinates of a [`crate::frame::Frame`].
 pub(crate) struct Iterate {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Linearisation;
 use crate::linalg::{axpy, distance, moved, norm};
 use crate::method::Method;
+use crate::run::DIVERGED;
 use crate::simd::Vector;
 use crate::{Plan, Reference, Status};
 
@@ -57,7 +58,7 @@ pub(super) fn follow(
         if budget > 0 {
             budget -= 1;
             method.problem.gradient(&x, &mut g);
-            let solved = if norm(&x) < 1e30 {
+            let solved = if norm(&x) < DIVERGED {
                 step.solve(&x, &g, &mut d, &mut y)
             } else {
                 Err(Status::Diverged)

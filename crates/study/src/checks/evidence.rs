@@ -4,7 +4,7 @@ use stochastic_sqp::{Metric, Theory};
 
 use super::stats::{self, Whitener};
 use crate::error::Result;
-use crate::results::{CaseResults, Finals};
+use crate::results::CaseResults;
 
 /// tr Σ, the floor of E‖Y − y*‖².
 pub fn sigma_trace(theory: &Theory) -> f64 {
@@ -32,35 +32,26 @@ impl Whitened {
 
 /// The martingale sums, whitened by Σ; `None` if Σ = 0.
 pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
-    Ok(martingale(&case.info.theory, &*case.finals()?))
+    let Some(whitener) = Whitener::new(&case.info.theory.sigma) else { return Ok(None) };
+    let vectors = case.martingale_sums(|sum| whitener.apply(sum))?;
+    Ok(Some(Whitened { degrees: whitener.rank(), vectors }))
 }
 
 /// The tail averages' errors, less their predicted bias and whitened by their predicted
 /// covariance; `None` if there is no noise or no prediction.
 pub fn whitened_tail(case: &CaseResults) -> Result<Option<Whitened>> {
-    Ok(tail(&case.info.theory, &*case.finals()?))
-}
-
-pub(super) fn martingale(theory: &Theory, finals: &Finals) -> Option<Whitened> {
-    let whitener = Whitener::new(&theory.sigma)?;
-    Some(Whitened {
-        degrees: whitener.rank(),
-        vectors: finals.martingale.iter().map(|sum| whitener.apply(sum)).collect(),
-    })
-}
-
-pub(super) fn tail(theory: &Theory, finals: &Finals) -> Option<Whitened> {
-    let prediction = theory.prediction.as_ref().ok()?;
-    let (whitener, root) =
-        (Whitener::new(&prediction.tail_covariance)?, (theory.plan.tail_length() as f64).sqrt());
+    let theory = &case.info.theory;
+    let Ok(prediction) = &theory.prediction else { return Ok(None) };
+    let Some(whitener) = Whitener::new(&prediction.tail_covariance) else { return Ok(None) };
+    let root = (theory.plan.tail_length() as f64).sqrt();
     let correctable = start_shift(theory, &whitener) <= CORRECTABLE_SHIFT;
     let remnant = |i: usize| if correctable { theory.noise_free.tail_offset[i] } else { 0.0 };
-    let whiten = |y: &Vec<f64>| {
+    let vectors = case.tail_averages(|y| {
         let error =
             |i: usize| root * (y[i] - theory.reference.y[i] - prediction.tail_bias[i] - remnant(i));
         whitener.apply(&(0..y.len()).map(error).collect::<Vec<_>>())
-    };
-    Some(Whitened { degrees: whitener.rank(), vectors: finals.y_tail.iter().map(whiten).collect() })
+    })?;
+    Ok(Some(Whitened { degrees: whitener.rank(), vectors }))
 }
 
 /// The noise-free run predicts what is left of the start to within a third, so up to this many

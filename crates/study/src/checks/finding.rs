@@ -3,16 +3,14 @@
 //! A test is an interval and a tolerance. It rejects only if the two do not meet, so the deviation
 //! must be both material and significant, and no number of runs can buy a failure.
 
-use std::sync::Arc;
-
-use stochastic_sqp::{Status, Theory};
+use stochastic_sqp::Theory;
 
 use super::evidence::sigma_trace;
 use super::stats::Estimate;
 use super::{Evidence, Outcome, Role, Verdict};
 use crate::cases::CaseInfo;
 use crate::error::Result;
-use crate::results::{CaseResults, Finals};
+use crate::results::{CaseResults, Endings};
 
 /// Fewer runs than this support no interval at all.
 pub(super) const RUNS_TO_FAIL: usize = 8;
@@ -25,7 +23,7 @@ const SHORTEST_HORIZON: usize = 200;
 pub(super) struct Subject<'a> {
     pub case: &'a CaseResults,
     pub theory: &'a Theory,
-    pub finals: Arc<Finals>,
+    pub endings: Endings,
     /// The chance that one interval may miss.
     pub risk: f64,
     /// How many runs stopped early.
@@ -34,9 +32,9 @@ pub(super) struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(case: &'a CaseResults, risk: f64) -> Result<Self> {
-        let finals = case.finals()?;
-        let stopped = finals.status.iter().filter(|&&status| status != Status::Ok).count();
-        Ok(Self { case, theory: &case.info.theory, finals, risk, stopped })
+        let endings = case.endings()?;
+        let stopped = endings.stopped();
+        Ok(Self { case, theory: &case.info.theory, endings, risk, stopped })
     }
 
     /// The indices of the checkpoints k with `after` < k ≤ `until`.
@@ -52,7 +50,7 @@ impl<'a> Subject<'a> {
 
     /// Whether a run had not yet stopped at a checkpoint.
     pub fn reached(&self, run: usize, checkpoint: usize) -> bool {
-        self.finals.stopped_at[run].is_none_or(|k| k > self.theory.plan.checkpoints()[checkpoint])
+        self.endings.stopped_at[run].is_none_or(|k| k > self.theory.plan.checkpoints()[checkpoint])
     }
 
     /// Each run's mean of `value(checkpoint, run)` over some checkpoints.

@@ -1,7 +1,6 @@
 //! `summary.json` and `comparisons.csv`.
 
 use serde_json::{Value, json};
-use stochastic_sqp::Status;
 
 use super::{Judgement, Outcome};
 use crate::error::{Context, Result};
@@ -47,7 +46,7 @@ fn summarise(case: &CaseResults, checks: &[Outcome]) -> Result<Value> {
         "name": info.name,
         "problem": info.problem,
         "runs": case.runs,
-        "failed_runs": case.finals()?.status.iter().filter(|&&status| status != Status::Ok).count(),
+        "failed_runs": case.endings()?.stopped(),
         "iterations": theory.plan.iterations(),
         "data": info.data,
         "reference": theory.reference,

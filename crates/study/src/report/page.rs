@@ -67,7 +67,7 @@ fn standing(outcome: &Outcome) -> (&'static str, &'static str) {
 }
 
 fn describe_case(case: &CaseResults, outcomes: &[Outcome]) -> Result<Value> {
-    let statuses = &case.finals()?.status;
+    let statuses = &case.endings()?.status;
     let stops = Status::ALL.iter().filter(|&&status| status != Status::Ok).filter_map(|status| {
         let first = statuses.iter().position(|other| other == status)?;
         let count = statuses.iter().filter(|&other| other == status).count();

@@ -21,6 +21,6 @@ pub use manifest::{Manifest, Origin, StoredCase};
 pub use merge::Shards;
 pub use parquet::verify_tables;
 pub use part::{Part, Survey};
-pub use reading::{CaseResults, Finals, Results};
+pub use reading::{CaseResults, Endings, Results};
 pub use shard::Shard;
 pub use table::Table;

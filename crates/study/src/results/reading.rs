@@ -40,14 +40,18 @@ pub struct CaseResults {
     cache: Arc<Cache>,
 }
 
-/// How each run ended. The vectors of a run that stopped early hold +∞.
+/// How each run ended.
 #[derive(Debug, Default)]
-pub struct Finals {
+pub struct Endings {
     pub status: Vec<Status>,
     pub stopped_at: Vec<Option<usize>>,
-    pub x: Vec<Vec<f64>>,
-    pub y_tail: Vec<Vec<f64>>,
-    pub martingale: Vec<Vec<f64>>,
+}
+
+impl Endings {
+    /// How many runs stopped early.
+    pub fn stopped(&self) -> usize {
+        self.status.iter().filter(|&&status| status != Status::Ok).count()
+    }
 }
 
 impl Results {
@@ -116,24 +120,36 @@ impl CaseResults {
         self.table(self.part.layout.window_firsts(epsilon))
     }
 
-    pub fn finals(&self) -> Result<Arc<Finals>> {
-        let mut finals = Finals::default();
+    pub fn endings(&self) -> Result<Endings> {
+        let mut endings = Endings::default();
         self.part.read(0..self.runs, HEADER, |header| {
             let (status, stopped_at) = self.part.ending(header)?;
-            finals.status.push(status);
-            finals.stopped_at.push(stopped_at);
+            endings.status.push(status);
+            endings.stopped_at.push(stopped_at);
             Ok(())
         })?;
-        let [x, y_tail, martingale] = self.part.layout.finals();
-        self.part.read(0..self.runs, x.start..martingale.end, |vectors| {
-            let (last, averages) = vectors.split_at(x.len());
-            let (tail, sum) = averages.split_at(y_tail.len());
-            finals.x.push(last.to_vec());
-            finals.y_tail.push(tail.to_vec());
-            finals.martingale.push(sum.to_vec());
+        Ok(endings)
+    }
+
+    /// What `map` makes of each run's tail average, which is +∞ if the run stopped early.
+    pub fn tail_averages<T>(&self, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
+        let [_, y_tail, _] = self.part.layout.finals();
+        self.of_each_run(y_tail, map)
+    }
+
+    /// Likewise for the martingale sums.
+    pub fn martingale_sums<T>(&self, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
+        let [.., martingale] = self.part.layout.finals();
+        self.of_each_run(martingale, map)
+    }
+
+    fn of_each_run<T>(&self, words: Range<usize>, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
+        let mut mapped = Vec::with_capacity(self.runs);
+        self.part.read(0..self.runs, words, |vector| {
+            mapped.push(map(vector));
             Ok(())
         })?;
-        Ok(Arc::new(finals))
+        Ok(mapped)
     }
 
     fn table(&self, words: Range<usize>) -> Result<Arc<Table>> {

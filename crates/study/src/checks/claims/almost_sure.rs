@@ -15,9 +15,9 @@ use crate::error::Result;
 const ASTRAY: f64 = 50.0;
 
 pub(super) fn check(subject: &Subject) -> Result<Finding> {
-    let (finals, runs) = (&subject.finals, subject.case.runs);
-    if let Some(run) = finals.status.iter().position(|&status| status != Status::Ok) {
-        let (status, k) = (finals.status[run].name(), finals.stopped_at[run].unwrap_or(0));
+    let (endings, runs) = (&subject.endings, subject.case.runs);
+    if let Some(run) = endings.status.iter().position(|&status| status != Status::Ok) {
+        let (status, k) = (endings.status[run].name(), endings.stopped_at[run].unwrap_or(0));
         let complaint = format!(
             "{} of {runs} runs stopped early; the first is run {run} ({status} at iteration {k}), which `replay` will show",
             subject.stopped

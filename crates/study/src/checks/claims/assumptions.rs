@@ -20,7 +20,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         (Margins::of(subject, Metric::TauMargin)?, Margins::of(subject, Metric::XiMargin)?);
     let (pl_constant, below_solution) = polyak_lojasiewicz(subject)?;
     let singular =
-        subject.finals.status.iter().filter(|&&status| status == Status::Singular).count();
+        subject.endings.status.iter().filter(|&&status| status == Status::Singular).count();
     let (tau_limit, xi_limit) = (short(tau * tau_seen.least), short(xi * xi_seen.least));
 
     let known = &theory.broken_assumptions;

@@ -41,7 +41,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         decay::pace(running)
     );
 
-    let Some(whitened) = evidence::tail(theory, &subject.finals) else {
+    let Some(whitened) = evidence::whitened_tail(subject.case)? else {
         let reason = theory.prediction.as_ref().err().map_or("", String::as_str);
         let finding = subject.conclude(others, String::new());
         let failed = finding.verdict == Verdict::Fail;

@@ -10,7 +10,7 @@ use crate::checks::stats;
 use crate::error::Result;
 
 pub(super) fn check(subject: &Subject) -> Result<Finding> {
-    let Some(whitened) = evidence::martingale(subject.theory, &subject.finals) else {
+    let Some(whitened) = evidence::whitened_martingale(subject.case)? else {
         return Ok(Finding::without_noise());
     };
     let horizon = Horizon(subject.theory);

@@ -30,9 +30,9 @@ fn panel(case: &CaseResults, run: usize) -> Result<Panel> {
             Series::line(distance.column(), distance.style(), path).labelled(distance.label()),
         );
     }
-    let finals = case.finals()?;
-    if let Some(k) = finals.stopped_at[run] {
-        panel.notes.push(format!("Stopped at iteration {k}: {}", finals.status[run].name()));
+    let endings = case.endings()?;
+    if let Some(k) = endings.stopped_at[run] {
+        panel.notes.push(format!("Stopped at iteration {k}: {}", endings.status[run].name()));
     }
     Ok(panel)
 }
