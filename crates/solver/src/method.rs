@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use faer::Mat;
+
 use crate::frame::Frame;
 use crate::gradient::{Additive, Biased, Gradient, TermMean};
 use crate::run::{General, Run};
@@ -18,6 +20,8 @@ pub(crate) struct Method {
     pub settings: Settings,
     pub curvature: Curvature,
     pub constants: Constants,
+    /// ∂y/∂c at the solution.
+    pub violation_gain: Mat<f64>,
     pub processor: Processor,
     /// False for the plain path, against which the tests hold the tuned one.
     pub tuned: bool,

@@ -5,7 +5,7 @@
 
 use super::diagnostics::{Checkpoint, Diagnostics};
 use super::history::{History, block_length};
-use super::martingale::Spans;
+use super::martingale::Martingale;
 use super::window::{self, Search};
 use crate::linalg::{axpy, distance, moved, scaled};
 use crate::method::Method;
@@ -20,7 +20,7 @@ pub(super) fn record(method: &Method, theory: &Theory, mut run: Run) -> Record {
         method,
         theory,
         history: History::new(run.shape, &solution, plan.iterations()),
-        spans: Spans::new(method, plan, solution.len()),
+        martingale: Martingale::new(method, plan, run.shape),
         checkpoints: Vec::new(),
         y_sum: vec![0.0; run.now().y.len()],
         tail_sum: vec![0.0; run.now().y.len()],
@@ -44,7 +44,7 @@ struct Recorder<'a> {
     method: &'a Method,
     theory: &'a Theory,
     history: History,
-    spans: Spans,
+    martingale: Martingale<'a>,
     checkpoints: Vec<Checkpoint>,
     y_sum: Vec<f64>,
     tail_sum: Vec<f64>,
@@ -56,7 +56,7 @@ impl Recorder<'_> {
         let (mut error_max, mut error_sum) = (0.0f64, 0.0);
         while run.now().k < checkpoint {
             let in_tail = run.now().k + 1 >= tail_start;
-            let cut = if in_tail { self.spans.last } else { tail_start - 1 };
+            let cut = if in_tail { self.martingale.cut(run.now().k) } else { tail_start - 1 };
             let last = (run.now().k + block_length(run.now().k)).min(checkpoint).min(cut);
             let block = self.history.extend(run, last)?;
             (error_max, error_sum) =
@@ -65,7 +65,8 @@ impl Recorder<'_> {
             axpy(1.0, y_sum, &mut self.y_sum);
             if in_tail {
                 axpy(1.0, y_sum, &mut self.tail_sum);
-                self.spans.add(self.method, &block, [first, &run.now().x]);
+                let last = bytemuck::cast_slice(run.shape.cut(&run.now().x));
+                self.martingale.add(&block, [first, last]);
             }
         }
 
@@ -95,10 +96,10 @@ impl Recorder<'_> {
         self.method.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum))
     }
 
-    fn measure(&self, record: &mut Record) {
+    fn measure(&mut self, record: &mut Record) {
         let (problem, checkpoints) = (&*self.method.problem, &self.checkpoints);
         let points: Vec<&[f64]> =
-            checkpoints.iter().map(|at| &at.x[..]).chain(self.spans.means()).collect();
+            checkpoints.iter().map(|at| &at.x[..]).chain(self.martingale.points()).collect();
         let losses = objectives(problem, &points, true);
         let after: Vec<Vec<f64>> =
             checkpoints.iter().map(|at| moved(&at.x, at.alpha, &at.d)).collect();
@@ -116,7 +117,7 @@ impl Recorder<'_> {
             (record.status, checkpoints.last())
         {
             let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
-            record.martingale = self.spans.martingale(self.method, y_tail, gradients);
+            record.martingale = self.martingale.finish(y_tail, gradients);
             (record.x, record.y_tail) = (x.clone(), y_tail.clone());
         }
     }

@@ -155,11 +155,8 @@ impl<'a> SphereStep<'a> {
             *d = t - x;
         }
 
-        let square = |a: &[f64]| {
-            let (positive, negative) = a.split_at(4 * (shape.x - shape.negative));
-            (dot(positive, positive) - dot(negative, negative)).abs()
-        };
-        let (off_sphere, length_squared, gaps) = (square(x) - 1.0, square(d), &d[..target.len()]);
+        let (off_sphere, length_squared, gaps) =
+            (shape.square(x) - 1.0, shape.square(d), &d[..target.len()]);
         let off_planes: f64 =
             (0..gaps.len()).map(|i| dot(triangle.col_as_slice(i), gaps).abs()).sum();
         let terms = Terms {

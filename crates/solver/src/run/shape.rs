@@ -1,5 +1,6 @@
 //! The sizes of a run's vectors, and the distance between its iterates.
 
+use crate::linalg::dot;
 use crate::simd::{Isa, Lanes, Quad, Vector};
 
 /// Sizes in quads. Where an engine's are constants, every loop over them unrolls.
@@ -21,6 +22,12 @@ impl Shape {
     #[inline(always)]
     pub fn cut_mut(self, x: &mut Vector) -> &mut [Quad] {
         &mut x.quads_mut()[..self.x]
+    }
+
+    /// ‖x‖².
+    pub fn square(self, x: &[f64]) -> f64 {
+        let (positive, negative) = x[..4 * self.x].split_at(4 * (self.x - self.negative));
+        (dot(positive, positive) - dot(negative, negative)).abs()
     }
 
     /// Lanes that add up to ‖x − p‖², for each of the `points` p.

@@ -3,9 +3,12 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::formula::Formulas;
 use crate::linalg::{axpy, distance, moved, scaled};
 use crate::point::Point;
-use crate::{Metric, StepRule};
+use crate::simd::Vector;
+use crate::step::{Kkt, Step};
+use crate::{Hessian, Metric, Multiplier, StepRule};
 
 fn mean_y(steps: &[TraceStep]) -> Vec<f64> {
     let mut sum = vec![0.0; steps[0].y.len()];
@@ -83,6 +86,27 @@ fn windows_stay_exact_once_blocks_grow() {
     assert_matches_brute_force(&instance, &experiment);
 }
 
+#[track_caller]
+fn assert_martingale_is_the_full_sum(instance: &Instance, experiment: &Experiment) {
+    let (theory, steps, m) =
+        (experiment.theory(), steps(experiment, 0), instance.problem.constraint_count());
+    let tail = &steps[theory.plan.tail_start() - 1..];
+    let mut kkt =
+        Kkt::new(&*instance.problem, &experiment.method.curvature, theory.settings.multiplier);
+    let (mut exact, mut d, mut y) =
+        (vec![0.0; m], Vector::zeros(instance.start.len()), Vector::zeros(m));
+    for step in tail {
+        let gradient = Point::at(&*instance.problem, &step.x).gradient;
+        kkt.solve(&step.x[..].into(), &gradient[..].into(), &mut d, &mut y).unwrap();
+        axpy((tail.len() as f64).sqrt().recip(), &moved(&step.y, -1.0, &y), &mut exact);
+    }
+    for (i, found) in experiment.run(Stream::new(1, "test", 0)).martingale.iter().enumerate() {
+        let deviations = (found - exact[i]).abs() / theory.sigma[i][i].sqrt();
+
+        assert!(deviations < 0.01, "multiplier {i} is off by {deviations} standard deviations");
+    }
+}
+
 #[test]
 fn the_martingale_is_close_to_the_sum_over_every_iteration() {
     let cases = [
@@ -90,17 +114,43 @@ fn the_martingale_is_close_to_the_sum_over_every_iteration() {
         (builtin("hs39"), NoiseKind::Gaussian { sd: 0.1 }),
     ];
     for (instance, noise) in cases {
-        let experiment = experiment(&instance, noise, &Settings::default(), 30_000);
-        let (theory, steps) = (experiment.theory(), steps(&experiment, 0));
-        let tail = &steps[theory.plan.tail_start() - 1..];
-        let mut exact = vec![0.0; theory.reference.y.len()];
-        for step in tail {
-            let term = moved(&step.y, -1.0, &true_multiplier(&instance, &step.x));
-            axpy((tail.len() as f64).sqrt().recip(), &term, &mut exact);
-        }
-        for (i, found) in experiment.run(Stream::new(1, "test", 0)).martingale.iter().enumerate() {
-            let deviations = (found - exact[i]).abs() / theory.sigma[i][i].sqrt();
-            assert!(deviations < 0.05, "multiplier {i} is off by {deviations} standard deviations");
-        }
+        assert_martingale_is_the_full_sum(
+            &instance,
+            &experiment(&instance, noise, &Settings::default(), 30_000),
+        );
     }
+}
+
+/// Labels that say nothing leave the problem nearly flat, so the iterates of a span lie far apart.
+#[test]
+fn the_martingale_allows_for_iterates_that_wander_on_the_sphere() {
+    let variants = [
+        (Layout::Binary, Settings::default()),
+        (Layout::Dense, Settings::default()),
+        (Layout::Binary, Settings { multiplier: Multiplier::LeastSquares, ..Settings::default() }),
+        (
+            Layout::Binary,
+            Settings { hessian: Hessian::Fixed(tridiagonal(10)), ..Settings::default() },
+        ),
+    ];
+    for (layout, settings) in variants {
+        let instance = on_random_planes(random_rows(layout, 1000, 10, 0.5, 1), 2, 1);
+        let noise = NoiseKind::Minibatch { batch: 16 };
+        assert_martingale_is_the_full_sum(
+            &instance,
+            &experiment(&instance, noise, &settings, 100_000),
+        );
+    }
+}
+
+/// y^true = −1 − x₁², and little holds x₁ at 0.
+#[test]
+fn the_martingale_allows_for_a_multiplier_that_curves() {
+    let problem = Formulas::new("0.005*x1^2 + (1 + x1^2) * x2", &["x2"], 2).unwrap();
+    let instance = Instance::new(Arc::new(problem), &[0.1, 0.0]).unwrap();
+    let noise = NoiseKind::Gaussian { sd: 0.1 };
+    assert_martingale_is_the_full_sum(
+        &instance,
+        &experiment(&instance, noise, &Settings::default(), 100_000),
+    );
 }

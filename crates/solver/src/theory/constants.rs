@@ -93,10 +93,18 @@ pub(crate) fn settle(
 
     let (problem, settings, processor) =
         (Arc::clone(problem), settings.clone(), Processor::detect());
-    Ok((
-        Method { problem, noise, settings, curvature, constants, processor, tuned: true },
-        linearisation,
-    ))
+    let violation_gain = linearisation.violation_gain(settings.multiplier);
+    let method = Method {
+        problem,
+        noise,
+        settings,
+        curvature,
+        constants,
+        violation_gain,
+        processor,
+        tuned: true,
+    };
+    Ok((method, linearisation))
 }
 
 /// ξ_trial is at least ½ dᵀHd / ‖d‖², and d need not lie in the null space.

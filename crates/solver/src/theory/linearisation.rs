@@ -54,6 +54,14 @@ impl Linearisation {
         };
         Ok(Self { point, metric, hessian, rates, modes: tangent * vectors, gain, normal, zeta })
     }
+
+    /// ∂y/∂c, which is MHN. Least-squares multipliers do not depend on c.
+    pub fn violation_gain(&self, multiplier: Multiplier) -> Mat<f64> {
+        match multiplier {
+            Multiplier::Kkt => &self.gain * &self.metric * &self.normal,
+            Multiplier::LeastSquares => Mat::zeros(self.point.c.len(), self.point.c.len()),
+        }
+    }
 }
 
 /// A basis T of the null space with TᵀHT = I, and ζ (1 if the null space is trivial).

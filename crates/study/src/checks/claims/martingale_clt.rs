@@ -14,7 +14,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         return Ok(Finding::without_noise());
     };
     let horizon = Horizon(subject.theory);
-    // The sum takes y^true once a span, which misses about a millionth of any drift.
+    // The sum takes y^true at only some iterations, which misses up to a millionth of any drift.
     let drift = |k: f64| {
         1e-6 * k.sqrt() * subject.theory.bound.distance_gain * horizon.start_error(0.1 * k)
     };
