@@ -12,8 +12,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,8 @@ CORES = os.cpu_count() or 1
 ITERATIONS = 100_000
 RUNS_PER_THREAD = 32  # As for the peers.
 REPEATS = 3  # The best counts, as it does for the peers.
+# Each side of a ratio is measured in rounds minutes apart, so that no busy spell decides it.
+ROUNDS = 5
 
 
 @dataclass
@@ -106,20 +110,17 @@ def heading(title: str, *columns: str) -> None:
 def peers(bench: Bench) -> None:
     title = f"Millions of iterations a second on {CORES} threads, and our ratio to each peer"
     heading(title, "Data", "sqp-study", "NumPy", "JAX", "Numba")
-    ratios = []
+    best: dict[tuple[str, str], float] = defaultdict(float)
+    for chosen, name in product([PEERS] + [["numba"]] * (ROUNDS - 1), DATA_SETS):
+        best[name, "ours"] = max(best[name, "ours"], bench.rate(name, CORES))
+        arguments = [HERE / "answers" / f"{name}.json", bench.data, "--threads", CORES]
+        report = json.loads(bench.script("peers.py", *arguments, "--peers", *chosen))
+        for peer in chosen:
+            best[name, peer] = max(best[name, peer], report[peer]["iterations_per_second"])
     for name in DATA_SETS:
-        ours, best = 0.0, dict.fromkeys(PEERS, 0.0)
-        # Taking turns keeps a busy spell on the machine from deciding the ratio that matters.
-        for chosen in (PEERS, ["numba"], ["numba"]):
-            ours = max(ours, bench.rate(name, CORES))
-            arguments = [HERE / "answers" / f"{name}.json", bench.data, "--threads", CORES]
-            report = json.loads(bench.script("peers.py", *arguments, "--peers", *chosen))
-            best |= {
-                peer: max(best[peer], report[peer]["iterations_per_second"]) for peer in chosen
-            }
-        theirs = list(best.values())
+        ours, theirs = best[name, "ours"], [best[name, peer] for peer in PEERS]
         row(name, f"{ours / 1e6:.2f}", *(f"{r / 1e6:.3g} ({ours / r:.1f}×)" for r in theirs))
-        ratios.append(ours / theirs[-1])
+    ratios = [best[name, "ours"] / best[name, "numba"] for name in DATA_SETS]
     mean = statistics.geometric_mean(ratios)
     print(f"\nGeometric mean of the ratios to Numba: {mean:.2f}")
     bench.require(mean >= 3.5 and min(ratios) >= 2.5, "3.5 times Numba, and 2.5 on each data set")
@@ -129,9 +130,11 @@ def threads(bench: Bench) -> None:
     counts = sorted({2**power for power in range(1, CORES.bit_length())} | {CORES} - {1})
     columns = ["Data", "ns an iteration", "Share of arithmetic", "Share of cache bandwidth"]
     heading("One thread, and the speed-up of more", *columns, *(f"{n} threads" for n in counts))
+    best: dict[tuple[str, int], float] = defaultdict(float)
+    for _, name, count in product(range(ROUNDS), DATA_SETS, (1, *counts)):
+        best[name, count] = max(best[name, count], bench.rate(name, count))
     for name in DATA_SETS:
-        rounds = [[bench.rate(name, count) for count in (1, *counts)] for _ in range(2)]
-        one, *more = map(max, zip(*rounds, strict=True))
+        one, *more = (best[name, count] for count in (1, *counts))
         gains = [rate / one for rate in more]
         least = json.loads(bench.script("limits.py", HERE / "answers" / f"{name}.json"))
         shares = [f"{one * least[limit]:.0%}" for limit in ("arithmetic", "bandwidth")]
