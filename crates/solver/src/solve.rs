@@ -10,7 +10,6 @@ use crate::method::Method;
 use crate::point::{Point, Smoothness};
 use crate::reference::validate_start;
 use crate::run::Tally;
-
 use crate::theory::{Anchor, Linearisation, settle};
 use crate::{Error, Hessian, Noise, Plan, Prediction, Problem, Settings, Status, Stream};
 

@@ -4,7 +4,6 @@ use rand::RngExt;
 use rand_distr::{StandardNormal, StudentT};
 
 use super::{Bookmark, Gradient};
-
 use crate::simd::Vector;
 use crate::{NoiseKind, Problem, Stream};
 

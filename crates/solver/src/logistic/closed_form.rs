@@ -40,7 +40,7 @@ impl<I: Isa, K: BatchKernel> Engine for ClosedForm<'_, I, K> {
     fn solve(&mut self, now: &mut Iterate) -> Outcome {
         let (isa, shape) = (self.isa, self.shape());
         let step = &mut self.step;
-        step.prepare(isa, shape, shape.cut(&now.x))?;
+        step.prepare(isa, shape, &now.x)?;
         let mut xg = self.minibatch.sample(isa, &now.x, &mut now.g);
         if let Some(bias) = &self.bias {
             xg = xg + add_bias(isa, shape, bias, now);

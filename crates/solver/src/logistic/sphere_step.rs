@@ -71,7 +71,8 @@ impl<'a> SphereStep<'a> {
 
     /// Does all that needs no gradient, so that little has to wait for one.
     #[inline(always)]
-    pub fn prepare<I: Isa>(&mut self, isa: I, shape: Shape, x: &[Quad]) -> Outcome {
+    pub fn prepare<I: Isa>(&mut self, isa: I, shape: Shape, x: &Vector) -> Outcome {
+        let [x, v, q] = shape.parts(x);
         // uᵀ(2t − u) = ‖t‖² − ‖u − t‖².
         let [mut zz, mut off_planes] = [isa.splat(-0.0); 2];
         for (head, &x) in self.head[..shape.y].iter_mut().zip(x) {
@@ -80,7 +81,6 @@ impl<'a> SphereStep<'a> {
             (zz, off_planes) = (z.mul_add(z, zz), excess.mul_add(excess, off_planes));
             (head.u, head.excess) = (u.quad(), excess.quad());
         }
-        let (v, q) = x[shape.y..].split_at(shape.x - shape.y - shape.negative);
         for &q in q {
             zz = isa.load(q).neg_mul_add(isa.load(q), zz);
         }
@@ -135,7 +135,7 @@ impl<'a> SphereStep<'a> {
             x[j] = shrink.mul_add(old, alpha.neg_mul_add(isa.load(g[j]), old)).quad();
         }
         if shape.negative > 0 && is_time_to_project(now.k, now.alpha, self.sphere) {
-            let (v, q) = x[shape.y..].split_at_mut(shape.x - shape.y - shape.negative);
+            let [_, v, q] = shape.parts_mut(&mut now.x);
             self.planes.project(isa, v);
             q.fill(Quad::ZERO);
         }

@@ -30,6 +30,7 @@ impl<'a, I> General<'a, I> {
 impl<I: Isa> Engine for General<'_, I> {
     #[inline(always)]
     fn shape(&self) -> Shape {
+        // As a constant, the 0 takes the negative quads out of the compiled loop.
         Shape { negative: 0, ..self.shape }
     }
 

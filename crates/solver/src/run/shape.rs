@@ -24,6 +24,21 @@ impl Shape {
         &mut x.quads_mut()[..self.x]
     }
 
+    /// x in three: as many quads as y has, those that follow, and the negative ones.
+    #[inline(always)]
+    pub fn parts(self, x: &Vector) -> [&[Quad]; 3] {
+        let (head, rest) = self.cut(x).split_at(self.y);
+        let (body, negative) = rest.split_at(rest.len() - self.negative);
+        [head, body, negative]
+    }
+
+    #[inline(always)]
+    pub fn parts_mut(self, x: &mut Vector) -> [&mut [Quad]; 3] {
+        let (head, rest) = self.cut_mut(x).split_at_mut(self.y);
+        let (body, negative) = rest.split_at_mut(rest.len() - self.negative);
+        [head, body, negative]
+    }
+
     /// ‖x‖².
     pub fn square(self, x: &[f64]) -> f64 {
         let (positive, negative) = x[..4 * self.x].split_at(4 * (self.x - self.negative));

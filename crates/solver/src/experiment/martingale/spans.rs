@@ -28,6 +28,7 @@ pub(super) struct Node {
 
 pub(super) struct Spans<'a> {
     method: &'a Method,
+    frame: Frame<'a>,
     shape: Shape,
     horizon: usize,
     /// Where the open span begins.
@@ -45,12 +46,14 @@ pub(super) struct Spans<'a> {
 impl<'a> Spans<'a> {
     pub fn new(method: &'a Method, plan: &Plan, shape: Shape) -> Self {
         let (n, m) = (method.problem.variable_count(), method.problem.constraint_count());
+        let frame = method.frame();
         Self {
             method,
+            frame,
             shape,
             horizon: plan.iterations(),
             first: plan.tail_start(),
-            x_sum: vec![0.0; if matches!(method.frame(), Frame::User) { n } else { 4 * shape.x }],
+            x_sum: vec![0.0; if matches!(frame, Frame::User) { n } else { 4 * shape.x }],
             sample: Vec::new(),
             nodes: Vec::new(),
             missed: vec![0.0; m],
@@ -81,7 +84,7 @@ impl<'a> Spans<'a> {
             let mirrored = moved(&scaled(1.0 / weight, &self.x_sum), -1.0, &sample);
             for x in [sample, mirrored] {
                 self.add_violation(-weight, &x);
-                self.nodes.push(Node { weight, x: self.method.frame().to_user(&x) });
+                self.nodes.push(Node { weight, x: self.frame.to_user(&x) });
             }
             self.first = last + 1;
             self.x_sum.fill(0.0);
@@ -100,7 +103,7 @@ impl<'a> Spans<'a> {
 
     fn add_violation(&mut self, weight: f64, x: &[f64]) {
         let problem = &*self.method.problem;
-        match self.method.frame() {
+        match self.frame {
             Frame::User => {
                 problem.constraints(
                     &x[..problem.variable_count()],

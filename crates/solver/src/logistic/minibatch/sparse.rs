@@ -32,8 +32,7 @@ impl BatchKernel for SparseKernel<'_> {
 
     #[inline(always)]
     fn margins<I: Isa>(self, isa: I, group: Group, x: &Vector) -> Numbers {
-        let (u, rest) = self.shape().cut(x).split_at(self.head);
-        let (v, q) = rest.split_at(rest.len() - self.head);
+        let [u, v, q] = self.shape().parts(x);
         let mut margins = [0.0; GROUP];
         for ((margin, &pick), &upcoming) in margins.iter_mut().zip(group.picks).zip(group.upcoming)
         {
@@ -52,12 +51,10 @@ impl BatchKernel for SparseKernel<'_> {
 
     #[inline(always)]
     fn accumulate<I: Isa>(self, isa: I, group: Group, weights: &[f64; GROUP], g: &mut Vector) {
-        let g = self.shape().cut_mut(g);
         if group.is_first {
-            g.fill(Quad::ZERO);
+            self.shape().cut_mut(g).fill(Quad::ZERO);
         }
-        let (u, rest) = g.split_at_mut(self.head);
-        let (v, q) = rest.split_at_mut(rest.len() - self.head);
+        let [u, v, q] = self.shape().parts_mut(g);
         let v: &mut [f64] = bytemuck::cast_slice_mut(v);
         for (&weight, &pick) in weights.iter().zip(group.picks) {
             self.rows
