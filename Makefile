@@ -25,7 +25,8 @@ paper: build ## Run the paper's experiment, on the data in SQP_STUDY_DATA or els
 	$(PROGRAM) run studies/paper.toml $(OPTIONS)
 
 test: ## Run the tests, which need no data and no network
-	cargo test $(CARGO_FLAGS)
+	cargo test $(CARGO_FLAGS) --package stochastic-sqp --config profile.release.package.stochastic-sqp.debug-assertions=true
+	cargo test $(CARGO_FLAGS) --package sqp-study
 
 check: regression-runs ## Hold the solver to the theory and to the committed baseline
 	$(PROGRAM) check output/regression --strict --baseline studies/baseline --junit output/regression/junit.xml

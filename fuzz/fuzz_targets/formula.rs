@@ -2,15 +2,8 @@
 
 #![no_main]
 
-#[allow(dead_code, unused_imports, reason = "the built-in problems are not fuzzed")]
-#[path = "../../crates/solver/src/formula/mod.rs"]
-mod formula;
-#[allow(dead_code, reason = "formulas are not sums of terms")]
-#[path = "../../crates/solver/src/problem.rs"]
-mod problem;
-
-use formula::Formulas;
-use problem::Problem;
+use stochastic_sqp::Problem;
+use stochastic_sqp::formula::Formulas;
 
 /// Enough for both ways of compiling a Hessian.
 const VARIABLES: usize = 64;

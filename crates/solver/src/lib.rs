@@ -16,37 +16,29 @@
 //! - [`solve`] makes one run, and returns x and y with a confidence region.
 //! - [`Experiment`] makes measured runs against a reference solution, and carries the [`Theory`]
 //!   to hold them to.
+//! - Implement [`Method`] to put a method of your own through the same experiments.
 
-mod error;
-mod experiment;
-pub mod formula;
-mod frame;
-mod gradient;
-mod linalg;
-mod logistic;
-mod method;
-mod noise;
-mod point;
+// The floors, each of which uses only those before it.
+mod numeric;
+
 mod problem;
-mod reference;
-mod run;
-mod settings;
-mod simd;
+
+mod method;
+
+mod analysis;
+
+mod measure;
+
 mod solve;
-mod step;
-mod step_size;
-mod stream;
+
 #[cfg(test)]
 mod tests;
-mod theory;
 
-pub use error::{Error, Status};
-pub use experiment::{Experiment, Metric, Plan, Record, TraceStep, Window};
-pub use logistic::{Logistic, Rows};
-pub use noise::{Noise, NoiseKind};
-pub use problem::Problem;
-pub use reference::{Instance, Reference};
-pub use settings::{Hessian, Model, Multiplier, Settings, StepRule};
+pub use analysis::{Instance, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Theory};
+pub use measure::{Experiment, Metric, Record, TraceStep, Window};
+pub use method::{
+    Algorithm, Constants, Hessian, Iteration, Method, Model, Multiplier, Settings, Setup, StepRule,
+};
+pub use numeric::{Error, Status, Stream};
+pub use problem::{Logistic, Noise, NoiseKind, Problem, Rows, formula};
 pub use solve::{ConfidenceRegion, Solution, solve};
-pub use stream::Stream;
-pub use theory::{Constants, MultiplierBound, NoiseFreeRun, Prediction, Theory};

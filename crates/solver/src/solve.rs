@@ -4,14 +4,12 @@ use std::sync::Arc;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use crate::gradient::covariance;
-use crate::linalg::{dot, eigen, from_rows, moved, scaled, times, to_rows};
-use crate::method::Method;
-use crate::point::{Point, Smoothness};
-use crate::reference::validate_start;
-use crate::run::Tally;
-use crate::theory::{Anchor, Linearisation, settle};
-use crate::{Error, Hessian, Noise, Plan, Prediction, Problem, Settings, Status, Stream};
+use crate::analysis::{Anchor, Linearisation, Plan, Prediction, configure, validate_start};
+use crate::measure::Tally;
+use crate::method::{Hessian, Settings, Solver};
+use crate::numeric::linalg::{dot, eigen, from_rows, moved, scaled, times, to_rows};
+use crate::numeric::{Error, Status, Stream};
+use crate::problem::{Noise, Point, Problem, Smoothness, covariance};
 
 /// What [`solve`] found.
 #[derive(Clone, Debug)]
@@ -94,15 +92,15 @@ pub fn solve(
     iterations: usize,
     mut stream: Stream,
 ) -> Result<Solution, Error> {
-    const LEGS: usize = 10;
+    const ROUNDS: usize = 10;
     let mut point = validate_start(&*problem, start)?;
     settings.validate(start.len())?;
     Plan::new(iterations, &[])?;
     let stopped = |status, x| {
         Ok(Solution { status, x, y: vec![f64::NAN; problem.constraint_count()], region: None })
     };
-    let settle_at = |point: &Point, settings: &Settings, smoothness| match point.multiplier() {
-        Some((y, _)) => settle(
+    let configure_at = |point: &Point, settings: &Settings, smoothness| match point.multiplier() {
+        Some((y, _)) => configure(
             &problem,
             noise,
             settings,
@@ -113,7 +111,7 @@ pub fn solve(
         None => Ok(None),
     };
 
-    let leg = iterations / (10 * LEGS);
+    let round = iterations / (10 * ROUNDS);
     let warm_up = Settings {
         power: 0.0,
         hessian: Hessian::Identity,
@@ -121,58 +119,58 @@ pub fn solve(
         ..settings.clone()
     };
     let mut smoothness = Smoothness::over(&*problem, &[start.to_vec()]);
-    for _ in 0..if leg > 0 { LEGS } else { 0 } {
-        let Some((method, _)) = settle_at(&point, &warm_up, smoothness)? else { break };
-        match finish(&method, &point.x, stream.fork(), leg, leg) {
+    for _ in 0..if round > 0 { ROUNDS } else { 0 } {
+        let Some((solver, _)) = configure_at(&point, &warm_up, smoothness)? else { break };
+        match finish(&solver, &point.x, stream.fork(), round, round) {
             (Status::Ok, x, _) => point = Point::at(&*problem, &x),
             (status, x, _) => return stopped(status, x),
         }
         smoothness = smoothness.max(Smoothness::over(&*problem, std::slice::from_ref(&point.x)));
     }
 
-    let Some((method, _)) = settle_at(&point, settings, smoothness)? else {
+    let Some((solver, _)) = configure_at(&point, settings, smoothness)? else {
         return stopped(Status::Singular, point.x);
     };
-    let plan = Plan::new(iterations - LEGS * leg, &[])?;
-    let (status, x, y) = finish(&method, &point.x, stream, plan.tail_start(), plan.iterations());
+    let plan = Plan::new(iterations - ROUNDS * round, &[])?;
+    let (status, x, y) = finish(&solver, &point.x, stream, plan.tail_start(), plan.iterations());
     if status != Status::Ok {
         return stopped(status, x);
     }
-    let region = confidence_region(&method, &plan, &x, &y);
+    let region = confidence_region(&solver, &plan, &x, &y);
     Ok(Solution { status, x, y: region.as_ref().map_or(y, |region| region.centre.clone()), region })
 }
 
 /// Runs to iteration `last`. Returns the status, the last x, and the mean of y from `first` on.
 fn finish(
-    method: &Method,
+    solver: &Solver,
     start: &[f64],
     stream: Stream,
     first: usize,
     last: usize,
 ) -> (Status, Vec<f64>, Vec<f64>) {
-    let (mut run, frame) = (method.start(start, stream), method.frame());
+    let (mut run, frame) = (solver.start(start, stream), solver.frame());
     // Only Σy is wanted, so any point can stand for x*.
-    let mut tally = Tally::new(run.shape, &run.state.next);
+    let mut tally = Tally::new(run.shape, &run.next);
     let outcome = run.advance(first - 1, None).and_then(|()| run.advance(last, Some(&mut tally)));
-    let y_sum = &tally.y_sum[..run.now().y.len()];
+    let y_sum = &tally.y_sum[..run.now.y.len()];
     let y = frame.multiplier_to_user(&scaled(1.0 / (last + 1 - first) as f64, y_sum));
-    (outcome.err().unwrap_or(Status::Ok), frame.to_user(&run.now().x), y)
+    (outcome.err().unwrap_or(Status::Ok), frame.to_user(&run.now.x), y)
 }
 
 fn confidence_region(
-    method: &Method,
+    solver: &Solver,
     plan: &Plan,
     x: &[f64],
     y: &[f64],
 ) -> Option<ConfidenceRegion> {
-    let problem = &*method.problem;
+    let problem = &*solver.problem;
     let at =
-        Linearisation::new(problem, (x, y), &method.curvature, method.settings.multiplier).ok()?;
-    if !method.noise.has_variance() || !at.rates.iter().all(|&rate| rate > 0.0) {
+        Linearisation::new(problem, (x, y), &solver.curvature, solver.settings.multiplier).ok()?;
+    if !solver.noise.has_variance() || !at.rates.iter().all(|&rate| rate > 0.0) {
         return None;
     }
     let prediction =
-        Prediction::new(method, &at, &covariance(problem, method.noise.kind, x), plan).ok()?;
+        Prediction::new(solver, &at, &covariance(problem, solver.noise.kind, x), plan).ok()?;
     let covariance = from_rows(&prediction.tail_covariance, y.len()) / plan.tail_length() as f64;
     ConfidenceRegion::new(moved(y, -1.0, &prediction.tail_bias), &covariance)
 }

@@ -1,7 +1,9 @@
 //! Tests that reach inside: each fast path against a plain one.
 
+mod floors;
 mod predictions;
 mod recording;
+mod streams;
 mod tuned_path;
 
 use std::ops::ControlFlow;
@@ -10,8 +12,12 @@ use std::sync::Arc;
 use proptest::test_runner::{Config, RngSeed};
 use rand::RngExt;
 
-use crate::formula::Builtin;
-use crate::{Experiment, Instance, Logistic, NoiseKind, Plan, Rows, Settings, Stream, TraceStep};
+use crate::analysis::{Instance, Plan};
+use crate::measure::{Experiment, TraceStep};
+use crate::method::Settings;
+use crate::numeric::Stream;
+use crate::problem::formula::Builtin;
+use crate::problem::{Logistic, NoiseKind, Rows};
 
 fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }

@@ -3,9 +3,10 @@
 use faer::Mat;
 
 use super::*;
-use crate::linalg::{distance, trace};
-use crate::theory::Linearisation;
-use crate::{Hessian, Metric, Multiplier};
+use crate::analysis::Linearisation;
+use crate::measure::Metric;
+use crate::method::{Hessian, Multiplier};
+use crate::numeric::linalg::{distance, trace};
 
 /// On a quadratic problem with linear constraints the iteration is exactly linear, so the joint
 /// covariance of (x, Σy) can be carried forward one iteration at a time.
@@ -18,9 +19,9 @@ fn stretches_match_the_covariance_carried_through_every_iteration() {
     {
         let settings = Settings { hessian, power, ..Settings::default() };
         let experiment = experiment(&instance, NoiseKind::Correlated { sd }, &settings, horizon);
-        let (theory, method) = (experiment.theory(), &experiment.method);
+        let (theory, solver) = (experiment.theory(), &experiment.solver);
         let solution = (&theory.reference.x[..], &theory.reference.y[..]);
-        let at = Linearisation::new(&*method.problem, solution, &method.curvature, Multiplier::Kkt)
+        let at = Linearisation::new(&*solver.problem, solution, &solver.curvature, Multiplier::Kkt)
             .unwrap();
         let jacobian = at.point.jacobian_matrix();
         let system =
@@ -44,7 +45,7 @@ fn stretches_match_the_covariance_carried_through_every_iteration() {
                 assert!((prediction.x_mse[i] - exact).abs() <= 1e-4 * exact, "at {k}");
             }
             let gains =
-                [method.step_size().prescribed(k), f64::from(k >= theory.plan.tail_start())];
+                [solver.step_size().prescribed(k), f64::from(k >= theory.plan.tail_start())];
             let gain = |i: usize| gains[usize::from(i >= n)];
             let map =
                 Mat::from_fn(n + m, n + m, |i, j| f64::from(i == j) + gain(i) * to_state[(i, j)]);
@@ -52,7 +53,7 @@ fn stretches_match_the_covariance_carried_through_every_iteration() {
                 + Mat::from_fn(n + m, n + m, |i, j| gain(i) * gain(j) * noise[(i, j)]);
         }
         let exact = covariance.submatrix(n, n, m, m) / theory.plan.tail_length() as f64;
-        let found = crate::linalg::from_rows(&prediction.tail_covariance, m);
+        let found = crate::numeric::linalg::from_rows(&prediction.tail_covariance, m);
         assert!((found - &exact).norm_l2() < 1e-4 * exact.norm_l2(), "with p = {power}");
     }
 }

@@ -3,12 +3,12 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::formula::Formulas;
-use crate::linalg::{axpy, distance, moved, scaled};
-use crate::point::Point;
-use crate::simd::Vector;
-use crate::step::{Kkt, Step};
-use crate::{Hessian, Metric, Multiplier, StepRule};
+use crate::measure::Metric;
+use crate::method::{Hessian, Kkt, Multiplier, Step, StepRule};
+use crate::numeric::linalg::{axpy, distance, moved, scaled};
+use crate::numeric::simd::Vector;
+use crate::problem::Point;
+use crate::problem::formula::Formulas;
 
 fn mean_y(steps: &[TraceStep]) -> Vec<f64> {
     let mut sum = vec![0.0; steps[0].y.len()];
@@ -92,7 +92,7 @@ fn assert_martingale_is_the_full_sum(instance: &Instance, experiment: &Experimen
         (experiment.theory(), steps(experiment, 0), instance.problem.constraint_count());
     let tail = &steps[theory.plan.tail_start() - 1..];
     let mut kkt =
-        Kkt::new(&*instance.problem, &experiment.method.curvature, theory.settings.multiplier);
+        Kkt::new(&*instance.problem, &experiment.solver.curvature, theory.settings.multiplier);
     let (mut exact, mut d, mut y) =
         (vec![0.0; m], Vector::zeros(instance.start.len()), Vector::zeros(m));
     for step in tail {

@@ -1,10 +1,10 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::linalg::{axpy, distance, dot, norm};
-use crate::point::{Point, objectives};
-use crate::simd::Processor;
-use crate::{Hessian, Multiplier, Noise, Problem, StepRule};
+use crate::method::{Hessian, Multiplier, StepRule};
+use crate::numeric::linalg::{axpy, distance, dot, norm};
+use crate::numeric::simd::Processor;
+use crate::problem::{Noise, Point, Problem, objectives};
 
 fn layouts() -> impl Strategy<Value = Layout> {
     prop::sample::select(vec![Layout::Dense, Layout::Sparse, Layout::Binary])
@@ -14,8 +14,8 @@ fn layouts() -> impl Strategy<Value = Layout> {
 #[track_caller]
 fn assert_follows_the_plain_path(tuned: &Experiment) {
     let (mut plain, mut portable) = (tuned.clone(), tuned.clone());
-    plain.method.tuned = false;
-    portable.method.processor = Processor::Portable;
+    plain.solver.tuned = false;
+    portable.solver.processor = Processor::Portable;
     let expected = steps(&plain, 0);
     assert_eq!(expected.len(), tuned.theory().plan.iterations());
     for found in [steps(tuned, 0), steps(&portable, 0)] {
@@ -75,7 +75,7 @@ proptest! {
         digits in -1.0..2.5, seed in 0..1000u64,
     ) {
         let mut stream = Stream::new(seed, "points", 0);
-        let points: Vec<Vec<f64>> = (0..count).map(|_| crate::linalg::scaled(10f64.powf(digits), &stream.normals(features))).collect();
+        let points: Vec<Vec<f64>> = (0..count).map(|_| crate::numeric::linalg::scaled(10f64.powf(digits), &stream.normals(features))).collect();
         assert_losses_match_the_rows(&*logistic(layout, rows, features, 1, seed).problem, &points);
     }
 }
@@ -168,7 +168,7 @@ fn every_variant_solves_its_kkt_system() {
                 let d = (column(&pair[1].x) - column(&now.x)) / now.alpha;
                 let (jacobian, hessian) = (
                     point.jacobian_matrix(),
-                    experiment.method.curvature.at(&*instance.problem, &now.x),
+                    experiment.solver.curvature.at(&*instance.problem, &now.x),
                 );
                 let stationarity = column(&now.gradient) + jacobian.transpose() * column(&now.y);
                 let residual = match settings.multiplier {
@@ -204,7 +204,7 @@ fn every_variant_converges_with_exact_gradients() {
 
 #[test]
 fn a_matrix_that_is_positive_only_on_the_null_space_works() {
-    let problem = crate::formula::Formulas::new("x1^2 + x2^2", &["x1 - 1"], 2).unwrap();
+    let problem = crate::problem::formula::Formulas::new("x1^2 + x2^2", &["x1 - 1"], 2).unwrap();
     let instance = Instance::new(Arc::new(problem), &[3.0, 2.0]).unwrap();
     let with = |rows: [[f64; 2]; 2]| Settings {
         hessian: Hessian::Fixed(rows.map(Vec::from).to_vec()),

@@ -9,7 +9,7 @@ use super::setup;
 use super::terminal::{self, counted};
 use crate::cases::{self, Case, Catalogue, Surroundings};
 use crate::error::Result;
-use crate::results::{Holding, Shard};
+use crate::results::{Contents, Shard};
 use crate::simulate::spell_seconds;
 use crate::spec::Study;
 
@@ -54,10 +54,12 @@ pub fn describe(
         spell_bytes(bytes),
         out.display(),
     ))?;
-    match Holding::of(out, &manifest) {
-        Holding::Nothing => Ok(()),
-        Holding::Same(_) => terminal::print(format!("The folder already has {stored} of the runs")),
-        Holding::Other(refusal) => terminal::print(refusal),
+    match Contents::of(out, &manifest) {
+        Contents::Nothing => Ok(()),
+        Contents::Same(_) => {
+            terminal::print(format!("The folder already has {stored} of the runs"))
+        }
+        Contents::Other(refusal) => terminal::print(refusal),
     }
 }
 

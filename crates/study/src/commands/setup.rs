@@ -5,7 +5,7 @@ use std::path::Path;
 use super::terminal;
 use crate::cases::{self, Case, Catalogue, Surroundings};
 use crate::error::{Context, Result};
-use crate::results::{Folder, Holding, Manifest, Origin, Shard, StoredCase};
+use crate::results::{Contents, Folder, Manifest, Origin, Shard, StoredCase};
 use crate::spec::{Study, suggestion};
 use crate::{checks, figures, report};
 
@@ -50,16 +50,16 @@ fn refuse_unknown_checks(study: &Study) -> Result<()> {
 /// Locks the folder for the study, and returns the manifest of what it already has of it.
 pub fn claim(path: &Path, study: &Manifest, replace: bool) -> Result<(Folder, Option<Manifest>)> {
     let folder = Folder::lock(path)?;
-    let held = match Holding::of(path, study) {
-        Holding::Nothing => None,
-        Holding::Same(held) => Some(*held),
-        Holding::Other(_) if replace => {
+    let held = match Contents::of(path, study) {
+        Contents::Nothing => None,
+        Contents::Same(held) => Some(*held),
+        Contents::Other(_) if replace => {
             terminal::note(format!("Replacing the different study in {}", path.display()));
             remove_derived(&folder)?;
             folder.remove_results()?;
             None
         }
-        Holding::Other(refusal) => return Err(refusal),
+        Contents::Other(refusal) => return Err(refusal),
     };
     folder.begin(study, held.as_ref())?;
     Ok((folder, held))

@@ -9,7 +9,7 @@ use super::{Finding, setup};
 use crate::cases::Catalogue;
 use crate::cluster::{Submission, shard_folder};
 use crate::error::{Context, Error, Result};
-use crate::results::{Holding, Manifest, Shard};
+use crate::results::{Contents, Manifest, Shard};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -88,9 +88,9 @@ fn follow(submission: &Submission, wait: bool) -> Result<Finding> {
 impl Arguments {
     /// The shards that still lack runs. A different study in any folder is refused here.
     fn unfinished_shards(&self, manifest: &Manifest, out: &Path) -> Result<Vec<usize>> {
-        let held = |folder: &Path, study: &Manifest| match Holding::of(folder, study) {
-            Holding::Same(held) => Ok(Some(held)),
-            Holding::Other(refusal) if !self.ending.replace => Err(refusal),
+        let held = |folder: &Path, study: &Manifest| match Contents::of(folder, study) {
+            Contents::Same(held) => Ok(Some(held)),
+            Contents::Other(refusal) if !self.ending.replace => Err(refusal),
             _ => Ok(None),
         };
         held(out, manifest)?;

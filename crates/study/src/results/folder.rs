@@ -22,7 +22,7 @@ pub struct Folder {
 }
 
 /// What a folder holds, set against a study that is to go there.
-pub enum Holding {
+pub enum Contents {
     /// Nothing that stands in the study's way.
     Nothing,
     /// The same study, though perhaps with another number of runs.
@@ -31,7 +31,7 @@ pub enum Holding {
     Other(Error),
 }
 
-impl Holding {
+impl Contents {
     pub fn of(folder: &Path, study: &Manifest) -> Self {
         let refuse = |reason: String| Self::Other(Error::new(format!("{reason}\n{REMEDY}")));
         match Manifest::find(folder) {

@@ -16,7 +16,7 @@ mod table;
 
 pub use difference::changed_inputs;
 pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_named};
-pub use folder::{Folder, Holding};
+pub use folder::{Contents, Folder};
 pub use manifest::{Manifest, Origin, StoredCase};
 pub use merge::Shards;
 pub use parquet::verify_tables;

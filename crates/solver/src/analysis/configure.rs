@@ -1,0 +1,116 @@
+//! Works out whatever the settings leave open.
+
+use std::sync::Arc;
+
+use super::Linearisation;
+use crate::method::{Curvature, Hessian, Settings, Solver};
+use crate::numeric::Error;
+use crate::numeric::linalg::{eigen, from_rows, symmetric_norm};
+use crate::numeric::simd::Processor;
+use crate::problem::{Noise, NoiseKind, Point, Problem, Smoothness, lagrangian_hessian};
+
+use crate::method::Constants;
+
+/// The point at which the defaults are worked out: the solution, or the best guess at it.
+pub(crate) struct Anchor<'a> {
+    pub x: &'a [f64],
+    pub y: &'a [f64],
+    /// False if the reduced Hessian is known to be singular, whatever rounding makes of it.
+    pub curved: bool,
+}
+
+/// Algorithm 1 with every constant fixed, and its linearisation at the anchor.
+pub(crate) fn configure(
+    problem: &Arc<dyn Problem>,
+    noise: Noise,
+    settings: &Settings,
+    anchor: &Anchor,
+    smoothness: Smoothness,
+) -> Result<(Solver, Linearisation), Error> {
+    noise.validate()?;
+    settings.validate(anchor.x.len())?;
+    if matches!(noise.kind, NoiseKind::Minibatch { .. }) && problem.term_count() < 2 {
+        return Err(Error::invalid(
+            "kind",
+            "cannot be minibatch: the problem has no rows of data to draw",
+        ));
+    }
+    let curvature = match &settings.hessian {
+        Hessian::Identity => Curvature::Identity,
+        Hessian::Fixed(rows) => Curvature::Fixed(from_rows(rows, rows.len())),
+        Hessian::Lagrangian => safeguarded_lagrangian(&**problem, anchor),
+    };
+    let linearisation =
+        Linearisation::new(&**problem, (anchor.x, anchor.y), &curvature, settings.multiplier)?;
+
+    let xi = settings.ratio_parameter.unwrap_or_else(|| default_xi(&curvature, linearisation.zeta));
+    let lipschitz = settings.lipschitz.unwrap_or(smoothness.lipschitz);
+    let gamma = settings.gamma.unwrap_or(smoothness.gamma);
+    let tau = settings.merit_parameter;
+    let alpha_1 = (tau * xi / (tau * lipschitz + gamma)).min(1.0);
+    // The constraint violation contracts at rate 1.
+    let slowest = linearisation.rates.first().filter(|&&rate| anchor.curved && rate > 0.0);
+    let slowest_rate = slowest.map_or(1.0, |rate| rate.min(1.0));
+    let offset = settings.offset.unwrap_or((4.0 / (alpha_1 * slowest_rate)).round());
+    if !(alpha_1 > 0.0 && offset.is_finite()) {
+        let reason = format!(
+            "and xi give a step size of zero, with L = {lipschitz:.1e} and Γ = {gamma:.1e}"
+        );
+        return Err(Error::invalid("tau", reason));
+    }
+    let estimated =
+        smoothness.estimated && (settings.lipschitz.is_none() || settings.gamma.is_none());
+    let constants = Constants {
+        lipschitz,
+        gamma,
+        estimated,
+        ratio_parameter: xi,
+        alpha_1,
+        offset,
+        slowest_rate,
+    };
+
+    let (problem, settings, processor) =
+        (Arc::clone(problem), settings.clone(), Processor::detect());
+
+    let solver = Solver {
+        problem,
+        noise,
+        settings,
+        curvature,
+        constants,
+        custom: None,
+        processor,
+        tuned: true,
+    };
+    Ok((solver, linearisation))
+}
+
+/// ξ_trial is at least ½ dᵀHd / ‖d‖², and d need not lie in the null space.
+fn default_xi(curvature: &Curvature, zeta: f64) -> f64 {
+    let floor = match curvature {
+        Curvature::Identity => return 0.5,
+        // Off the null space the term ‖c‖₁ makes up for a small or negative curvature.
+        Curvature::Fixed(matrix) => {
+            Some(eigen(matrix).0[0]).filter(|&least| least > 0.5 * zeta).unwrap_or(zeta)
+        }
+        Curvature::Lagrangian { floor, .. } => *floor,
+    };
+    0.49 * floor.min(1.0)
+}
+
+/// Clamps so widely that a positive definite Hessian is left much as it is near the anchor.
+fn safeguarded_lagrangian(problem: &dyn Problem, anchor: &Anchor) -> Curvature {
+    let hessian = lagrangian_hessian(problem, anchor.x, anchor.y);
+    let reduced = Point::at(problem, anchor.x)
+        .split()
+        .map(|split| split.null.transpose() * &hessian * &split.null);
+    let least = reduced.and_then(|reduced| eigen(&reduced).0.first().copied());
+    let floor =
+        least.filter(|&least| anchor.curved && least > 0.0).map_or(1.0, |least| 0.5 * least);
+    Curvature::Lagrangian {
+        y: anchor.y.to_vec(),
+        floor,
+        ceiling: (2.0 * symmetric_norm(&hessian)).max(floor),
+    }
+}

@@ -1,0 +1,84 @@
+//! The method, linearised at a solution.
+
+use faer::Mat;
+
+use crate::method::{Curvature, Multiplier};
+use crate::numeric::Error;
+use crate::numeric::linalg::{eigen, map_spectrum};
+use crate::problem::{Point, Problem, Split, lagrangian_hessian};
+
+/// With x − x* = Ta and a gradient error e, a step takes a to (1 − αλ)a − αTᵀe, and
+/// y − y* = −MWTa − Me.
+pub(crate) struct Linearisation {
+    pub point: Point,
+    /// H.
+    pub metric: Mat<f64>,
+    /// W, the Lagrangian's Hessian.
+    pub hessian: Mat<f64>,
+    /// λ, ascending: the generalised eigenvalues of (ZᵀWZ, ZᵀHZ).
+    pub rates: Vec<f64>,
+    /// T: their eigenvectors in ℝⁿ, scaled so that TᵀHT = I.
+    pub modes: Mat<f64>,
+    /// M of the multiplier that is reported.
+    pub gain: Mat<f64>,
+    /// N, the right inverse of J with TᵀHN = 0. It is the paper's Mᵀ.
+    pub normal: Mat<f64>,
+    /// ζ, the smallest eigenvalue of ZᵀHZ.
+    pub zeta: f64,
+}
+
+impl Linearisation {
+    pub fn new(
+        problem: &dyn Problem,
+        (x, y): (&[f64], &[f64]),
+        curvature: &Curvature,
+        multiplier: Multiplier,
+    ) -> Result<Self, Error> {
+        let point = Point::at(problem, x);
+        let split =
+            point.split().ok_or_else(|| Error::NoSolution("the Jacobian is singular".into()))?;
+        let (metric, hessian) = (curvature.at(problem, x), lagrangian_hessian(problem, x, y));
+        let (tangent, zeta) = tangent_basis(&split, curvature, &metric);
+        if zeta.is_nan() || zeta <= 1e-12 * metric.norm_max() {
+            let reason = format!(
+                "must be positive definite on the constraints' null space, but at the solution its \
+                 smallest eigenvalue there is {zeta:.3e}"
+            );
+            return Err(Error::invalid("hessian", reason));
+        }
+        let (rates, vectors) = eigen(&(tangent.transpose() * &hessian * &tangent));
+        let normal = normal_basis(&split, &tangent, &metric);
+        let gain = match multiplier {
+            Multiplier::Kkt => normal.transpose().to_owned(),
+            Multiplier::LeastSquares => split.pseudoinverse.transpose().to_owned(),
+        };
+        Ok(Self { point, metric, hessian, rates, modes: tangent * vectors, gain, normal, zeta })
+    }
+
+    /// ∂y/∂c, which is MHN. Least-squares multipliers do not depend on c.
+    pub fn violation_gain(&self, multiplier: Multiplier) -> Mat<f64> {
+        match multiplier {
+            Multiplier::Kkt => &self.gain * &self.metric * &self.normal,
+            Multiplier::LeastSquares => Mat::zeros(self.point.c.len(), self.point.c.len()),
+        }
+    }
+}
+
+/// A basis T of the null space with TᵀHT = I, and ζ (1 if the null space is trivial).
+pub(super) fn tangent_basis(
+    split: &Split,
+    curvature: &Curvature,
+    metric: &Mat<f64>,
+) -> (Mat<f64>, f64) {
+    if matches!(curvature, Curvature::Identity) {
+        return (split.null.clone(), 1.0);
+    }
+    let reduced = split.null.transpose() * metric * &split.null;
+    let zeta = eigen(&reduced).0.first().copied().unwrap_or(1.0);
+    (&split.null * map_spectrum(&reduced, |value| value.sqrt().recip()), zeta)
+}
+
+/// Mᵀ = (I − Z(ZᵀHZ)⁻¹ZᵀH) J⁺.
+pub(super) fn normal_basis(split: &Split, tangent: &Mat<f64>, metric: &Mat<f64>) -> Mat<f64> {
+    &split.pseudoinverse - tangent * (tangent.transpose() * (metric * &split.pseudoinverse))
+}

@@ -1,0 +1,23 @@
+//! What can be known before any run: the solution, the constants, the bound and the predictions.
+
+mod bias;
+mod bound;
+mod configure;
+mod constant_steps;
+mod linearisation;
+mod noise_free;
+mod plan;
+mod prediction;
+mod reference;
+mod remarks;
+mod theory;
+
+pub use bound::MultiplierBound;
+pub(crate) use configure::{Anchor, configure};
+pub(crate) use linearisation::Linearisation;
+pub use noise_free::NoiseFreeRun;
+pub use plan::Plan;
+pub use prediction::Prediction;
+pub use reference::{Instance, Reference};
+pub(crate) use reference::{polish, validate_start};
+pub use theory::Theory;

@@ -1,0 +1,63 @@
+//! How long a run is, and where it is measured.
+
+use serde::{Deserialize, Serialize};
+
+use crate::numeric::{Error, positive};
+
+/// A thousand billion iterations take days, and every count up to here is exact in an `f64`.
+const MAX_ITERATIONS: u64 = 1_000_000_000_000;
+
+/// The Renard series R10: ten round numbers a decade, almost evenly spaced on a log axis.
+const DECADE: [u64; 10] = [100, 125, 160, 200, 250, 315, 400, 500, 630, 800];
+
+/// The horizon, the checkpoints and the radii of the ε-windows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Plan {
+    iterations: usize,
+    checkpoints: Vec<usize>,
+    epsilons: Vec<f64>,
+}
+
+impl Plan {
+    /// A plan for K = `iterations`, with ten checkpoints a decade and ⌊K/20⌋, ⌊K/10⌋, ⌊K/2⌋, K.
+    pub fn new(iterations: usize, epsilons: &[f64]) -> Result<Self, Error> {
+        if !(1..=MAX_ITERATIONS).contains(&(iterations as u64)) {
+            let reason = format!("must be from 1 to {MAX_ITERATIONS}, not {iterations}");
+            return Err(Error::invalid("iterations", reason));
+        }
+        epsilons.iter().try_for_each(|&epsilon| positive("epsilon", epsilon))?;
+        let mut checkpoints: Vec<usize> = (0..=iterations.ilog10())
+            .flat_map(|power| DECADE.map(|step| (step * 10u64.pow(power) / 100) as usize))
+            .chain([20, 10, 2, 1].map(|divisor| iterations / divisor))
+            .filter(|k| (1..=iterations).contains(k))
+            .collect();
+        checkpoints.sort_unstable();
+        checkpoints.dedup();
+        Ok(Self { iterations, checkpoints, epsilons: epsilons.to_vec() })
+    }
+
+    /// The horizon K.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// The iterations at which a run is measured, in increasing order.
+    pub fn checkpoints(&self) -> &[usize] {
+        &self.checkpoints
+    }
+
+    /// The radii of the ε-windows.
+    pub fn epsilons(&self) -> &[f64] {
+        &self.epsilons
+    }
+
+    /// k̄ = ⌊K/10⌋ + 1, where the tail average and the martingale sum begin.
+    pub fn tail_start(&self) -> usize {
+        self.iterations / 10 + 1
+    }
+
+    /// N = K − k̄ + 1, the number of terms in the tail.
+    pub fn tail_length(&self) -> usize {
+        self.iterations - self.tail_start() + 1
+    }
+}

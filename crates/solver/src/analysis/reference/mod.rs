@@ -1,0 +1,103 @@
+//! The reference solution (x*, y*).
+//!
+//! A problem may have several, and the right one is where the method goes. So the search first
+//! follows the method's own noise-free flow, and only then lets Newton's method finish.
+
+mod diagnosis;
+mod flow;
+mod newton;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use newton::polish;
+
+use crate::numeric::Error;
+use crate::numeric::linalg::all_finite;
+use crate::problem::{Point, Problem, Smoothness};
+
+/// A KKT point.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reference {
+    /// x*.
+    pub x: Vec<f64>,
+    /// y*.
+    pub y: Vec<f64>,
+    /// f(x*).
+    pub f: f64,
+    /// ‖(∇f + Jᵀy, c)‖ at the point.
+    pub residual: f64,
+    /// An estimate of the distance from (x, y) to the exact KKT point.
+    pub accuracy: f64,
+    /// The reduced Hessian's smallest eigenvalue, or 1 if the constraints leave no freedom.
+    pub lambda_min: f64,
+    /// The smallest singular value of J(x*).
+    pub jacobian_sigma_min: f64,
+    /// Whether the reduced Hessian is positive definite, which proves a strict local minimum.
+    pub second_order: bool,
+    /// Whether the point is proved to be the global minimiser.
+    pub global: bool,
+}
+
+/// A problem with its starting point and its solution. Experiments on one problem can share it.
+#[derive(Clone)]
+pub struct Instance {
+    pub(crate) problem: Arc<dyn Problem>,
+    pub(crate) start: Vec<f64>,
+    pub(crate) reference: Reference,
+    pub(crate) smoothness: Smoothness,
+}
+
+impl Instance {
+    /// Solves the problem with exact derivatives, to a KKT residual of 10⁻¹⁰ or as far as
+    /// rounding allows. It gives up after a fixed budget, and names the likely cause.
+    pub fn new(problem: Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
+        let first = validate_start(&*problem, start)?;
+        // A solution that is proved global needs no path to single it out.
+        let direct = problem
+            .offer()
+            .0
+            .certifying_multiplier()
+            .and_then(|_| polish(&*problem, first.clone()).ok());
+        if let Some(reference) = direct.filter(|reference| reference.global) {
+            let smoothness = Smoothness::over(&*problem, &[]);
+            return Ok(Self { problem, start: start.to_vec(), reference, smoothness });
+        }
+        let (end, mut path) = flow::follow(&*problem, first)?;
+        let reference = polish(&*problem, end)?;
+        path.push(reference.x.clone());
+        let smoothness = Smoothness::around(&*problem, &path);
+        Ok(Self { problem, start: start.to_vec(), reference, smoothness })
+    }
+
+    /// The solution.
+    pub fn reference(&self) -> &Reference {
+        &self.reference
+    }
+}
+
+pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Point, Error> {
+    let (n, m) = (problem.variable_count(), problem.constraint_count());
+    if start.len() != n || !all_finite(start) {
+        return Err(Error::invalid(
+            "start",
+            format!("must be {n} finite numbers, one for each variable"),
+        ));
+    }
+    if m == 0 {
+        return Err(Error::invalid("constraints", "must hold at least one constraint"));
+    }
+    if m > n {
+        let reason = format!("are too many: more constraints ({m}) than variables ({n})");
+        return Err(Error::invalid("constraints", reason));
+    }
+    let point = Point::at(problem, start);
+    if !point.is_finite() {
+        let reason =
+            "is outside the problem's domain: a function or its derivative is not finite there";
+        return Err(Error::invalid("start", reason));
+    }
+    Ok(point)
+}

@@ -1,0 +1,164 @@
+//! Newton's method on the KKT conditions, safeguarded so that it finds a minimiser.
+
+use faer::Mat;
+
+use super::Reference;
+use super::diagnosis::{DEGENERATE, diagnose};
+use crate::numeric::Error;
+use crate::numeric::linalg::{
+    axpy, distance, dot, eigen, moved, norm, norm_1, scaled, singular_range, times,
+};
+use crate::problem::{Point, Problem, Smoothness, lagrangian_hessian};
+
+const STEPS: usize = 300;
+const TOLERANCE: f64 = 1e-10;
+/// An iterate this far out is on its way to infinity.
+const FAR: f64 = 1e12;
+
+/// The quadratic model at a point.
+struct Model {
+    point: Point,
+    y: Vec<f64>,
+    residual: f64,
+    hessian: Mat<f64>,
+    pseudoinverse: Mat<f64>,
+    /// The reduced Hessian's eigenvalues, ascending, and its eigenvectors in ℝⁿ.
+    curvatures: Vec<f64>,
+    modes: Mat<f64>,
+}
+
+pub(crate) fn polish(problem: &dyn Problem, point: Point) -> Result<Reference, Error> {
+    let mut model = Model::at(problem, point.clone()).ok_or_else(|| diagnose(problem, &point))?;
+    let mut penalty: f64 = 0.0;
+    for _ in 0..STEPS {
+        let converged = model.residual <= model.tolerance();
+        let next = if converged && model.is_saddle() {
+            // Exact arithmetic can stay on a line of symmetry that any noise would leave.
+            let size = 0.05 * (1.0 + norm(&model.point.x));
+            Some(Point::at(problem, &moved(&model.point.x, size, model.modes.col_as_slice(0))))
+        } else {
+            model.line_search(problem, &mut penalty)
+        };
+        match next.and_then(|point| Model::at(problem, point)) {
+            // Past the tolerance, go on for as long as it pays: a flat minimum needs that.
+            Some(next)
+                if converged && !model.is_saddle() && next.residual >= 0.9 * model.residual =>
+            {
+                break;
+            }
+            Some(next) if norm(&next.point.x) < FAR => model = next,
+            Some(next) => return Err(diagnose(problem, &next.point)),
+            None => break,
+        }
+    }
+    model.into_reference(problem)
+}
+
+impl Model {
+    fn at(problem: &dyn Problem, point: Point) -> Option<Self> {
+        let (split, (y, residual)) = (point.split()?, point.multiplier()?);
+        let hessian = lagrangian_hessian(problem, &point.x, &y);
+        let (curvatures, vectors) = eigen(&(split.null.transpose() * &hessian * &split.null));
+        let (modes, pseudoinverse) = (&split.null * vectors, split.pseudoinverse);
+        (point.is_finite() && hessian.is_all_finite() && residual.is_finite()).then_some(Self {
+            point,
+            y,
+            residual,
+            hessian,
+            pseudoinverse,
+            curvatures,
+            modes,
+        })
+    }
+
+    fn tolerance(&self) -> f64 {
+        let Point { x, gradient, jacobian, .. } = &self.point;
+        let size = norm(gradient) + (self.hessian.norm_l2() + norm(jacobian)) * norm(x);
+        TOLERANCE.max(16.0 * f64::EPSILON * size)
+    }
+
+    fn is_saddle(&self) -> bool {
+        self.curvatures.first().is_some_and(|&least| least < -1e-6 * self.hessian.norm_l2() - 1e-8)
+    }
+
+    /// Newton's direction, with each curvature replaced by its size so that it goes downhill.
+    fn direction(&self) -> Vec<f64> {
+        let mut d = scaled(-1.0, &times(self.pseudoinverse.as_ref(), &self.point.c));
+        let pull = moved(&self.point.gradient, 1.0, &times(self.hessian.as_ref(), &d));
+        let floor = 1e-14 * self.hessian.norm_l2() + 1e-8 * self.residual + f64::MIN_POSITIVE;
+        let rounding = 8.0 * f64::EPSILON * norm(&pull);
+        for (i, curvature) in self.curvatures.iter().enumerate() {
+            let mode = self.modes.col_as_slice(i);
+            let slope = dot(mode, &pull);
+            if slope.abs() > rounding {
+                axpy(-slope / curvature.abs().max(floor), mode, &mut d);
+            }
+        }
+        d
+    }
+
+    /// Backtracks on f + penalty · ‖c‖₁, with a second-order correction against the Maratos effect.
+    fn line_search(&self, problem: &dyn Problem, penalty: &mut f64) -> Option<Point> {
+        let (here, d) = (&self.point, self.direction());
+        let (violation, descent) = (norm_1(&here.c), dot(&here.gradient, &d));
+        let needed =
+            2.0 * norm(&self.y).max(if violation > 0.0 { descent / violation } else { 0.0 });
+        *penalty = needed.max(0.5 * (*penalty + needed)).max(1e-8);
+        let merit = |point: &Point| point.f + *penalty * norm_1(&point.c);
+        let slope = descent - *penalty * violation;
+        let size = 1.0 + norm(&here.x);
+        (0..50).find_map(|halvings| {
+            let alpha = (size / norm(&d)).min(1.0) * 0.5f64.powi(halvings);
+            let acceptable = |trial: &Point| {
+                // Near the solution the merit function's fall is lost in its rounding.
+                let closer = || {
+                    trial.multiplier().is_some_and(|(_, residual)| residual < 0.5 * self.residual)
+                };
+                let falls = merit(trial) < merit(here) + 1e-4 * alpha * slope;
+                trial.is_finite()
+                    && trial.factor().is_some()
+                    && (falls || norm(&d) < 1e-3 * size && closer())
+            };
+            let trial = Point::at(problem, &moved(&here.x, alpha, &d));
+            if acceptable(&trial) {
+                return Some(trial);
+            }
+            let excess = moved(&trial.c, alpha - 1.0, &here.c);
+            let corrected = moved(&trial.x, -1.0, &times(self.pseudoinverse.as_ref(), &excess));
+            let small = distance(&corrected, &trial.x) < alpha * norm(&d);
+            small.then(|| Point::at(problem, &corrected)).filter(acceptable)
+        })
+    }
+
+    fn into_reference(self, problem: &dyn Problem) -> Result<Reference, Error> {
+        let size = 1.0 + norm(&self.point.x);
+        // At a flat minimum a Newton step covers as little as a third of the way.
+        let x_accuracy = 4.0 * norm(&self.direction()) + 16.0 * f64::EPSILON * size;
+        let (sigma_min, _) = singular_range(&self.point.jacobian_matrix());
+        let gamma = Smoothness::over(problem, std::slice::from_ref(&self.point.x)).gamma;
+        if self.residual > self.tolerance() || x_accuracy > 1e-2 * size {
+            return Err(diagnose(problem, &self.point));
+        }
+        if sigma_min.is_nan() || sigma_min <= 100.0 * gamma * x_accuracy {
+            return Err(Error::NoSolution(DEGENERATE.into()));
+        }
+        let scale = self.hessian.norm_l2();
+        let lambda_min = self.curvatures.first().copied().unwrap_or(1.0);
+        let global =
+            problem.offer().0.certifying_multiplier().is_some_and(|i| self.y[i] > TOLERANCE);
+        let y_accuracy =
+            (scale * x_accuracy + 16.0 * f64::EPSILON * norm(&self.point.gradient)) / sigma_min;
+        Ok(Reference {
+            f: self.point.f,
+            x: self.point.x,
+            y: self.y,
+            residual: self.residual,
+            accuracy: x_accuracy + y_accuracy,
+            lambda_min,
+            jacobian_sigma_min: sigma_min,
+            second_order: self.curvatures.is_empty()
+                || lambda_min > (1e-9 * scale).max(10.0 * x_accuracy),
+            global,
+        })
+    }
+}

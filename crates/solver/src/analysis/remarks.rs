@@ -1,0 +1,86 @@
+//! What can be said of an experiment without running it.
+
+use super::noise_free::Route;
+use crate::analysis::Theory;
+use crate::method::{Hessian, Model, StepRule};
+
+/// The paper's assumptions that are known to fail.
+pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
+    let Theory { settings, noise, reference, constants, .. } = theory;
+    let (power, xi) = (settings.power, constants.ratio_parameter);
+    let mut broken = Vec::new();
+    if power <= 0.5 {
+        broken.push(format!(
+            "p = {power} is not above ½, so the squared steps have no finite sum; use ½ < p ≤ 1"
+        ));
+    } else if power > 1.0 {
+        broken.push(format!(
+            "p = {power} is above 1, so the steps have a finite sum and stop short; use ½ < p ≤ 1"
+        ));
+    }
+    let limit = if settings.model == Model::Quadratic { 0.5 * zeta } else { zeta };
+    let free = reference.x.len() > reference.y.len();
+    if settings.step_rule == StepRule::Prescribed && free && xi > limit * (1.0 + 1e-9) {
+        let or_linear = if xi <= zeta { ", or model = \"linear\"" } else { "" };
+        broken.push(format!(
+            "ξ = {xi} is above {limit:.3}, where ξ_trial tends; use xi = {limit:.3}{or_linear}"
+        ));
+    }
+    if !reference.second_order {
+        broken.push(format!(
+            "the reduced Hessian is singular or indefinite at the solution (smallest eigenvalue {:.1e}), so \
+             second-order sufficiency fails",
+            reference.lambda_min
+        ));
+    }
+    if noise.bias != 0.0 {
+        broken.push(format!("the gradients have a bias of {}", noise.bias));
+    }
+    if !noise.has_variance() {
+        broken.push("Student noise with 2 degrees of freedom or fewer has no variance".into());
+    }
+    broken
+}
+
+pub(super) fn notes(theory: &Theory, route: &Route) -> Vec<String> {
+    let Theory { settings, reference, constants, .. } = theory;
+    let mut notes = Vec::new();
+    if !reference.second_order && settings.offset.is_none() {
+        notes.push("λ_min is numerically zero, so the offset was chosen with λ = 1".into());
+    }
+    notes.extend(theory.schedule_advice());
+    if let Some((status, k)) = route.stop {
+        notes.push(format!(
+            "even with exact gradients the run stops at iteration {k} ({}); try another start, or raise \
+             lipschitz or gamma for shorter steps",
+            status.name()
+        ));
+    } else if let [first, second, ..] = theory.noise_free.x_error[..]
+        && second > 10.0 * (1.0 + first)
+    {
+        notes.push(format!(
+            "the first step lands {second:.1e} from the solution, as happens where the Jacobian is nearly \
+             singular; the way back takes long, and another start avoids it"
+        ));
+    }
+    if settings.hessian == Hessian::Lagrangian && constants.alpha_1 < 1e-4 {
+        notes.push(
+            "the Lagrangian's Hessian is nearly singular, which makes ξ and the steps tiny".into(),
+        );
+    }
+    notes
+}
+
+impl Theory {
+    /// If the offset makes the schedule too slow for the k^(−½) rate, says which would work.
+    pub fn schedule_advice(&self) -> Option<String> {
+        let contraction = self.constants.alpha_1 * self.constants.slowest_rate;
+        let (product, good) = (contraction * self.constants.offset, (4.0 / contraction).round());
+        (self.settings.power == 1.0 && product <= 0.5).then(|| {
+            format!(
+                "the schedule is too slow: α₁k₀λ = {product:.2e} must exceed ½, or the error decays only like \
+                 k^(−{product:.2e}); offset = {good} would work"
+            )
+        })
+    }
+}

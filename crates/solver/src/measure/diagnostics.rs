@@ -1,0 +1,150 @@
+//! The metrics of one checkpoint, in the user's coordinates.
+
+use crate::analysis::Theory;
+use crate::measure::Metric;
+use crate::method::{Solver, Step};
+use crate::numeric::Lq;
+use crate::numeric::linalg::{distance, dot, norm, norm_1};
+use crate::numeric::simd::{Quad, Vector};
+use crate::problem::Loss;
+
+/// A generous multiple of the unit roundoff, for the error of a short computation.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+/// What a run keeps of a checkpoint until its end.
+pub(super) struct Checkpoint {
+    pub k: usize,
+    pub working_x: Vec<Quad>,
+    pub x: Vec<f64>,
+    pub g: Vec<f64>,
+    /// x_{k+1}.
+    pub next: Vec<f64>,
+    pub y: Vec<f64>,
+    pub alpha: f64,
+    pub tau: f64,
+    pub xi: f64,
+    pub error_max: f64,
+    pub error_mean: f64,
+    pub y_average: Vec<f64>,
+    pub y_tail: Option<Vec<f64>>,
+}
+
+pub(super) struct Diagnostics<'a> {
+    solver: &'a Solver,
+    theory: &'a Theory,
+    step: Box<dyn Step + 'a>,
+    factor: Lq,
+    c: Vec<f64>,
+    d: Vector,
+    d_true: Vector,
+    y_true: Vector,
+}
+
+/// How far rounding can move f and ‖c‖₁ at a point.
+struct Rounding {
+    objective: f64,
+    violation: f64,
+}
+
+impl<'a> Diagnostics<'a> {
+    pub fn new(solver: &'a Solver, theory: &'a Theory) -> Self {
+        let (n, m) = (theory.reference.x.len(), theory.reference.y.len());
+        let (step, factor) = (solver.general_step(), Lq::new(m, n));
+        Self {
+            solver,
+            theory,
+            step,
+            factor,
+            c: vec![0.0; m],
+            d: Vector::zeros(n),
+            d_true: Vector::zeros(n),
+            y_true: Vector::zeros(m),
+        }
+    }
+
+    /// Reports each metric that exists. The direction is solved for afresh, so that
+    /// whatever made the run is held to the step that Algorithm 1 would have taken.
+    pub fn measure(
+        &mut self,
+        at: &Checkpoint,
+        loss: &Loss,
+        objective_after: f64,
+        mut report: impl FnMut(Metric, f64),
+    ) {
+        let reference = &self.theory.reference;
+        report(
+            Metric::YTailError,
+            at.y_tail.as_ref().map_or(f64::NAN, |y| distance(y, &reference.y)),
+        );
+        let mut report =
+            |metric, value: f64| report(metric, if value.is_nan() { f64::INFINITY } else { value });
+        let error = distance(&at.x, &reference.x);
+        report(Metric::XError, error);
+        // The run's own distances are in working coordinates, and may differ in the last place.
+        report(Metric::XErrorMax, at.error_max.max(error));
+        report(Metric::XErrorMean, at.error_mean);
+        report(Metric::YError, distance(&at.y, &reference.y));
+        report(Metric::YAverageError, distance(&at.y_average, &reference.y));
+        report(Metric::GradientNoise, distance(&at.g, &loss.gradient));
+
+        self.solver.problem.constraints(&at.next, &mut self.c, &mut self.factor.rows);
+        let violation_after = norm_1(&self.c);
+        self.solver.problem.constraints(&at.x, &mut self.c, &mut self.factor.rows);
+        let (violation, rounding) = (norm_1(&self.c), self.rounding(at, loss));
+        report(Metric::Infeasibility, norm(&self.c));
+
+        let (tau, xi, schedule) = (at.tau, at.xi, self.solver.step_size().schedule);
+        let merit_rounding = tau * rounding.objective + rounding.violation;
+        let gap = tau * (loss.value - reference.f) + violation;
+        let hidden = merit_rounding + (1.0 + tau * norm(&reference.y)) * reference.residual;
+        report(Metric::MeritGap, if gap.abs() <= hidden { 0.0 } else { gap });
+
+        let (x, gradient) = (Vector::from(&at.x[..]), Vector::from(&loss.gradient[..]));
+        if self.factor.factorise().is_err() {
+            return report(Metric::JacobianBound, 0.0);
+        }
+        report(Metric::JacobianBound, self.factor.singular_value_bound());
+        self.c.fill(0.0);
+        self.factor.least_squares(&self.c, &gradient, &mut self.d_true, &mut self.y_true);
+        report(Metric::ReducedGradient, norm(&self.d_true));
+
+        let drawn = self.step.solve(&x, &at.g[..].into(), &mut self.d, &mut self.y_true);
+        let (model, terms) = (self.solver.settings.model, self.step.terms(&self.d));
+        let reduction = if drawn.is_ok() { terms.reduction(model, tau) } else { f64::NAN };
+        let allowance = (1.0 + tau * norm(&self.y_true)) * rounding.violation;
+        report(Metric::XiMargin, (reduction + allowance) / (tau * xi * terms.length_squared));
+
+        if self.step.solve(&x, &gradient, &mut self.d_true, &mut self.y_true).is_err() {
+            return;
+        }
+        let exact = self.step.terms(&self.d_true);
+        report(Metric::YTrueError, distance(&self.y_true, &reference.y));
+        report(Metric::MultiplierNoise, distance(&self.y_true, &at.y));
+        report(
+            Metric::TauMargin,
+            (violation + allowance) / (tau * exact.objective_rise().max(0.0)),
+        );
+
+        // φ(x + αd) − φ(x) ≤ −αΔq(∇f, d^true) + ½αβΔq(g, d) + ατ∇fᵀ(d − d^true).
+        let change = tau * (objective_after - loss.value) + (violation_after - violation);
+        let bound = [
+            -at.alpha * exact.reduction(model, tau),
+            0.5 * at.alpha * schedule.beta(at.k) * reduction,
+            at.alpha * tau * (dot(&gradient, &self.d) - dot(&gradient, &self.d_true)),
+        ];
+        let size = change.abs() + norm_1(&bound) + merit_rounding;
+        let excess = change - bound.iter().sum::<f64>() - 2.0 * merit_rounding - 1e-9 * size;
+        report(Metric::DecreaseExcess, excess / size.max(f64::MIN_POSITIVE));
+    }
+
+    /// Needs c and J at the checkpoint. The terms in L and Γ cover cancellation inside a formula.
+    fn rounding(&self, at: &Checkpoint, loss: &Loss) -> Rounding {
+        let (constants, size) = (&self.theory.constants, norm(&at.x));
+        let jacobian: f64 = self.factor.rows.chunks(at.x.len()).map(norm).sum();
+        Rounding {
+            objective: ROUNDING
+                * (loss.value.abs() + (norm(&loss.gradient) + constants.lipschitz * size) * size),
+            violation: ROUNDING * (norm_1(&self.c) + (jacobian + constants.gamma * size) * size),
+        }
+    }
+}

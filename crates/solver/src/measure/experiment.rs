@@ -1,0 +1,108 @@
+//! One problem and one method, ready to run.
+
+use std::ops::ControlFlow;
+
+use faer::Mat;
+
+use super::{Record, Tally, recorder};
+use crate::analysis::Plan;
+use crate::method::Algorithm;
+
+use crate::analysis::{Instance, Theory};
+use crate::method::{Settings, Solver};
+use crate::numeric::{Error, Status, Stream};
+use crate::problem::Noise;
+
+/// One problem and one variant of the method, ready for any number of independent runs.
+///
+/// ```
+/// use std::sync::Arc;
+/// use stochastic_sqp::formula::Formulas;
+/// use stochastic_sqp::{Experiment, Instance, Metric, NoiseKind, Plan, Settings, Stream};
+///
+/// let problem = Formulas::new("x1 + x2", &["x1^2 + x2^2 = 2"], 2)?;
+/// let instance = Instance::new(Arc::new(problem), &[0.0, -2.0])?;
+/// let (noise, plan) = (NoiseKind::Gaussian { sd: 0.1 }, Plan::new(10_000, &[0.1])?);
+/// let experiment = Experiment::new(&instance, noise.into(), &Settings::default(), &plan)?;
+///
+/// let record = experiment.run(Stream::new(1, "circle", 0));
+/// assert!(record.metric(Metric::YTailError).last() < Some(&0.01));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Experiment {
+    pub(crate) solver: Solver,
+    pub(super) start: Vec<f64>,
+    pub(super) theory: Theory,
+    /// ∂y/∂c at the solution.
+    pub(super) violation_gain: Mat<f64>,
+}
+
+/// One iteration of [`Experiment::trace`], in the problem's own coordinates.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TraceStep {
+    /// The iteration, from 1.
+    pub k: usize,
+    /// α_k.
+    pub alpha: f64,
+    /// x_k.
+    pub x: Vec<f64>,
+    /// g_k.
+    pub gradient: Vec<f64>,
+    /// y_k.
+    pub y: Vec<f64>,
+}
+
+impl Experiment {
+    /// Checks the settings, fills in the open ones, and works out the theory's predictions.
+    pub fn new(
+        instance: &Instance,
+        noise: Noise,
+        settings: &Settings,
+        plan: &Plan,
+    ) -> Result<Self, Error> {
+        let (theory, solver, at) = Theory::new(instance, noise, settings, plan)?;
+        let violation_gain = at.violation_gain(settings.multiplier);
+        Ok(Self { solver, start: instance.start.clone(), theory, violation_gain })
+    }
+
+    /// The same experiment on another method. The theory stays that of Algorithm 1.
+    pub fn with_method(mut self, algorithm: &Algorithm) -> Result<Self, Error> {
+        algorithm.install(&mut self.solver)?;
+        Ok(self)
+    }
+
+    /// The constants and the predictions.
+    pub fn theory(&self) -> &Theory {
+        &self.theory
+    }
+
+    /// Makes one run and measures it.
+    pub fn run(&self, stream: Stream) -> Record {
+        recorder::record(self, self.solver.start(&self.start, stream))
+    }
+
+    /// Makes the same run as [`Experiment::run`], and shows each iteration to `visit` until that
+    /// breaks or the run ends.
+    pub fn trace(
+        &self,
+        stream: Stream,
+        mut visit: impl FnMut(&TraceStep) -> ControlFlow<()>,
+    ) -> Status {
+        let (mut run, frame) =
+            (self.solver.start::<Tally>(&self.start, stream), self.solver.frame());
+        for k in 1..=self.theory.plan.iterations() {
+            if let Err(status) = run.step_once() {
+                return status;
+            }
+            let now = &run.now;
+            let (x, gradient, y) =
+                (frame.to_user(&now.x), frame.to_user(&now.g), frame.multiplier_to_user(&now.y));
+            if visit(&TraceStep { k, alpha: now.alpha, x, gradient, y }).is_break() {
+                break;
+            }
+        }
+        Status::Ok
+    }
+}

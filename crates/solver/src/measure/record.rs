@@ -1,0 +1,103 @@
+//! What one run leaves behind.
+
+use crate::numeric::Status;
+
+macro_rules! metrics {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// A number measured at every checkpoint. After a run stops, each is +∞.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Metric {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Metric {
+            /// Every metric.
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            /// The metric's name as a column of a table.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+metrics! {
+    /// ‖x_k − x*‖.
+    XError = "x_error",
+    /// The largest ‖x_j − x*‖ over every iteration since the previous checkpoint.
+    XErrorMax = "x_error_max",
+    /// ‖y_k − y*‖.
+    YError = "y_error",
+    /// ‖y_k^true − y*‖, where y^true comes from the exact gradient.
+    YTrueError = "y_true_error",
+    /// The error of the mean of y_1, …, y_k.
+    YAverageError = "y_avg_error",
+    /// The error of the mean of y from k̄ to k. NaN before k̄.
+    YTailError = "y_tail_error",
+    /// The mean of ‖x_j − x*‖ over every iteration since the previous checkpoint.
+    XErrorMean = "x_error_mean",
+    /// ‖Δ_k‖ = ‖∇f(x_k) − g_k‖.
+    GradientNoise = "gradient_noise",
+    /// ‖M_k Δ_k‖ = ‖y_k − y_k^true‖.
+    MultiplierNoise = "multiplier_noise",
+    /// φ(x_k) − φ(x*), with φ = τf + ‖c‖₁, or 0 where rounding hides it.
+    MeritGap = "merit_gap",
+    /// ‖Zᵀ∇f(x_k)‖, the part of the gradient that no multiplier can cancel.
+    ReducedGradient = "reduced_gradient",
+    /// ‖c(x_k)‖₂.
+    Infeasibility = "infeasibility",
+    /// A lower bound, within a factor of √m, on the smallest singular value of J(x_k).
+    JacobianBound = "jacobian_bound",
+    /// The largest valid τ at x_k over the τ in use; under 1 breaks the assumption. May be +∞.
+    TauMargin = "tau_margin",
+    /// ξ_trial over the ξ in use; under 1 breaks the assumption. May be +∞.
+    XiMargin = "xi_margin",
+    /// The left side of the sufficient-decrease inequality less the right side and an allowance
+    /// for rounding, over the size of their terms. A positive value is a violation.
+    DecreaseExcess = "decrease_excess",
+}
+
+/// The ε-window at one checkpoint k.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Window {
+    /// k′, the smallest index with ‖x_j − x_k‖ ≤ ε for every j from k′ to k. It is k once the
+    /// run has stopped.
+    pub first: usize,
+    /// The error of the mean of y over the window.
+    pub y_error: f64,
+}
+
+/// Everything recorded of one run. The vectors of a run that stopped early hold +∞.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Record {
+    /// How the run ended.
+    pub status: Status,
+    /// The iteration at which the run stopped early, if it did.
+    pub stopped_at: Option<usize>,
+    /// The last iterate, x_K.
+    pub x: Vec<f64>,
+    /// The mean of y from k̄ to K.
+    pub y_tail: Vec<f64>,
+    /// N^(−½) Σ M_i Δ_i over the N iterations from k̄ to K.
+    pub martingale: Vec<f64>,
+    pub(crate) metrics: Vec<Vec<f64>>,
+    pub(crate) windows: Vec<Vec<Window>>,
+}
+
+impl Record {
+    /// One metric at every checkpoint.
+    pub fn metric(&self, metric: Metric) -> &[f64] {
+        &self.metrics[metric as usize]
+    }
+
+    /// For each ε of the plan, the window at every checkpoint.
+    pub fn windows(&self) -> &[Vec<Window>] {
+        &self.windows
+    }
+}

@@ -1,0 +1,131 @@
+//! The choices that make one variant of the method.
+
+use serde::{Deserialize, Serialize};
+
+use crate::numeric::{Error, not_negative, positive};
+
+/// The method's settings. Whatever is `None` is worked out from the problem.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// τ, the objective's weight in the merit function τf + ‖c‖₁.
+    pub merit_parameter: f64,
+    /// ξ, a lower bound on the model's reduction over τ‖d‖². It is ½ for H = I, and a little
+    /// under ½ min(1, ζ) for any other H, where ζ bounds H from below on the null space of J.
+    pub ratio_parameter: Option<f64>,
+    /// The model of the merit function.
+    pub model: Model,
+    /// k₀ in β_k = (k₀ / (k₀ + k − 1))^p. It is 4 / (α₁λ), where λ is the slowest mode's rate.
+    pub offset: Option<f64>,
+    /// p in β_k. The theory needs ½ < p ≤ 1, but any p ≥ 0 runs.
+    pub power: f64,
+    /// The matrix H of the KKT system.
+    pub hessian: Hessian,
+    /// How the step size is chosen.
+    pub step_rule: StepRule,
+    /// Which multiplier is reported and averaged.
+    pub multiplier: Multiplier,
+    /// L, the Lipschitz constant of ∇f.
+    pub lipschitz: Option<f64>,
+    /// Γ, the sum of the Lipschitz constants of the constraints' gradients.
+    pub gamma: Option<f64>,
+}
+
+/// The model whose reduction bounds the step size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Model {
+    /// Δq = −τ(gᵀd + ½ max(dᵀHd, 0)) + ‖c‖₁, as in the paper.
+    Quadratic,
+    /// Δl = −τgᵀd + ‖c‖₁, under which ξ = 1 is valid for H = I.
+    Linear,
+}
+
+/// The matrix H of the KKT system.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Hessian {
+    /// H = I.
+    Identity,
+    /// A symmetric matrix, by rows, that is positive definite on the null space of J.
+    Fixed(Vec<Vec<f64>>),
+    /// The Lagrangian's Hessian at x_k and a fixed multiplier, with its eigenvalues clamped to a
+    /// fixed positive interval. That keeps it bounded, positive definite and Lipschitz in x.
+    Lagrangian,
+}
+
+/// How the step size α_k is chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum StepRule {
+    /// α_k = β_k min(1, τξ / (τL + Γ)), which the paper analyses.
+    Prescribed,
+    /// The rule of Berahas, Curtis, Robinson and Zhou (2021), which adapts τ, ξ and α_k.
+    Adaptive,
+}
+
+/// Which multiplier goes with x_k. The iterates are the same for both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Multiplier {
+    /// The y of the KKT system.
+    Kkt,
+    /// The minimiser of ‖g + Jᵀy‖.
+    LeastSquares,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            merit_parameter: 0.1,
+            ratio_parameter: None,
+            model: Model::Quadratic,
+            offset: None,
+            power: 1.0,
+            hessian: Hessian::Identity,
+            step_rule: StepRule::Prescribed,
+            multiplier: Multiplier::Kkt,
+            lipschitz: None,
+            gamma: None,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn validate(&self, variables: usize) -> Result<(), Error> {
+        positive("tau", self.merit_parameter)?;
+        not_negative("power", self.power)?;
+        self.ratio_parameter.map_or(Ok(()), |xi| positive("xi", xi))?;
+        self.offset.map_or(Ok(()), |offset| positive("offset", offset))?;
+        self.lipschitz.map_or(Ok(()), |l| not_negative("lipschitz", l))?;
+        self.gamma.map_or(Ok(()), |gamma| not_negative("gamma", gamma))?;
+        match &self.hessian {
+            Hessian::Fixed(rows) => validate_hessian(rows, variables),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn validate_hessian(rows: &[Vec<f64>], n: usize) -> Result<(), Error> {
+    let refuse = |reason: String| Err(Error::invalid("hessian", reason));
+    if rows.len() != n || rows.iter().any(|row| row.len() != n) {
+        return refuse(format!("must be {n} × {n}, a row and a column for each variable"));
+    }
+    for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
+        let (entry, mirror, row, column) = (rows[i][j], rows[j][i], i + 1, j + 1);
+        if !entry.is_finite() {
+            return refuse(format!("has {entry} in row {row}, column {column}"));
+        }
+        if (entry - mirror).abs() > 1e-12 * entry.abs().max(mirror.abs()) {
+            return refuse(format!(
+                "must be symmetric, but entry ({row}, {column}) is {entry} and its mirror is {mirror}"
+            ));
+        }
+    }
+    Ok(())
+}

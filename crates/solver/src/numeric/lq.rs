@@ -1,0 +1,126 @@
+//! Projection onto the linearised constraints, without allocation.
+
+use crate::numeric::Status;
+use crate::numeric::linalg::{axpy, dot};
+
+/// J = LQ by modified Gram–Schmidt, with L unit lower triangular and Q's rows orthogonal. On a
+/// few short rows this is many times faster than a call into faer.
+#[derive(Clone, Debug)]
+pub(crate) struct Lq {
+    /// J by rows until [`Self::factorise`], and Q after it.
+    pub rows: Vec<f64>,
+    columns: usize,
+    lower: Vec<f64>,
+    /// 1 / ‖qᵢ‖².
+    weights: Vec<f64>,
+}
+
+impl Lq {
+    pub fn new(m: usize, n: usize) -> Self {
+        Self { rows: vec![0.0; m * n], columns: n, lower: vec![0.0; m * m], weights: vec![0.0; m] }
+    }
+
+    #[inline(always)]
+    fn shape<const M: usize, const N: usize>(&self) -> (usize, usize) {
+        if N == 0 { (self.weights.len(), self.columns) } else { (M, N) }
+    }
+
+    pub fn factorise(&mut self) -> Result<(), Status> {
+        self.factorise_sized::<0, 0>()
+    }
+
+    /// Moves `d` to the nearest point with Jd = −c, by subtracting Jᵀy.
+    pub fn project(&self, c: &[f64], d: &mut [f64], y: &mut [f64]) {
+        self.project_sized::<0, 0>(c, d, y);
+    }
+
+    /// Factorises and projects. The smallest shapes get unrolled copies, which are twice as fast.
+    #[inline]
+    pub fn factorise_and_project(
+        &mut self,
+        c: &[f64],
+        d: &mut [f64],
+        y: &mut [f64],
+    ) -> Result<(), Status> {
+        macro_rules! shapes {
+        ($($m:literal by $($n:literal)*),*) => {
+            match self.shape::<0, 0>() {
+                $($(($m, $n) => self.factorise_sized::<$m, $n>().map(|()| self.project_sized::<$m, $n>(c, d, y)),)*)*
+                _ => self.factorise().map(|()| self.project(c, d, y)),
+            }
+        };
+    }
+        shapes!(1 by 2 3 4 5, 2 by 3 4 5, 3 by 4 5)
+    }
+
+    #[inline(always)]
+    fn factorise_sized<const M: usize, const N: usize>(&mut self) -> Result<(), Status> {
+        let (m, n) = self.shape::<M, N>();
+        for i in 0..m {
+            let (earlier, rest) = self.rows.split_at_mut(i * n);
+            let row = &mut rest[..n];
+            let mut removed = 0.0;
+            for j in 0..i {
+                let other = &earlier[j * n..][..n];
+                let overlap = dot(row, other);
+                let share = overlap * self.weights[j];
+                axpy(-share, other, row);
+                self.lower[i * m + j] = share;
+                removed += share * overlap;
+            }
+            let left = dot(row, row);
+            if !left.is_finite() {
+                return Err(Status::Domain);
+            }
+            // A row within 10⁻¹³ of the others' span differs from them only by rounding.
+            if left <= 1e-26 * removed + f64::MIN_POSITIVE {
+                return Err(Status::Singular);
+            }
+            self.weights[i] = 1.0 / left;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn project_sized<const M: usize, const N: usize>(
+        &self,
+        c: &[f64],
+        d: &mut [f64],
+        y: &mut [f64],
+    ) {
+        let (m, n) = self.shape::<M, N>();
+        let (d, y) = (&mut d[..n], &mut y[..m]);
+        for i in 0..m {
+            y[i] = (0..i).fold(c[i], |rest, j| rest - self.lower[i * m + j] * y[j]);
+        }
+        for (i, (y, weight)) in y.iter_mut().zip(&self.weights[..m]).enumerate() {
+            let row = &self.rows[i * n..][..n];
+            *y = (*y + dot(row, d)) * weight;
+            axpy(-*y, row, d);
+        }
+        for i in (0..m).rev() {
+            y[i] = (i + 1..m).fold(y[i], |rest, j| rest - self.lower[j * m + i] * y[j]);
+        }
+    }
+
+    /// Finds the y that minimises ‖g + Jᵀy‖, and that norm's `residual`, negated.
+    pub fn least_squares(&self, zeros: &[f64], g: &[f64], residual: &mut [f64], y: &mut [f64]) {
+        residual.iter_mut().zip(g).for_each(|(residual, g)| *residual = -g);
+        self.project(zeros, residual, y);
+    }
+
+    /// 1 / ‖J⁺‖_F, which is at most J's smallest singular value and at least 1/√m of it.
+    pub fn singular_value_bound(&self) -> f64 {
+        let m = self.weights.len();
+        let (mut column, mut total) = (vec![0.0; m], 0.0);
+        for first in 0..m {
+            for i in first..m {
+                let unit = f64::from(i == first);
+                column[i] =
+                    (first..i).fold(unit, |rest, j| rest - self.lower[i * m + j] * column[j]);
+                total += column[i] * column[i] * self.weights[i];
+            }
+        }
+        total.sqrt().recip()
+    }
+}

@@ -1,0 +1,15 @@
+//! Vectors, SIMD, small linear algebra, random streams, and the ways in which they fail.
+
+mod error;
+pub(crate) mod linalg;
+mod lq;
+mod shape;
+pub(crate) mod simd;
+mod stream;
+
+pub use error::{Error, Status};
+pub(crate) use error::{Outcome, not_negative, positive};
+pub(crate) use lq::Lq;
+pub(crate) use shape::Shape;
+pub(crate) use stream::Bookmark;
+pub use stream::Stream;

@@ -1,0 +1,39 @@
+//! S, the covariance of the stochastic gradient.
+
+use faer::Mat;
+
+use crate::numeric::linalg::axpy;
+use crate::problem::{NoiseKind, Problem};
+
+/// S at `x`. For Student noise with no variance, its scale matrix sd² I stands in.
+pub(crate) fn covariance(problem: &dyn Problem, kind: NoiseKind, x: &[f64]) -> Mat<f64> {
+    let n = x.len();
+    let (own, shared) = match kind {
+        NoiseKind::Minibatch { batch } => return term_covariance(problem, x) / batch as f64,
+        NoiseKind::Exact => (0.0, 0.0),
+        NoiseKind::Correlated { sd } => (sd * sd, sd * sd),
+        NoiseKind::Student { sd, degrees } if degrees > 2.0 => {
+            (sd * sd * degrees / (degrees - 2.0), 0.0)
+        }
+        NoiseKind::Gaussian { sd } | NoiseKind::Student { sd, .. } => (sd * sd, 0.0),
+    };
+    Mat::from_fn(n, n, |i, j| if i == j { own + shared } else { shared })
+}
+
+fn term_covariance(problem: &dyn Problem, x: &[f64]) -> Mat<f64> {
+    const SLAB: usize = 512;
+    let (n, count) = (x.len(), problem.term_count());
+    let mut mean = vec![0.0; n];
+    problem.gradient(x, &mut mean);
+    let mut total = Mat::zeros(n, n);
+    for first in (0..count).step_by(SLAB) {
+        let mut deviations = Mat::zeros(n, SLAB.min(count - first));
+        for j in 0..deviations.ncols() {
+            let deviation = deviations.col_as_slice_mut(j);
+            problem.term_gradient(first + j, x, deviation);
+            axpy(-1.0, &mean, deviation);
+        }
+        total += &deviations * deviations.transpose();
+    }
+    total / count as f64
+}

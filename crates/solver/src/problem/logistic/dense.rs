@@ -1,0 +1,66 @@
+//! Dense rows.
+
+use faer::{Mat, MatRef};
+
+use crate::numeric::linalg::dot;
+use crate::numeric::simd::Quad;
+
+#[derive(Clone, Debug)]
+pub(super) struct DenseRows {
+    count: usize,
+    features: usize,
+    /// Quads in a row.
+    width: usize,
+    quads: Vec<Quad>,
+}
+
+impl DenseRows {
+    pub fn from_fn(
+        count: usize,
+        features: usize,
+        mut write: impl FnMut(usize, &mut [f64]),
+    ) -> Self {
+        let width = features.div_ceil(4);
+        let mut quads = vec![Quad::ZERO; count * width];
+        for (index, row) in quads.chunks_exact_mut(width).enumerate() {
+            write(index, &mut bytemuck::cast_slice_mut(row)[..features]);
+        }
+        Self { count, features, width, quads }
+    }
+
+    pub fn quads(&self) -> &[Quad] {
+        &self.quads
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn entries(&self, index: usize) -> &[f64] {
+        bytemuck::cast_slice(&self.quads[index * self.width..][..self.width])
+    }
+
+    fn matrix(&self) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(bytemuck::cast_slice(&self.quads), self.count, 4 * self.width)
+            .subcols(0, self.features)
+    }
+
+    /// The same rows in the coordinates of an orthogonal basis.
+    pub fn rotated(&self, basis: &Mat<f64>) -> Self {
+        let product = basis.transpose() * self.matrix().transpose();
+        Self::from_fn(self.count, self.features, |i, row| {
+            row.copy_from_slice(product.col_as_slice(i))
+        })
+    }
+
+    pub fn gram(&self, x: &[f64], weight: impl Fn(f64) -> f64) -> Mat<f64> {
+        let (rows, n) = (self.matrix(), self.features);
+        let weights: Vec<f64> =
+            (0..self.count).map(|i| weight(dot(&self.entries(i)[..n], x))).collect();
+        Mat::from_fn(n, self.count, |j, i| weights[i] * rows[(i, j)]) * rows
+    }
+}

@@ -1,0 +1,91 @@
+//! The problem, minimise f(x) subject to c(x) = 0, and the noise in its gradients.
+
+pub mod formula;
+mod gradient;
+pub(crate) mod logistic;
+mod noise;
+mod point;
+mod shortcuts;
+mod smoothness;
+
+pub(crate) use gradient::{GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient};
+pub use logistic::{Logistic, Rows};
+pub use noise::{Noise, NoiseKind};
+pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
+pub(crate) use shortcuts::{Offer, Shortcuts};
+pub(crate) use smoothness::Smoothness;
+
+/// A smooth problem, minimise f(x) subject to c(x) = 0, with Lagrangian f + cᵀy.
+///
+/// Matrices are dense and row-major, and a method must write every entry of its output. Outside
+/// a function's domain, return NaN: the run then stops with a status that says so.
+pub trait Problem: std::any::Any + Send + Sync {
+    /// The number of variables, n.
+    fn variable_count(&self) -> usize;
+
+    /// The number of constraints, m.
+    fn constraint_count(&self) -> usize;
+
+    /// The objective f(x).
+    fn objective(&self, x: &[f64]) -> f64;
+
+    /// The exact gradient ∇f(x).
+    fn gradient(&self, x: &[f64], gradient: &mut [f64]);
+
+    /// The m values c(x) and their m × n Jacobian J(x).
+    fn constraints(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]);
+
+    /// The n × n matrix ∇²f(x). The default takes central differences of the gradient.
+    fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
+        differentiate(x, hessian, |x, gradient| self.gradient(x, gradient));
+    }
+
+    /// The n × n matrix ∇²cᵢ(x), with i from 0. The default takes central differences of J.
+    fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
+        let (n, m) = (self.variable_count(), self.constraint_count());
+        let (mut values, mut jacobian) = (vec![0.0; m], vec![0.0; m * n]);
+        differentiate(x, hessian, |x, gradient| {
+            self.constraints(x, &mut values, &mut jacobian);
+            gradient.copy_from_slice(&jacobian[index * n..][..n]);
+        });
+    }
+
+    /// If f is the mean of many terms, such as one loss for each row of data, how many. Minibatch
+    /// noise needs this and [`Problem::term_gradient`].
+    fn term_count(&self) -> usize {
+        1
+    }
+
+    /// The gradient of one term, with `index` from 0.
+    fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        let _ = index;
+        self.gradient(x, gradient);
+    }
+
+    /// What this crate's own problems can do faster than the methods above.
+    #[doc(hidden)]
+    fn offer(&self) -> Offer<'_> {
+        Offer(&())
+    }
+}
+
+/// The symmetric part of the central-difference Jacobian of `gradient`.
+fn differentiate(x: &[f64], hessian: &mut [f64], mut gradient: impl FnMut(&[f64], &mut [f64])) {
+    let n = x.len();
+    let (mut point, mut ahead, mut behind) = (x.to_vec(), vec![0.0; n], vec![0.0; n]);
+    hessian.fill(0.0);
+    for j in 0..n {
+        // The cube root of the unit roundoff balances truncation against rounding.
+        let step = f64::EPSILON.cbrt() * x[j].abs().max(1.0);
+        point[j] = x[j] + step;
+        gradient(&point, &mut ahead);
+        point[j] = x[j] - step;
+        gradient(&point, &mut behind);
+        point[j] = x[j];
+        for i in 0..n {
+            let half = (ahead[i] - behind[i]) / (4.0 * step);
+            hessian[i * n + j] += half;
+            hessian[j * n + i] += half;
+        }
+    }
+}

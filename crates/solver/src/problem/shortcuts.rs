@@ -1,0 +1,45 @@
+//! What a problem can do faster, or knows exactly. General code takes what is on offer, and never
+//! asks which problem it has.
+
+use super::logistic::RowsOnSphere;
+use super::{Gradient, Loss};
+use crate::numeric::Stream;
+use crate::numeric::simd::Processor;
+
+/// A problem's [`Shortcuts`], in a type that other crates can neither name nor make.
+pub struct Offer<'a>(pub(crate) &'a dyn Shortcuts);
+
+/// Each is optional, and is tested against the plain way.
+pub(crate) trait Shortcuts {
+    /// f at several points, and ∇f if `gradients`, from passes over the data that they share.
+    fn objectives(&self, _points: &[&[f64]], _gradients: bool) -> Option<Vec<Loss>> {
+        None
+    }
+
+    /// A Lipschitz constant of ∇f that holds everywhere.
+    fn gradient_lipschitz(&self) -> Option<f64> {
+        None
+    }
+
+    /// A Lipschitz constant of each ∇cᵢ that holds everywhere.
+    fn constraint_lipschitz(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The multiplier whose being positive at a KKT point proves that point the global minimiser.
+    fn certifying_multiplier(&self) -> Option<usize> {
+        None
+    }
+
+    /// Minibatch gradients that draw the same terms as the plain ones.
+    fn minibatch(&self, _: Processor, _batch: usize, _: Stream) -> Option<Box<dyn Gradient + '_>> {
+        None
+    }
+
+    /// The rows in coordinates that give the step a closed form.
+    fn rows_on_sphere(&self) -> Option<RowsOnSphere<'_>> {
+        None
+    }
+}
+
+impl Shortcuts for () {}
