@@ -7,7 +7,7 @@
 #[path = "../../crates/study/src/data/parse/mod.rs"]
 mod parse;
 
-use parse::{Column, DataSet, ReadOptions};
+use parse::{Column, DataSet, Labels, ReadOptions};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let [choice, bytes @ ..] = input else { return };
@@ -26,15 +26,27 @@ fn options(choice: u8) -> ReadOptions {
     };
     ReadOptions {
         label,
-        positive: (choice & 8 != 0).then(|| if choice & 16 == 0 { "1" } else { "y" }.into()),
+        ignore: Vec::from_iter((choice & 32 != 0).then_some(Column::Position(1))),
+        numeric_labels: choice & 7 == 2,
+        positive: Vec::from_iter(
+            (choice & 8 != 0).then(|| if choice & 16 == 0 { "1" } else { "y" }.into()),
+        ),
         index_base: (choice & 64 != 0).then_some(u32::from(choice >> 4 & 1)),
         features: (choice & 128 != 0).then_some(3),
     }
 }
 
 fn check(data: &DataSet) {
-    assert!((1..data.rows()).contains(&data.positives()));
-    assert_eq!(data.positive.len(), data.rows());
+    match &data.labels {
+        Labels::Classes(classes) => {
+            assert!(
+                classes.len() == data.rows() && classes.contains(&true) && classes.contains(&false)
+            );
+        }
+        Labels::Numbers(labels) => {
+            assert!(labels.len() == data.rows() && labels.iter().all(|label| label.is_finite()));
+        }
+    }
     assert_eq!(data.row_ends.last(), Some(&data.nonzeros()));
     assert!(data.notes.iter().all(|note| !note.contains(char::is_control)));
     for row in 0..data.rows() {

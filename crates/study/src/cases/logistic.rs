@@ -7,13 +7,15 @@ use stochastic_sqp::{Logistic, Rows};
 
 use super::problem::{Built, Site};
 use super::{DataInfo, Inputs, Surroundings};
-use crate::data::{self, DataSet};
+use crate::data::{self, DataSet, Labels};
 use crate::error::Result;
 use crate::spec::{DataSpec, Planes, RowSource};
 
 /// Features in [-1, 1] give L ≤ n/4, and α₁ falls as 1/L. At this many times that bound, a run
 /// needs as many times the iterations, which no longer passes for a slow problem.
 const UNSCALED_FACTOR: f64 = 20.0;
+
+const PAPER_PLANES: usize = 10;
 
 struct Loaded {
     rows: Rows,
@@ -36,6 +38,11 @@ pub(super) fn build(
         &RowSource::Synthetic { rows, features } => synthetic(site, rows, features, seed)?,
     };
     let problem = match planes {
+        Planes::Default => {
+            let count = default_planes(features, seed, &mut notes);
+            inputs = inputs.with("planes", count).with("instance_seed", seed);
+            Logistic::with_random_planes(rows, count, seed)
+        }
         Planes::Random(count) => {
             inputs = inputs.with("planes", count).with("instance_seed", seed);
             Logistic::with_random_planes(rows, *count, seed)
@@ -65,6 +72,23 @@ pub(super) fn build(
     Ok(Built { problem: Arc::new(problem), start, description, inputs, data, notes })
 }
 
+/// The paper's number if that many random planes cut the sphere, and else a number that will.
+fn default_planes(features: usize, seed: u64, notes: &mut Vec<String>) -> usize {
+    // The planes depend on the number of features alone, so one made-up row can try them.
+    let fit = |count| {
+        let row = Rows::synthetic(1, features, seed);
+        row.and_then(|row| Logistic::with_random_planes(row, count, seed)).is_ok()
+    };
+    if features >= 3 * PAPER_PLANES || fit(PAPER_PLANES) {
+        return PAPER_PLANES;
+    }
+    let count = features / 3;
+    notes.push(format!(
+        "using planes = {count}, since the usual {PAPER_PLANES} do not fit in n = {features} dimensions"
+    ));
+    count
+}
+
 fn from_file(site: Site, spec: &DataSpec, surroundings: &Surroundings) -> Result<Loaded> {
     let at_data = |cause| site.error("data", cause);
     let study_dir = site.source.path.parent().unwrap_or(Path::new(""));
@@ -75,7 +99,10 @@ fn from_file(site: Site, spec: &DataSpec, surroundings: &Surroundings) -> Result
     if spec.minmax {
         set = set.scaled_minmax().map_err(|cause| site.error("scale", cause))?;
     }
-    let DataSet { row_ends, columns, values, positive, notes, .. } = set;
+    let DataSet { row_ends, columns, values, labels: Labels::Classes(positive), notes, .. } = set
+    else {
+        unreachable!("classes were asked for")
+    };
     let scaled = if spec.minmax { ", scaled to [-1, 1]" } else { "" };
     Ok(Loaded {
         rows: Rows::new(features, row_ends, columns, values, &positive)

@@ -1,12 +1,13 @@
 //! Downloads the paper's data sets into the user's cache.
 
+use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use ureq::tls::TlsConfig;
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
 use super::locate::{cache_dir, is_present};
@@ -110,7 +111,9 @@ impl Fetcher<'_> {
     /// The file appears under its name whole or not at all.
     fn store(&self, path: &Path, bytes: &[u8]) -> std::io::Result<()> {
         std::fs::create_dir_all(self.cache)?;
-        let mut file = tempfile::NamedTempFile::new_in(self.cache)?;
+        // An ordinary file, since only its owner may read a temporary one, and a cache may be shared.
+        let mut file =
+            tempfile::Builder::new().make_in(self.cache, |draft| File::create_new(draft))?;
         file.write_all(bytes)?;
         file.as_file().sync_all()?;
         file.persist(path)?;
@@ -133,10 +136,8 @@ impl Fetcher<'_> {
     }
 
     fn download(&self, url: &str) -> Result<Vec<u8>, ureq::Error> {
-        #[allow(deprecated, reason = "post-quantum key exchange is of no use for public data")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
         let config = Agent::config_builder()
-            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
+            .tls_config(tls())
             .proxy(self.proxy.clone())
             .user_agent(concat!("sqp-study/", env!("CARGO_PKG_VERSION")))
             .timeout_resolve(Some(self.silence))
@@ -154,6 +155,17 @@ impl Fetcher<'_> {
         outcome?;
         Ok(bytes)
     }
+}
+
+/// Trusts the system's roots, where an institution puts its proxy's, and Mozilla's, which a bare
+/// container lacks.
+fn tls() -> TlsConfig {
+    let system = rustls_native_certs::load_native_certs().certs;
+    let roots = system.iter().chain(webpki_root_certs::TLS_SERVER_ROOT_CERTS);
+    let roots = RootCerts::from(roots.map(|root| Certificate::from_der(root).to_owned()));
+    #[allow(deprecated, reason = "post-quantum key exchange is of no use for public data")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    TlsConfig::builder().root_certs(roots).unversioned_rustls_crypto_provider(provider).build()
 }
 
 /// Whether another attempt could go better.

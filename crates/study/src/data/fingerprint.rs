@@ -2,20 +2,26 @@
 
 use sha2::{Digest, Sha256};
 
-use super::DataSet;
+use super::{DataSet, Labels};
 
 impl DataSet {
-    /// A SHA-256 of the classes and nonzero entries, in hexadecimal. Stored results hold it, so
+    /// A SHA-256 of the labels and nonzero entries, in hexadecimal. Stored results hold it, so
     /// its definition must never change.
     ///
     /// It leaves out the feature count, because a LIBSVM file cannot show trailing columns that
     /// are always zero.
     pub fn fingerprint(&self) -> String {
         let (mut hash, mut bytes) = (Sha256::new(), Vec::new());
-        for (row, &positive) in self.positive.iter().enumerate() {
+        for row in 0..self.rows() {
             let (columns, values) = self.row(row);
             bytes.clear();
-            bytes.push(u8::from(positive));
+            match &self.labels {
+                Labels::Classes(positive) => bytes.push(u8::from(positive[row])),
+                Labels::Numbers(labels) => {
+                    bytes.push(2);
+                    bytes.extend_from_slice(&labels[row].to_le_bytes());
+                }
+            }
             bytes.extend_from_slice(&(columns.len() as u32).to_le_bytes());
             for (column, value) in columns.iter().zip(values) {
                 bytes.extend_from_slice(&column.to_le_bytes());

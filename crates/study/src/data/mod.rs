@@ -16,7 +16,7 @@ use std::path::Path;
 
 pub use fetch::fetch_paper_data;
 pub use locate::locate;
-pub use parse::{Column, DataSet, ReadOptions};
+pub use parse::{Column, DataSet, Labels, ReadOptions};
 
 use crate::error::{Context, Error, Result};
 use parse::Flaw;
@@ -24,7 +24,7 @@ use parse::Flaw;
 /// The most bytes in a file, before and after decompression.
 const MAX_BYTES: u64 = 1 << 30;
 
-/// Reads a LIBSVM, CSV, TSV or Parquet file, compressed or not. Its content alone decides which.
+/// Reads a LIBSVM file, a text table or Parquet, compressed or not. Its content alone decides which.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<DataSet> {
     let file = File::open(path).cannot("read", path)?;
     let mut size = file.metadata().cannot("read", path)?.len();

@@ -7,11 +7,10 @@ use std::panic::{self, UnwindSafe};
 use std::sync::Once;
 
 use polars::prelude::{
-    ArrowDataType, DataFrame, DataType, FileMetadata, ParallelStrategy, ParquetReader, SerReader,
-    Series,
+    ArrowDataType, DataType, FileMetadata, ParallelStrategy, ParquetReader, SerReader, Series,
 };
 
-use super::parse::{Builder, Flaw, Label, MAX_CELLS, Place, find_label, quote};
+use super::parse::{Builder, Columns, Flaw, Label, MAX_CELLS, Place, quote};
 use super::{DataSet, ReadOptions};
 
 /// A CSV header could start with the same four letters. A Parquet file also ends with them or, if
@@ -22,95 +21,120 @@ pub(super) fn recognises(bytes: &[u8]) -> bool {
 
 pub(super) fn read(bytes: Vec<u8>, options: &ReadOptions) -> Result<DataSet, Flaw> {
     // polars panics on some damaged pages.
-    quietly_catch(|| {
-        let mut reader = ParquetReader::new(Cursor::new(bytes));
-        let index = pandas_index(reader.get_metadata().map_err(damaged)?).unwrap_or_default();
-        convert(&load(reader)?, &index, options)
-    })
-    .unwrap_or_else(|| Err(damaged("its content cannot be decoded")))
+    quietly_catch(|| read_table(ParquetReader::new(Cursor::new(bytes)), options))
+        .unwrap_or_else(|| Err(damaged("its content cannot be decoded")))
 }
 
 fn damaged(cause: impl Display) -> Flaw {
     Flaw::new(format!("the Parquet file is truncated or damaged ({cause})"))
 }
 
-fn describe(index: usize, name: &str) -> String {
-    format!("column {} ({})", index + 1, quote(name))
-}
-
 /// The names of the columns in which pandas stored a table's index, which look like any other.
 fn pandas_index(metadata: &FileMetadata) -> Option<Vec<String>> {
     let entry = metadata.key_value_metadata.as_ref()?.iter().find(|entry| entry.key == "pandas")?;
-    let pandas: serde_json::Value = serde_json::from_str(entry.value.as_ref()?).ok()?;
-    let columns = pandas["index_columns"].as_array()?.iter();
-    Some(columns.filter_map(|name| Some(name.as_str()?.trim().into())).collect())
+    // Only the list is parsed, since Python may have written NaN, which is no JSON, elsewhere.
+    let (_, rest) = entry.value.as_ref()?.split_once("\"index_columns\":")?;
+    let mut values = serde_json::Deserializer::from_str(rest).into_iter();
+    let columns: Vec<serde_json::Value> = values.next()?.ok()?;
+    Some(columns.iter().filter_map(|name| Some(name.as_str()?.trim().into())).collect())
 }
 
-fn load(mut reader: ParquetReader<Cursor<Vec<u8>>>) -> Result<DataFrame, Flaw> {
+type Reader = ParquetReader<Cursor<Vec<u8>>>;
+
+fn read_table(mut reader: Reader, options: &ReadOptions) -> Result<DataSet, Flaw> {
+    let index = pandas_index(reader.get_metadata().map_err(damaged)?).unwrap_or_default();
     let schema = reader.schema().map_err(damaged)?;
-    let (rows, width) = (reader.num_rows().map_err(damaged)?, schema.len());
+    let headings = schema.iter_names().map(|name| name.trim().into()).collect();
+    let columns = Columns::choose(headings, options).map_err(Flaw::new)?;
+    let (mut notes, mut features) = (Vec::new(), Vec::new());
+    columns.note_choices(&mut notes);
+    for (column, heading) in columns.headings.iter().enumerate() {
+        if column == columns.label || columns.is_ignored(column) {
+            continue;
+        }
+        if index.contains(heading) || heading.starts_with("__index_level_") {
+            let column = columns.describe(column);
+            notes.push(format!("{column} was skipped as the index of a pandas table"));
+        } else {
+            features.push(column);
+        }
+    }
+    options.check_for_table(features.len())?;
+    let mut data = convert(&load(reader, &columns, &features)?, &columns, &features, options)?
+        .finish(features.len(), notes)?;
+    data.warn_of_identifiers(&columns, &features);
+    Ok(data)
+}
+
+/// The features' columns, and then the label's. The others are not decoded, so they may hold anything.
+fn load(mut reader: Reader, columns: &Columns, features: &[usize]) -> Result<Vec<Series>, Flaw> {
+    let wanted = [features, &[columns.label]].concat();
+    let (rows, width) = (reader.num_rows().map_err(damaged)?, wanted.len());
     if rows.saturating_mul(width) > MAX_CELLS {
         return Err(Flaw::new(format!(
             "{rows} rows of {width} columns exceed the limit of {MAX_CELLS} values"
         )));
     }
-    for (index, field) in schema.iter_values().enumerate() {
-        if !is_supported(&field.dtype) {
-            return Err(Flaw::new(format!(
-                "{} holds {}; convert it to integers or floats, or remove it",
-                describe(index, &field.name),
-                quote(&format!("{:?}", field.dtype))
-            )));
+    let schema = reader.schema().map_err(damaged)?;
+    let fields: Vec<_> = schema.iter_values().collect();
+    if let Some(&column) = wanted.iter().find(|&&column| !is_supported(&fields[column].dtype)) {
+        let kind = quote(&format!("{:?}", fields[column].dtype));
+        let mut cause =
+            format!("{} holds {kind}; convert it to integers or floats", columns.describe(column));
+        if column != columns.label {
+            cause += &format!(", or {}", columns.how_to_ignore(column));
         }
+        return Err(Flaw::new(cause));
     }
     // On this thread, where a panic is caught quietly.
-    reader.read_parallel(ParallelStrategy::None).finish().map_err(damaged)
+    let reader = reader.read_parallel(ParallelStrategy::None);
+    let frame = reader.with_projection(Some(wanted.clone())).finish().map_err(damaged)?;
+    let series = |&column: &usize| {
+        Ok(frame.column(&fields[column].name).map_err(damaged)?.as_materialized_series().clone())
+    };
+    wanted.iter().map(series).collect()
 }
 
 fn is_supported(kind: &ArrowDataType) -> bool {
     use ArrowDataType::*;
     match kind {
-        Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 | UInt64 | Float32 | Float64 => true,
-        Boolean | Utf8 | LargeUtf8 | Utf8View | Null => true,
+        Int8 | Int16 | Int32 | Int64 | UInt8 | UInt16 | UInt32 | UInt64 => true,
+        Float16 | Float32 | Float64 | Boolean | Utf8 | LargeUtf8 | Utf8View | Null => true,
         Dictionary(_, values, _) => is_supported(values),
         _ => false,
     }
 }
 
-fn convert(frame: &DataFrame, skipped: &[String], options: &ReadOptions) -> Result<DataSet, Flaw> {
-    let columns: Vec<&Series> =
-        frame.columns().iter().map(|column| column.as_materialized_series()).collect();
-    let headings: Vec<String> = columns.iter().map(|column| column.name().trim().into()).collect();
-    let label = find_label(&headings, options.label.as_ref()).map_err(Flaw::new)?;
-    let name = |index: usize| describe(index, &headings[index]);
-
-    let mut notes = vec![format!("the labels are in {}", name(label))];
-    let mut features = Vec::new();
-    for index in (0..columns.len()).filter(|&index| index != label) {
-        if skipped.contains(&headings[index]) || headings[index].starts_with("__index_level_") {
-            notes.push(format!("{} was skipped as the index of a pandas table", name(index)));
-        } else if is_text(columns[index]) {
-            let cause = "is text, not numbers; encode the feature as numbers or remove it";
-            return Err(Flaw::new(format!("{} {cause}", name(index))));
-        } else {
-            features.push((index, numbers(columns[index])?));
+fn convert<'a>(
+    loaded: &[Series],
+    columns: &Columns,
+    features: &[usize],
+    options: &'a ReadOptions,
+) -> Result<Builder<'a>, Flaw> {
+    let complaint = |column: usize, cause: &str| {
+        format!("{} {cause}, or {}", columns.describe(column), columns.how_to_ignore(column))
+    };
+    let mut values = Vec::new();
+    for (series, &column) in loaded.iter().zip(features) {
+        if is_text(series) {
+            let cause = "is text, not numbers; encode the feature as numbers";
+            return Err(Flaw::new(complaint(column, cause)));
         }
+        values.push(numbers(series)?);
     }
-    options.check_for_table(features.len())?;
-
-    let mut builder = Builder::default();
-    for (row, label) in labels(columns[label])?.into_iter().enumerate() {
+    let mut builder = Builder::new(options);
+    for (row, label) in labels(&loaded[features.len()])?.into_iter().enumerate() {
         let place = Place::Row(row + 1);
-        for (feature, (index, values)) in (0..).zip(&features) {
+        for (feature, (values, &column)) in (0..).zip(values.iter().zip(features)) {
             if !values[row].is_finite() {
-                let cause = format!("{} is empty, or not a finite number", name(*index));
-                return Err(place.flaw(cause));
+                let cause = "is empty, or not a finite number; correct it, remove the row";
+                return Err(place.flaw(complaint(column, cause)));
             }
             builder.push(feature, values[row]);
         }
         builder.end_row(label, place)?;
     }
-    builder.finish(features.len(), options.positive.as_deref(), notes)
+    Ok(builder)
 }
 
 fn is_text(column: &Series) -> bool {

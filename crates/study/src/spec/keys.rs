@@ -26,7 +26,7 @@ pub const SYNTHETIC: &[&str] = &["rows", "features"];
 pub const PROBLEM: &[&str] = &[
     "name", "start", "solver", "noise", "expect_fail",
     "data", "synthetic", "builtin", "objective", "constraints",
-    "scale", "label", "positive", "index_base", "features",
+    "scale", "label", "ignore", "positive", "index_base", "features",
     "planes", "a", "b", "instance_seed",
 ];
 
@@ -38,17 +38,50 @@ const HOMES: [(&[&str], &str); 5] = [
     (PROBLEM, "in a [[problem]]"),
 ];
 
+/// Keys that other solvers have, and what to write here.
+const FOREIGN: [(&[&str], &str); 6] = [
+    (
+        &[
+            "bounds",
+            "bound",
+            "lower",
+            "upper",
+            "lb",
+            "ub",
+            "lower_bounds",
+            "upper_bounds",
+            "inequalities",
+        ],
+        "only equality constraints are supported; a further variable turns the bound x1 >= 0 into \
+         constraints = [\"x1 = x2^2\"]",
+    ),
+    (
+        &["maximize", "maximise", "max", "sense", "direction"],
+        "the objective is always minimised; to maximise f, write objective = \"-(f)\"",
+    ),
+    (
+        &["minimize", "minimise", "min", "f", "fun", "cost"],
+        "write objective = \"…\", which is minimised",
+    ),
+    (&["subject_to", "st", "equalities"], "write constraints = [\"x1 + x2 = 1\", …]"),
+    (&["x0", "initial", "initial_point", "guess"], "the starting point is start = […]"),
+    (&["drop", "exclude", "skip"], "columns of a table are left out with ignore = [\"name\", …]"),
+];
+
 /// The complaint about a `key` that is not one of the `known` keys of the table `within`.
 pub fn unknown(key: &str, within: &str, known: &[&str]) -> String {
     let within = if within.is_empty() { String::new() } else { format!(" in {within}") };
-    let advice = match HOMES.iter().find(|(keys, _)| keys.contains(&key)) {
-        Some((_, home)) => format!("it belongs {home}"),
-        None => suggestion(key, known),
+    let home = HOMES.iter().find(|(keys, _)| keys.contains(&key));
+    let foreign = FOREIGN.iter().find(|(keys, _)| keys.contains(&key.to_lowercase().as_str()));
+    let advice = match (home, foreign) {
+        (Some((_, home)), _) => format!("it belongs {home}"),
+        (_, Some((_, advice))) => (*advice).into(),
+        _ => suggestion(key, known),
     };
     format!("unknown key `{}`{within}: {advice}", key.escape_debug())
 }
 
-/// Offers the nearest of the `known` words, and all of them if even that one is far off.
+/// Offers the nearest of the `known` words, or all of them if even that one is far off.
 pub fn suggestion(word: &str, known: &[&str]) -> String {
     let word: String = word.to_lowercase().chars().take(64).collect();
     let likeness = |other: &&str| {
@@ -57,7 +90,7 @@ pub fn suggestion(word: &str, known: &[&str]) -> String {
     let nearest = known.iter().rev().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     match nearest {
         Some(nearest) if likeness(&nearest) > 1.3 => format!("did you mean `{nearest}`?"),
-        Some(nearest) => format!("the nearest is `{nearest}`, out of {}", known.join(", ")),
+        Some(_) => format!("choose from {}", known.join(", ")),
         None => "there are none to choose from".into(),
     }
 }

@@ -7,7 +7,6 @@ use super::{CaseSpec, Located, Places, SEEDS, keys};
 use crate::data::{Column, ReadOptions};
 use crate::error::Result;
 
-const DEFAULT_PLANES: usize = 10;
 const MAX_NAME: usize = 200;
 /// Rows times features of a synthetic problem, which is 400 MB of numbers.
 const MAX_SYNTHETIC: usize = 50_000_000;
@@ -19,6 +18,7 @@ const KINDS: [(&str, &[&str]); 4] = [
         &[
             "scale",
             "label",
+            "ignore",
             "positive",
             "index_base",
             "features",
@@ -67,8 +67,13 @@ pub struct DataSpec {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Planes {
+    /// As many random ones as the paper has, if they fit.
+    Default,
     Random(usize),
-    Given { a: Vec<Vec<f64>>, b: Vec<f64> },
+    Given {
+        a: Vec<Vec<f64>>,
+        b: Vec<f64>,
+    },
 }
 
 impl ProblemSpec {
@@ -155,21 +160,43 @@ fn data(file: &Entry, keys: &Section) -> Result<DataSpec> {
         return Err(file.error("must name a file"));
     }
     let options = ReadOptions {
-        label: keys.read("label", |label| match label.as_text() {
-            Some(name) => Ok(Column::Name(name.into())),
-            None => label.size(1..=u32::MAX.into()).map(Column::Position),
-        })?,
-        positive: keys.read("positive", |class| {
-            let number = || class.as_number().map(|number| number.to_string());
-            let boolean = || class.value.get_ref().as_bool().map(|boolean| boolean.to_string());
-            let spelled = class.as_text().map(String::from).or_else(number).or_else(boolean);
-            spelled.ok_or_else(|| class.mismatch("a label, as a number or as text"))
-        })?,
+        label: keys.read("label", column)?,
+        ignore: keys
+            .get("ignore")
+            .iter()
+            .flat_map(|list| list.one_or_many())
+            .map(|entry| column(&entry))
+            .collect::<Result<_>>()?,
+        numeric_labels: false,
+        positive: keys.read("positive", classes)?.unwrap_or_default(),
         index_base: keys.read("index_base", |base| base.count(0..=1))?.map(|base| base as u32),
         features: keys.read("features", |count| count.size(1..=u32::MAX.into()))?,
     };
     let minmax = keys.read("scale", |scale| scale.choice(&[("minmax", true), ("none", false)]))?;
     Ok(DataSpec { file: file.text()?.into(), options, minmax: minmax.unwrap_or(false) })
+}
+
+fn column(entry: &Entry) -> Result<Column> {
+    match entry.as_text() {
+        Some(name) => Ok(Column::Name(name.into())),
+        None => entry
+            .size(1..=u32::MAX.into())
+            .map(Column::Position)
+            .map_err(|_| entry.mismatch("a column's name in quotes, or its position from 1")),
+    }
+}
+
+fn classes(entry: &Entry) -> Result<Vec<String>> {
+    let label = |class: &Entry| {
+        let number = || class.as_number().map(|number| number.to_string());
+        let boolean = || class.value.get_ref().as_bool().map(|boolean| boolean.to_string());
+        let spelled = class.as_text().map(String::from).or_else(number).or_else(boolean);
+        spelled.ok_or_else(|| class.mismatch("a label, as a number or as text"))
+    };
+    match &entry.one_or_many()[..] {
+        [] => Err(entry.error("needs at least one label")),
+        labels => labels.iter().map(label).collect(),
+    }
 }
 
 fn synthetic(entry: &Entry) -> Result<RowSource> {
@@ -191,7 +218,7 @@ fn synthetic(entry: &Entry) -> Result<RowSource> {
 fn planes(keys: &Section) -> Result<Planes> {
     let count = keys.read("planes", |count| count.size(0..=u32::MAX.into()))?;
     match (keys.get("a"), keys.get("b")) {
-        (None, None) => Ok(Planes::Random(count.unwrap_or(DEFAULT_PLANES))),
+        (None, None) => Ok(count.map_or(Planes::Default, Planes::Random)),
         (Some(entry), Some(b)) => {
             let a = entry.matrix()?;
             if let Some(count) = count.filter(|&count| count != a.len()) {

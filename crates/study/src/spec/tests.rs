@@ -32,7 +32,7 @@ fn one_problem_is_a_whole_study() {
     assert_eq!(formula.noise.kind, NoiseKind::Gaussian { sd: 0.1 });
     assert_eq!(logistic.noise.kind, NoiseKind::Minibatch { batch: 16 });
     let definition = &study.problems[1].definition;
-    assert!(matches!(definition, Definition::Logistic { planes: Planes::Random(10), .. }));
+    assert!(matches!(definition, Definition::Logistic { planes: Planes::Default, .. }));
 }
 
 #[test]
@@ -123,6 +123,12 @@ fn mistakes_name_the_line_and_the_cause() {
     let mistakes = [
         (format!("rnus = 5\n{HS42}"), 1, "did you mean `runs`?"),
         (format!("[solver]\n\npowr = 1\n{HS42}"), 3, "did you mean `power`?"),
+        (format!("{HS42}bounds = [[0, 1]]"), 3, "only equality constraints"),
+        (format!("{HS42}Maximize = true"), 3, "write objective = \"-(f)\""),
+        (format!("{HS42}x0 = [1]"), 3, "start = "),
+        (format!("{HS42}budget = 1"), 3, "choose from name, start"),
+        ("[[problem]]\ndata = 'a'\nignore = ['id', 0]".into(), 3, "its position from 1"),
+        ("[[problem]]\ndata = 'a'\npositive = []".into(), 3, "at least one label"),
         (format!("{HS42}runs = 5"), 3, "belongs at the top"),
         (format!("runs = 0\n{HS42}"), 1, "runs must be a whole number from 1"),
         (format!("runs = 2.5\n{HS42}"), 1, "not 2.5"),

@@ -1,11 +1,34 @@
 //! Words for names and characters that a formula cannot have, and what was probably meant.
 
-use super::error::printable;
+use super::error::{Mistake, printable};
 use super::function::Function;
 use super::parser::variable_number;
 
 /// No known name is near one this long, and the message should stay short.
 const LONGEST_NAME: usize = 24;
+
+/// Refuses the words that open a problem in print, such as `min` and `s.t.`.
+pub(super) fn refuse_preamble(text: &str) -> Result<(), Mistake> {
+    let start = text.len() - text.trim_start().len();
+    let length =
+        text[start..].bytes().take_while(|&b| b.is_ascii_alphabetic() || b == b'.').count();
+    let (word, rest) = text[start..].split_at(length);
+    let is_call = rest.trim_start().starts_with('(') && rest.contains(',');
+    let cause = match word.to_ascii_lowercase().trim_end_matches('.') {
+        "min" | "minimize" | "minimise" | "argmin" if !is_call => {
+            format!("leave out `{word}`: the objective is always minimised")
+        }
+        "max" | "maximize" | "maximise" | "argmax" if !is_call => {
+            format!("the objective is always minimised; in place of `{word} f`, write -(f)")
+        }
+        "s.t" | "st" | "subject" => "write the equation alone, as in x1 + x2 = 1".into(),
+        "f" if rest.contains('=') => {
+            "write the expression alone, with no name or `=` before it".into()
+        }
+        _ => return Ok(()),
+    };
+    Err(Mistake::new(cause, start..start + length))
+}
 
 pub(super) fn character(stray: char) -> String {
     let advice = match stray {

@@ -55,6 +55,7 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str, variables: usize, graph: &'a mut Graph) -> Result<Self, Mistake> {
+        hints::refuse_preamble(text)?;
         Ok(Self { text, tokens: lexer::tokens(text)?, next: 0, nesting: 0, variables, graph })
     }
 

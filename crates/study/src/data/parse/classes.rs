@@ -1,47 +1,32 @@
 //! From labels to two classes.
 
-use std::borrow::Cow;
 use std::cmp::Ordering;
-use std::fmt;
 
 use super::flaw::{Flaw, Place, list, quote};
+use super::labels::Label;
 
 /// More labels than this are measurements, not classes.
 const MAX_CLASSES: u16 = 1000;
 
-/// What spreadsheets, R and pandas write where a value is missing.
-const MISSING: &[&str] = &["", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"];
+const ALIKE: &str = "differ only in case, spaces or punctuation";
+const FIT_NUMBERS: &str = "to fit the labels as numbers, set loss = \"squared\"";
 
-pub fn is_missing(text: &str) -> bool {
-    MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text))
-}
-
-/// Numbers are compared as numbers, so `+1`, `1` and `1.0` are one class.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Label<'a> {
-    Number(f64),
-    Text(Cow<'a, str>),
-}
-
-impl<'a> Label<'a> {
-    pub fn spelled(text: &'a str) -> Self {
-        super::numbers::plain(text).map_or(Self::Text(text.into()), Self::Number)
-    }
-
-    pub fn into_owned(self) -> Label<'static> {
-        match self {
-            Self::Number(number) => Label::Number(number),
-            Self::Text(text) => Label::Text(text.into_owned().into()),
+impl Label<'_> {
+    fn equals_in_any_case(&self, other: &Label) -> bool {
+        match (self, other) {
+            (Self::Text(a), Label::Text(b)) => a.to_lowercase() == b.to_lowercase(),
+            _ => self == other,
         }
     }
 
-    fn is_spelled(&self, spelling: &str) -> bool {
-        *self == Label::spelled(spelling)
-    }
-
-    fn is_spelled_in_any_case(&self, spelling: &str) -> bool {
-        self.is_spelled(spelling)
-            || matches!(self, Self::Text(text) if text.to_lowercase() == spelling.to_lowercase())
+    /// What is left without case, spaces and punctuation. Signs stay, since they tell `A+` from
+    /// `A-` and `<50` from `>50`, but a hyphen inside a label is none.
+    fn gist(&self) -> String {
+        let Self::Text(text) = self else { return self.to_string() };
+        let is_punctuation = |c: char| c.is_whitespace() || ".,;:!?_'\"‘’“”()[]".contains(c);
+        let text = text.to_lowercase().replace(is_punctuation, "");
+        let is_hyphen = |at: usize, c| c == '-' && at > 0 && at + 1 < text.len();
+        text.char_indices().filter(|&(at, c)| !is_hyphen(at, c)).map(|(_, c)| c).collect()
     }
 
     /// Text is in alphabetical order, except that "+" is the largest.
@@ -52,15 +37,6 @@ impl<'a> Label<'a> {
                 (a == "+", a.to_lowercase(), a).cmp(&(b == "+", b.to_lowercase(), b))
             }
             _ => unreachable!("numbers and text are never mixed"),
-        }
-    }
-}
-
-impl fmt::Display for Label<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Number(number) => number.fmt(formatter),
-            Self::Text(text) => quote(text).fmt(formatter),
         }
     }
 }
@@ -81,21 +57,18 @@ impl Classes {
             return Ok(());
         }
         let cause = match (&label, self.labels.first()) {
-            (Label::Text(text), _) if text.is_empty() => "the label is empty".into(),
-            (Label::Text(text), _) if is_missing(text) => format!("the label is missing: {label}"),
-            (Label::Number(number), _) if !number.is_finite() => {
-                format!("the label {label} is not a finite number")
-            }
             (Label::Text(_), Some((first @ Label::Number(_), _)))
             | (Label::Number(_), Some((first @ Label::Text(_), _))) => {
                 format!(
                     "the labels mix numbers and text: {label} here, and {first} in the first row"
                 )
             }
-            _ if self.labels.len() == usize::from(MAX_CLASSES) => format!(
-                "there are over {MAX_CLASSES} different labels; is this regression data, or the \
-                 wrong column?"
-            ),
+            (Label::Number(_), _) if self.is_full() => {
+                format!("there are over {MAX_CLASSES} different labels; {FIT_NUMBERS}")
+            }
+            (Label::Text(_), _) if self.is_full() => {
+                format!("there are over {MAX_CLASSES} different labels; is this the wrong column?")
+            }
             _ => {
                 self.labels.push((label.into_owned(), place));
                 return Ok(());
@@ -104,54 +77,127 @@ impl Classes {
         Err(place.flaw(cause))
     }
 
+    fn is_full(&self) -> bool {
+        self.labels.len() == usize::from(MAX_CLASSES)
+    }
+
     /// Whether each row, of which there is at least one, is in the positive class.
-    pub fn split(self, wanted: Option<&str>, notes: &mut Vec<String>) -> Result<Vec<bool>, Flaw> {
-        let positive = match (&self.labels[..], wanted) {
+    pub fn split(self, wanted: &[String], notes: &mut Vec<String>) -> Result<Vec<bool>, Flaw> {
+        let positive: Vec<usize> = match (&self.labels[..], wanted) {
             ([(only, _)], _) => {
                 let cause = format!("there is only one class: every row has the label {only}");
                 return Err(Flaw::new(cause));
             }
-            (_, Some(wanted)) => self.find(wanted.trim())?,
-            ([(first, _), (second, _)], None) => usize::from(first.compare(second).is_lt()),
-            (labels, None) => {
-                let (third, place) = &labels[2];
-                return Err(place.flaw(format!(
-                    "{third} is a third class, and the study needs two; set `positive` to one of \
-                     {} to put that class against the rest",
-                    self.listed(|_| true)
-                )));
-            }
+            ([(first, _), (second, _)], []) => vec![usize::from(first.compare(second).is_lt())],
+            (_, []) => return Err(self.third_class()),
+            _ => wanted.iter().map(|label| self.find(label.trim())).collect::<Result<_, _>>()?,
         };
-        notes.push(format!(
-            "the positive class is {}, against {}",
-            self.labels[positive].0,
-            self.listed(|index| index != positive)
-        ));
-        Ok(self.rows.into_iter().map(|index| usize::from(index) == positive).collect())
+        let (positive, negative): (Vec<_>, Vec<_>) =
+            (0..self.labels.len()).partition(|index| positive.contains(index));
+        if negative.is_empty() {
+            return Err(Flaw::new("`positive` has every label, which leaves only one class"));
+        }
+        let (class, rest) = (self.listed(&positive), self.listed(&negative));
+        notes.push(format!("the positive class is {class}, against {rest}"));
+        notes.extend(self.look_for_strays(&positive, &negative)?);
+        Ok(self.rows.into_iter().map(|index| positive.contains(&usize::from(index))).collect())
+    }
+
+    fn label(&self, index: usize) -> &Label<'static> {
+        &self.labels[index].0
     }
 
     fn find(&self, wanted: &str) -> Result<usize, Flaw> {
-        let label = |index: usize| &self.labels[index].0;
-        let alike: Vec<usize> =
-            (0..self.labels.len()).filter(|&i| label(i).is_spelled_in_any_case(wanted)).collect();
-        match (&alike[..], alike.iter().find(|&&index| label(index).is_spelled(wanted))) {
-            (&[index], _) => Ok(index),
-            (_, Some(&index)) if self.labels.len() == 2 => Ok(index),
-            (&[first, second, ..], _) => Err(self.labels[second].1.flaw(format!(
-                "the labels {} and {} differ only in letter case; spell them alike",
-                label(first),
-                label(second)
-            ))),
-            _ => Err(Flaw::new(format!(
-                "`positive` is {}, but the labels are {}",
-                quote(wanted),
-                self.listed(|_| true)
-            ))),
-        }
+        let (all, label): (Vec<_>, _) = ((0..self.labels.len()).collect(), Label::spelled(wanted));
+        let exact = all.iter().find(|&&index| *self.label(index) == label);
+        let found =
+            exact.or_else(|| all.iter().find(|&&i| self.label(i).equals_in_any_case(&label)));
+        found.copied().ok_or_else(|| {
+            let (wanted, labels) = (quote(wanted), self.listed(&all));
+            Flaw::new(format!("`positive` has {wanted}, but the labels are {labels}"))
+        })
     }
 
-    fn listed(&self, include: impl Fn(usize) -> bool) -> String {
-        let indices = (0..self.labels.len()).filter(|&index| include(index));
-        list(indices.map(|index| self.labels[index].0.to_string()))
+    /// The labels, with those that are alike together.
+    fn groups(&self) -> Vec<Vec<usize>> {
+        let gists: Vec<String> = self.labels.iter().map(|(label, _)| label.gist()).collect();
+        let group = |first| (0..gists.len()).filter(|&i| gists[i] == gists[first]).collect();
+        let firsts = (0..gists.len()).filter(|&i| !gists[..i].contains(&gists[i]));
+        firsts.map(group).collect()
     }
+
+    fn third_class(&self) -> Flaw {
+        let ((third, place), groups) = (&self.labels[2], self.groups());
+        let alike: Vec<String> =
+            groups.iter().filter(|group| group.len() > 1).map(|group| self.listed(group)).collect();
+        let largest = groups.iter().max_by(|a, b| self.label(a[0]).compare(self.label(b[0])));
+        let advice = match (&alike[..], largest) {
+            ([_, ..], _) if groups.len() == 1 => format!("all the labels {ALIKE}"),
+            ([first, others @ ..], Some(largest)) => format!(
+                "the labels {first} {ALIKE}{}; list every spelling of the positive class, as in {}",
+                others.first().map_or(String::new(), |second| format!(", as do {second}")),
+                self.setting(largest)
+            ),
+            _ => format!(
+                "set `positive` to one of {}, or to a list of them, to put those against the rest{}",
+                self.listed(&groups.concat()),
+                if matches!(third, Label::Number(_)) {
+                    format!("; {FIT_NUMBERS}")
+                } else {
+                    "".into()
+                }
+            ),
+        };
+        place.flaw(format!("{third} is a third class, and the study needs two; {advice}"))
+    }
+
+    /// A warning about a negative label that is like a positive one. If they differ only in case,
+    /// and there are other classes to be meant, it is a refusal.
+    fn look_for_strays(
+        &self,
+        positive: &[usize],
+        negative: &[usize],
+    ) -> Result<Option<String>, Flaw> {
+        let gists: Vec<String> = positive.iter().map(|&index| self.label(index).gist()).collect();
+        let twin = |&stray: &usize| {
+            let gist = self.label(stray).gist();
+            Some((positive[gists.iter().position(|other| *other == gist)?], stray))
+        };
+        let strays: Vec<(usize, usize)> = negative.iter().filter_map(twin).collect();
+        let Some(&(twin, stray)) = strays.first() else { return Ok(None) };
+        let (label, (other, place)) = (self.label(twin), &self.labels[stray]);
+        let cause = format!("the labels {label} and {other} {ALIKE}, but are in opposite classes");
+        if strays.len() == negative.len() {
+            return Ok(Some(format!("warning: {cause}")));
+        }
+        let whole: Vec<usize> =
+            positive.iter().copied().chain(strays.iter().map(|s| s.1)).collect();
+        let cause = format!("{cause}; to join them, set {}", self.setting(&whole));
+        if label.equals_in_any_case(other) {
+            return Err(place.flaw(cause));
+        }
+        Ok(Some(format!("warning: {cause}")))
+    }
+
+    fn listed(&self, indices: &[usize]) -> String {
+        list(indices.iter().map(|&index| self.label(index).to_string()))
+    }
+
+    /// The line of a study file that makes these the positive class.
+    fn setting(&self, indices: &[usize]) -> String {
+        let spell = |&index: &usize| match self.label(index) {
+            Label::Text(text) => toml_string(text),
+            number => number.to_string(),
+        };
+        format!("positive = [{}]", indices.iter().map(spell).collect::<Vec<_>>().join(", "))
+    }
+}
+
+fn toml_string(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control() => format!("\\u{:04X}", u32::from(c)),
+        _ => c.into(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }

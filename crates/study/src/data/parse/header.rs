@@ -5,12 +5,12 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::Column;
-use super::classes::is_missing;
 use super::flaw::{Flaw, Place};
 use super::label_column::names_label;
+use super::labels::is_missing;
 use super::numbers::looks_numeric;
 use super::records::Record;
+use super::{Column, ReadOptions};
 
 /// A header's cell as a name. NumPy writes the header as a comment.
 pub fn heading(cell: &str) -> &str {
@@ -18,10 +18,10 @@ pub fn heading(cell: &str) -> &str {
 }
 
 /// The indices in `sample` of the header, if there is one, and of the first row of data.
-pub fn find(sample: &[Record], choice: Option<&Column>) -> Result<(Option<usize>, usize), Flaw> {
-    let top = Top { sample, choice, width: usual_width(sample) };
+pub fn find(sample: &[Record], options: &ReadOptions) -> Result<(Option<usize>, usize), Flaw> {
+    let top = Top { sample, options, width: usual_width(sample) };
     let with_header = |header: usize| Ok((Some(header), header + 1));
-    let Some(numeric) = sample.iter().position(|record| 2 * record.numeric() >= top.width) else {
+    let Some(numeric) = sample.iter().position(|record| top.is_mostly_numeric(record)) else {
         // Mostly text. The reader will name the first cell that should be a number.
         return with_header(sample.iter().position(|record| top.is_wide(record)).unwrap_or(0));
     };
@@ -45,7 +45,7 @@ pub fn find(sample: &[Record], choice: Option<&Column>) -> Result<(Option<usize>
 /// The top of a table.
 struct Top<'a> {
     sample: &'a [Record],
-    choice: Option<&'a Column>,
+    options: &'a ReadOptions,
     /// How many cells a row of data fills.
     width: usize,
 }
@@ -56,8 +56,21 @@ impl Top<'_> {
         record.filled() + usize::from(record.cell(0).is_empty()) >= self.width
     }
 
+    /// The filled cells, less those ignored by position. Only a header could tell the others.
+    fn kept<'r>(&self, record: &'r Record) -> impl Iterator<Item = &'r str> {
+        let is_kept = |position| !self.options.ignore.contains(&Column::Position(position));
+        let cells = (1..).zip(record.cells());
+        cells.filter(move |&(position, cell)| !cell.is_empty() && is_kept(position)).map(|c| c.1)
+    }
+
+    fn is_mostly_numeric(&self, record: &Record) -> bool {
+        let numeric = self.kept(record).filter(|cell| looks_numeric(cell)).count();
+        let ignored = self.options.ignore.iter().filter(|c| matches!(c, Column::Position(_)));
+        numeric > 0 && 2 * numeric + ignored.count() >= self.width
+    }
+
     fn chosen_column(&self) -> Option<usize> {
-        match self.choice {
+        match self.options.label {
             Some(Column::Position(position)) => position.checked_sub(1),
             _ => None,
         }
@@ -72,7 +85,7 @@ impl Top<'_> {
         let record = &self.sample[index];
         let Some(column) = (0..record.width()).find(|&column| {
             self.chosen_column().is_none_or(|chosen| chosen == column)
-                && names_label(heading(record.cell(column)), self.choice)
+                && names_label(heading(record.cell(column)), self.options.label.as_ref())
         }) else {
             return false;
         };
@@ -89,11 +102,12 @@ impl Top<'_> {
         let record = &self.sample[index];
         let has_a_label = self.chosen_column().is_some_and(|column| {
             let cell = record.cell(column);
-            !cell.is_empty() && self.cells_below(index, column).contains(cell)
+            self.options.numeric_labels && looks_numeric(cell)
+                || !cell.is_empty() && self.cells_below(index, column).contains(cell)
         });
         // A quote left open swallows the rows after it.
         let hides_rows = record.spans_lines() && !self.is_wide(record);
-        has_a_label || hides_rows || record.numeric() == record.filled()
+        has_a_label || hides_rows || self.kept(record).all(looks_numeric)
     }
 }
 

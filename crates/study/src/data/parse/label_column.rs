@@ -14,7 +14,11 @@ pub fn names_label(heading: &str, choice: Option<&Column>) -> bool {
 }
 
 /// The label column's index. A table without a header has empty `headings`, one for each column.
-pub fn find_label(headings: &[String], choice: Option<&Column>) -> Result<usize, String> {
+pub fn find_label(
+    headings: &[String],
+    choice: Option<&Column>,
+    ignored: &[usize],
+) -> Result<usize, String> {
     let width = headings.len();
     if let Some(&Column::Position(position)) = choice {
         return (1..=width).contains(&position).then(|| position - 1).ok_or_else(|| {
@@ -32,6 +36,9 @@ pub fn find_label(headings: &[String], choice: Option<&Column>) -> Result<usize,
         && found.iter().any(|&index| headings[index] == *name)
     {
         found.retain(|&index| headings[index] == *name);
+    }
+    if found.iter().any(|index| !ignored.contains(index)) {
+        found.retain(|index| !ignored.contains(index));
     }
     let all = list(headings.iter().map(|heading| quote(heading)));
     match (&found[..], choice) {

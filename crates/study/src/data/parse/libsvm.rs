@@ -1,7 +1,7 @@
 //! LIBSVM text: a label, then `index:value` pairs, on each line.
 
-use super::classes::Label;
 use super::flaw::{Flaw, Place, quote};
+use super::labels::Label;
 use super::set::{Builder, DataSet, MAX_FEATURES};
 use super::{ReadOptions, numbers};
 
@@ -23,10 +23,11 @@ pub fn recognises(text: &str) -> bool {
     let votes = lines(text).take(200).map(|(_, line)| {
         let mut tokens = line.split_ascii_whitespace();
         let (first, second) = (tokens.next().unwrap_or(line), tokens.next());
+        let ends_in_pair = tokens.next_back().is_none_or(is_pair);
         let delimited = line.contains([',', ';', '|']);
         let labelled = first.split(',').all(|label| numbers::plain(label).is_some());
         match second {
-            Some(second) if is_pair(second) && (labelled || !delimited) => 1,
+            Some(second) if is_pair(second) && ends_in_pair && (labelled || !delimited) => 1,
             None if !delimited => 0,
             _ => -1,
         }
@@ -38,10 +39,13 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
     if options.label.is_some() {
         return Err(Flaw::new("`label` is for tables, and this is a LIBSVM file"));
     }
+    if !options.ignore.is_empty() {
+        return Err(Flaw::new("`ignore` is for tables, and this is a LIBSVM file"));
+    }
     if let Some(base @ 2..) = options.index_base {
         return Err(Flaw::new(format!("`index_base` must be 0 or 1, not {base}")));
     }
-    let mut builder = Builder::default();
+    let mut builder = Builder::new(options);
     let mut entries = Vec::new();
     // Explicit zeros count towards both, as they do in scikit-learn.
     let mut index_zero = None;
@@ -79,7 +83,12 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
             "index {index} needs {mentioned} features, but `features` is {features}"
         )));
     }
-    builder.finish(features, options.positive.as_deref(), notes)
+    let mut data = builder.finish(features, notes)?;
+    if data.counts_rows(0) {
+        let note = "warning: the first feature counts the rows; if it is an identifier, remove it";
+        data.notes.push(note.into());
+    }
+    Ok(data)
 }
 
 /// Returns the label, and leaves the line's entries in ascending order.

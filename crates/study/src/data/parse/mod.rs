@@ -2,22 +2,28 @@
 //! target can compile this folder alone.
 
 mod classes;
+mod columns;
 mod compression;
 mod encoding;
 mod flaw;
 mod header;
+mod identifiers;
 mod label_column;
+mod labels;
 mod layout;
 mod libsvm;
 mod numbers;
 mod records;
+mod row_names;
 mod set;
+mod spaces;
 mod table;
 
-pub(super) use classes::Label;
+pub(super) use columns::Columns;
 pub(super) use compression::decompress;
 pub(super) use flaw::{Flaw, Place, quote};
-pub(super) use label_column::find_label;
+pub(super) use labels::Label;
+pub use labels::Labels;
 pub use set::DataSet;
 pub(super) use set::{Builder, MAX_CELLS};
 
@@ -26,8 +32,12 @@ pub(super) use set::{Builder, MAX_CELLS};
 pub struct ReadOptions {
     /// A table's label column. The default is the one headed label, class, target or y.
     pub label: Option<Column>,
-    /// The label of the positive class; all others are negative. The default is the larger of two.
-    pub positive: Option<String>,
+    /// The columns of a table to leave out.
+    pub ignore: Vec<Column>,
+    /// Whether the labels are numbers to fit, and not classes.
+    pub numeric_labels: bool,
+    /// The labels of the positive class; all others are negative. The default is the larger of two.
+    pub positive: Vec<String>,
     /// A LIBSVM file's first index. The default is 0 if an index 0 occurs, and otherwise 1.
     pub index_base: Option<u32>,
     /// The number of features. The default is as many as the file mentions.
@@ -48,9 +58,9 @@ impl ReadOptions {
     pub(super) fn check_for_table(&self, features: usize) -> Result<(), Flaw> {
         match (self.index_base, self.features) {
             (Some(_), _) => Err(Flaw::new("`index_base` is for LIBSVM files, and this is a table")),
-            (_, Some(wanted)) if wanted != features => Err(Flaw::new(format!(
-                "`features` is {wanted}, but the table has {features} besides the label"
-            ))),
+            (_, Some(wanted)) if wanted != features => {
+                Err(Flaw::new(format!("`features` is {wanted}, but the table has {features}")))
+            }
             _ => Ok(()),
         }
     }

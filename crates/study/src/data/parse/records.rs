@@ -3,21 +3,27 @@
 use csv::{ReaderBuilder, StringRecord};
 
 use super::numbers::looks_numeric;
+use super::spaces;
 
 /// In order of preference: a comma may be a decimal mark, and the others cannot.
 const DELIMITERS: [u8; 4] = *b"\t;|,";
 
 /// The layout is inferred from at most this many records, and little more than this many bytes.
-const SAMPLE_RECORDS: usize = 200;
+pub const SAMPLE_RECORDS: usize = 200;
 const SAMPLE_BYTES: usize = 4 << 20;
 
 pub struct Record {
     /// Where it starts, from 1.
     pub line: usize,
+    pub opens_with_quote: bool,
     cells: StringRecord,
 }
 
 impl Record {
+    pub fn with_cells<'a>(&self, cells: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { cells: cells.into_iter().collect(), ..*self }
+    }
+
     pub fn width(&self) -> usize {
         self.cells.len()
     }
@@ -54,8 +60,12 @@ pub struct Delimited<'a> {
 }
 
 impl<'a> Delimited<'a> {
-    /// Takes the delimiter that yields the most numbers, if any splits a line at all.
+    /// Takes spaces if the rows have nothing else between their cells. Otherwise it takes the
+    /// delimiter that yields the most numbers, if any splits a line at all.
     pub fn detect(text: &'a str) -> Option<Self> {
+        if spaces::separate_cells(text) {
+            return Some(Self { text, delimiter: b' ' });
+        }
         let scored = DELIMITERS.into_iter().rev().map(|delimiter| {
             let candidate = Self { text, delimiter };
             let mut split = candidate.sample();
@@ -66,8 +76,21 @@ impl<'a> Delimited<'a> {
         (split > 0).then_some(best)
     }
 
+    pub fn is_spaced(self) -> bool {
+        self.delimiter == b' '
+    }
+
     /// The records that are not blank.
-    pub fn records(self) -> impl Iterator<Item = Record> + 'a {
+    pub fn records(self) -> Box<dyn Iterator<Item = Record> + 'a> {
+        if !self.is_spaced() {
+            return Box::new(self.split());
+        }
+        let squeeze =
+            |record: Record| record.with_cells(record.cells().filter(|cell| !cell.is_empty()));
+        Box::new(spaces::without_comments(self.split().map(squeeze)))
+    }
+
+    fn split(self) -> impl Iterator<Item = Record> + 'a {
         let bytes = self.text.as_bytes();
         let mut builder = ReaderBuilder::new();
         builder.delimiter(self.delimiter).has_headers(false).flexible(true);
@@ -79,7 +102,8 @@ impl<'a> Delimited<'a> {
                 let position = cells.position()?;
                 let rest = bytes.get(position.byte() as usize..)?;
                 let skipped = rest.iter().take_while(|&&byte| byte == b'\n').count();
-                Some(Record { line: position.line() as usize + skipped, cells })
+                let opens_with_quote = rest.trim_ascii_start().starts_with(b"\"");
+                Some(Record { line: position.line() as usize + skipped, opens_with_quote, cells })
             })
             .filter(|record| record.cells().any(|cell| !cell.is_empty()))
     }

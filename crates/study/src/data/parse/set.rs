@@ -1,14 +1,15 @@
 //! A data set, and the one way in which every format builds it.
 
-use super::classes::{Classes, Label};
+use super::ReadOptions;
 use super::flaw::{Flaw, Place};
+use super::labels::{Collector, Label, Labels};
 
 pub const MAX_FEATURES: usize = 100_000_000;
 const MAX_ROWS: usize = 100_000_000;
 /// The most values, zeros included, in anything that is held dense.
 pub const MAX_CELLS: usize = 250_000_000;
 
-/// Rows of features in compressed sparse row form, each in one of two classes.
+/// Rows of features in compressed sparse row form, each with a label.
 #[derive(Clone, Debug, PartialEq)]
 pub struct DataSet {
     /// The number of features.
@@ -19,8 +20,8 @@ pub struct DataSet {
     pub columns: Vec<u32>,
     /// Each entry's value, which is finite and not zero.
     pub values: Vec<f64>,
-    /// Whether each row is in the positive class.
-    pub positive: Vec<bool>,
+    /// Each row's label.
+    pub labels: Labels,
     /// Each choice that the reader made, for the user to see.
     pub notes: Vec<String>,
 }
@@ -36,9 +37,10 @@ impl DataSet {
         self.values.len()
     }
 
-    /// The number of rows in the positive class.
-    pub fn positives(&self) -> usize {
-        self.positive.iter().filter(|&&positive| positive).count()
+    /// The number of rows in the positive class, if there are classes.
+    pub fn positives(&self) -> Option<usize> {
+        let Labels::Classes(classes) = &self.labels else { return None };
+        Some(classes.iter().filter(|&&positive| positive).count())
     }
 
     /// A row's columns and values.
@@ -49,15 +51,20 @@ impl DataSet {
     }
 }
 
-#[derive(Default)]
-pub struct Builder {
+pub struct Builder<'a> {
+    options: &'a ReadOptions,
     row_ends: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,
-    classes: Classes,
+    labels: Collector,
 }
 
-impl Builder {
+impl<'a> Builder<'a> {
+    pub fn new(options: &'a ReadOptions) -> Self {
+        let (row_ends, columns, values) = Default::default();
+        Self { options, row_ends, columns, values, labels: Collector::new(options) }
+    }
+
     /// Adds to the current row. Zeros of either sign are dropped, so that spelling one out
     /// changes nothing.
     pub fn push(&mut self, column: u32, value: f64) {
@@ -72,7 +79,7 @@ impl Builder {
             return Err(place.flaw(format!("there are more rows than the limit of {MAX_ROWS}")));
         }
         self.row_ends.push(self.values.len());
-        self.classes.push(label, place)
+        self.labels.push(label, place)
     }
 
     /// Renumbers the columns so far, which were counted from `base`.
@@ -80,13 +87,8 @@ impl Builder {
         self.columns.iter_mut().for_each(|column| *column -= base);
     }
 
-    pub fn finish(
-        self,
-        features: usize,
-        positive: Option<&str>,
-        mut notes: Vec<String>,
-    ) -> Result<DataSet, Flaw> {
-        let Self { row_ends, columns, values, classes } = self;
+    pub fn finish(self, features: usize, mut notes: Vec<String>) -> Result<DataSet, Flaw> {
+        let Self { options, row_ends, columns, values, labels } = self;
         if row_ends.is_empty() {
             return Err(Flaw::new("there are no rows of data"));
         }
@@ -98,26 +100,13 @@ impl Builder {
                 "{features} features exceed the limit of {MAX_FEATURES}"
             )));
         }
-        let positive = classes.split(positive, &mut notes)?;
+        let labels = labels.finish(options, &mut notes)?;
         if used < features {
             notes.push(format!(
                 "every feature after the first {used} is always zero; a LIBSVM copy without \
                  those zeros needs `features = {features}` to give the same study"
             ));
         }
-        let mut data = DataSet { features, row_ends, columns, values, positive, notes };
-        if first_feature_counts_rows(&data) {
-            let note = "the first feature counts the rows; if it is an identifier, remove it";
-            data.notes.push(note.into());
-        }
-        Ok(data)
+        Ok(DataSet { features, row_ends, columns, values, labels, notes })
     }
-}
-
-fn first_feature_counts_rows(data: &DataSet) -> bool {
-    let first = |row| match data.row(row) {
-        ([0, ..], values) => values[0],
-        _ => 0.0,
-    };
-    data.rows() >= 5 && (1..data.rows()).all(|row| first(row) - first(row - 1) == 1.0)
 }

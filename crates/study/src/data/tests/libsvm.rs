@@ -85,13 +85,13 @@ fn a_bad_line_is_refused_by_number() {
 fn classes_are_two_or_are_made_two() {
     let three = "2 1:1.5 3:-2\n3 2:0.25\n2 1:3000 3:7\n1 1:1\n";
     let data = read_with(three, &positive("+2.0")).unwrap();
-    assert_eq!(data.positive, [true, false, true, false]);
+    assert_eq!(classes(&data), [true, false, true, false]);
     assert_noted(&data, "the positive class is 2, against 3, 1");
-    assert_eq!(read_with(LIBSVM, &positive("-1")).unwrap().positive, [false, true, false]);
+    assert_eq!(classes(&read_with(LIBSVM, &positive("-1")).unwrap()), [false, true, false]);
     assert_refused(three, &positive("4"), "the labels are 2, 3, 1");
     assert_refused("0 1:1\n-0.0 1:2", &positive("0"), "only one class");
     let regression: String = (0..2000).map(|row| format!("{row}.5 1:1\n")).collect();
-    assert_refused(regression, &ReadOptions::default(), "regression");
+    assert_refused(regression, &ReadOptions::default(), "set loss = \"squared\"");
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn other_files_are_named_for_what_they_are() {
         (b"PK\x03\x04\x14\0", "zip archive or a spreadsheet"),
         (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         (b"@relation r\n@ATTRIBUTE a real\n@data\n1,0\n", "ARFF"),
-        (b"0.5 2 1\n0.25 3 0\n", "neither LIBSVM"),
+        (b"some words\nand some more\n", "neither LIBSVM"),
     ] {
         assert_refused(bytes, &ReadOptions::default(), words);
     }

@@ -1,12 +1,15 @@
 mod archives;
+mod columns;
 mod downloads;
+mod labels;
 mod libsvm;
 mod parquet;
 mod properties;
 mod sets;
+mod spaces;
 mod tables;
 
-use super::{Column, DataSet, ReadOptions, from_bytes};
+use super::{Column, DataSet, Labels, ReadOptions, from_bytes};
 
 /// The data set that most tests spell in one way or another.
 const ROWS: [([f64; 3], bool); 3] =
@@ -27,7 +30,17 @@ fn label(column: Column) -> ReadOptions {
 }
 
 fn positive(label: &str) -> ReadOptions {
-    ReadOptions { positive: Some(label.into()), ..ReadOptions::default() }
+    ReadOptions { positive: vec![label.into()], ..ReadOptions::default() }
+}
+
+fn ignore(columns: &[&str]) -> ReadOptions {
+    let column = |text: &&str| text.parse().map_or(Column::Name((*text).into()), Column::Position);
+    ReadOptions { ignore: columns.iter().map(column).collect(), ..ReadOptions::default() }
+}
+
+fn classes(data: &DataSet) -> &[bool] {
+    let Labels::Classes(classes) = &data.labels else { panic!("the labels are numbers") };
+    classes
 }
 
 fn dense(data: &DataSet) -> Vec<(Vec<f64>, bool)> {
@@ -35,7 +48,7 @@ fn dense(data: &DataSet) -> Vec<(Vec<f64>, bool)> {
     for (entry, (&column, &value)) in data.columns.iter().zip(&data.values).enumerate() {
         rows[data.row_ends.partition_point(|&end| end <= entry)][column as usize] = value;
     }
-    rows.into_iter().zip(data.positive.iter().copied()).collect()
+    rows.into_iter().zip(classes(data).iter().copied()).collect()
 }
 
 /// Asserts that the bytes spell [`ROWS`].

@@ -1,6 +1,4 @@
-use polars::prelude::{
-    DataFrame, DataType, KeyValueMetadata, ParquetCompression, ParquetWriter, df,
-};
+use polars::prelude::{DataFrame, DataType, ParquetCompression, ParquetWriter, df};
 
 use super::*;
 
@@ -32,19 +30,23 @@ fn labels_of_every_type_give_the_same_data() {
     let unusual = with(df!("outcome" => [false, true, false]).unwrap());
     assert_reads(
         &unusual,
-        &ReadOptions { positive: Some("False".into()), ..label(Column::Position(4)) },
+        &ReadOptions { positive: vec!["False".into()], ..label(Column::Position(4)) },
     );
     assert_refused(&unusual, &ReadOptions::default(), "set `label`");
 }
 
+/// `pandas/write.py` wrote these files.
 #[test]
-fn a_named_pandas_index_is_no_feature() {
-    let mut frame = df!("a" => [1.5, 2.5], "y" => [1, 0], "id" => [17, 4]).unwrap();
-    let pandas = vec![("pandas".into(), r#"{"index_columns": ["id"]}"#.into())];
-    let mut bytes = Vec::new();
-    let metadata = Some(KeyValueMetadata::from_static(pandas));
-    ParquetWriter::new(&mut bytes).with_key_value_metadata(metadata).finish(&mut frame).unwrap();
-    assert_eq!(dense(&read(bytes)), [(vec![1.5], true), (vec![2.5], false)]);
+fn the_index_of_a_pandas_table_is_no_feature_whatever_it_holds() {
+    assert_reads(include_bytes!("pandas/named-index.parquet"), &ReadOptions::default());
+    assert_reads(include_bytes!("pandas/dated-index.parquet"), &ReadOptions::default());
+}
+
+#[test]
+fn half_floats_are_read_and_other_types_can_be_ignored() {
+    let file = include_bytes!("pandas/types.parquet");
+    assert_reads(file, &ignore(&["day", "price", "tags"]));
+    assert_refused(file, &ignore(&["day"]), "ignore = [\"day\", \"price\"]");
 }
 
 #[test]

@@ -71,7 +71,7 @@ proptest! {
     fn a_table_is_read_back_exactly(
         rows in rows(),
         labels in select(&[["0", "1"], ["n", "y"], ["\"bad; very\"", "good"]][..]),
-        (delimiter, mark) in select(&[(",", "."), (";", ","), (";", "."), ("\t", ",")][..]),
+        (delimiter, mark) in select(&[(",", "."), (";", ","), (";", "."), ("\t", ","), (" ", "."), ("   ", ",")][..]),
         title in select(&["", "A title\n\n"][..]),
         at: Index,
         has_header: bool,
@@ -109,7 +109,7 @@ proptest! {
         match read_with(bytes, &options) {
             Err(message) => prop_assert!(!message.contains(char::is_control)),
             Ok(data) => {
-                prop_assert!((1..data.rows()).contains(&data.positives()));
+                prop_assert!((1..data.rows()).contains(&data.positives().unwrap()));
                 prop_assert!(data.values.iter().all(|value| value.is_finite() && *value != 0.0));
                 prop_assert!(data.columns.iter().all(|&column| (column as usize) < data.features));
                 prop_assert!((0..data.rows()).all(|row| data.row(row).0.is_sorted_by(|a, b| a < b)));

@@ -99,7 +99,7 @@ fn a_bad_row_is_refused_by_line_wherever_it_is() {
         ("1,2,3,?", "the label is missing"),
         ("1,2,3,\"y", "closing quote"),
     ] {
-        let options = ReadOptions { positive: Some("y".into()), ..label(Column::Position(4)) };
+        let options = ReadOptions { positive: vec!["y".into()], ..label(Column::Position(4)) };
         for (above, below, line) in [
             ("", HEADERLESS, 1),
             ("a,b,c,d\n\n", HEADERLESS, 3),

@@ -1,8 +1,7 @@
 //! Data files, through `inspect`, `run` and `fetch`.
 
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-use std::thread;
+mod advice;
+mod fetching;
 
 use crate::support::{Reply, Sandbox};
 
@@ -59,45 +58,4 @@ fn wide_data_is_inspected_and_then_refused_up_front() {
     sandbox.write("study.toml", "[[problem]]\nname = 'p'\ndata = 'wide'");
     let message = sandbox.expect(2, &["run", "study.toml"]).stderr.replace(',', "");
     assert!(message.contains("5000") && message.contains("2000"), "{message}");
-}
-
-/// Serves made-up data of the right shape under the names of the paper's sets, except `splice`.
-fn serve() -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}/binary", listener.local_addr().unwrap());
-    thread::spawn(move || {
-        for mut stream in listener.incoming().flatten() {
-            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
-            let request: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
-            let (status, rows, features) = match request[0].split(' ').nth(1) {
-                Some("/binary/a9a") => (200, 32_561, 123),
-                Some("/binary/australian") => (200, 690, 14),
-                Some("/binary/ionosphere_scale") => (200, 351, 34),
-                _ => (404, 0, 0),
-            };
-            let body: String = (0..rows).map(|row| format!("{} {features}:1\n", row % 2)).collect();
-            let head = format!("HTTP/1.1 {status} X\r\nContent-Length: {}\r\n\r\n", body.len());
-            let _ = stream.write_all((head + &body).as_bytes());
-        }
-    });
-    url
-}
-
-#[test]
-fn fetching_fills_the_cache_and_says_what_is_left() {
-    let (sandbox, url) = (Sandbox::new(), serve());
-    let fetch = || {
-        let mut command = sandbox.command(&["fetch", "--from", &url, "--data-dir", "mine"]);
-        Reply::from(command.env("NO_PROXY", "127.0.0.1").output().unwrap())
-    };
-    let first = fetch();
-    assert_eq!(first.status, 2, "{first:?}");
-    assert_eq!(first.stderr.matches("has the right shape").count(), 3, "{first:?}");
-    let advice = format!("{url}/splice\nand put them, under the same names, in ");
-    assert!(first.stderr.contains(&advice), "{first:?}");
-    assert_eq!(sandbox.read("cache/sqp-study/australian").lines().count(), 690);
-
-    sandbox.write("mine/splice", LIBSVM);
-    let second = fetch();
-    assert!(second.status == 0 && !second.stderr.contains("downloading"), "{second:?}");
 }
