@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
+use super::options::{NOT_INHERITED, for_sbatch};
 use super::{Submission, shard_folder};
 use crate::error::{Error, Result};
 
@@ -23,7 +24,8 @@ impl Submission {
         let folder = shard_folder(Path::new("$out"), "$task", count);
         let folder = folder.display();
         let mut options = self.options("sqp-study", "shard-%a.log")?;
-        options.push(format!("--array={}", ranges(&self.unfinished)));
+        let throttle = self.throttle.map_or(String::new(), |most| format!("%{most}"));
+        options.push(format!("--array={}{throttle}", ranges(&self.unfinished)));
         let script = format!(
             "#!/bin/sh\nout={out}\ntask=$SLURM_ARRAY_TASK_ID\n\
              exec {run} --shard \"$task/{count}\" --out \"{folder}\"\n"
@@ -50,27 +52,27 @@ impl Submission {
             let (options, script) = (command(&job.options)?, job.script);
             Ok(format!("{name}() {{\n    sbatch {options} \"$@\" <<'JOB'\n{script}JOB\n}}\n\n"))
         };
-        let mut text = format!("#!/bin/sh\nset -eu\nmkdir -p {}\n\n", quote(self.logs())?);
+        let (unset, logs) = (NOT_INHERITED.join(" "), quote(self.logs())?);
+        let mut text = format!("#!/bin/sh\nset -eu\nunset {unset}\nmkdir -p {logs}\n\n");
         text += &function("submit_merge", self.merge_job()?)?;
         if self.unfinished.is_empty() {
             return Ok(text + "submit_merge\n");
         }
         text += &function("submit_shards", self.shard_job()?)?;
-        Ok(text + &format!("array=$(submit_shards)\nsubmit_merge \"{}\"\n", after("${array%%;*}")))
+        let [dependency, cluster] = [after("${array%%;*}"), on_cluster("${array#*;}")];
+        Ok(format!(
+            "{text}array=$(submit_shards)\ncase $array in\n\
+             *';'*) submit_merge \"{dependency}\" \"{cluster}\" ;;\n\
+             *) submit_merge \"{dependency}\" ;;\nesac\n"
+        ))
     }
 
     /// The user's options come last, and so may change the name and the log.
     fn options(&self, name: &str, log: &str) -> Result<Vec<String>> {
-        let is_array = |option: &&String| option.starts_with("--array") || option.starts_with("-a");
-        if let Some(option) = self.options.iter().find(is_array) {
-            return Err(Error::new(format!(
-                "{option} cannot go to sbatch: --shards makes the array"
-            )));
-        }
         let output = log_pattern(text(self.logs().as_os_str())?, log);
         let ours = [format!("--job-name={name}"), format!("--output={output}")];
         let fixed = ["--parsable", "--open-mode=append"].map(String::from);
-        Ok(fixed.into_iter().chain(ours).chain(self.options.iter().cloned()).collect())
+        Ok(fixed.into_iter().chain(ours).chain(for_sbatch(&self.options)?).collect())
     }
 }
 
@@ -78,6 +80,11 @@ impl Submission {
 /// it in the queue for ever.
 pub(super) fn after(array: &str) -> String {
     format!("--dependency=afterany:{array}")
+}
+
+/// Given several clusters, Slurm chooses for each job anew, and an id means nothing on another.
+pub(super) fn on_cluster(name: &str) -> String {
+    format!("--clusters={name}")
 }
 
 /// Slurm expands `%` in a log's path, unless the path has a backslash, which escapes instead.

@@ -1,6 +1,7 @@
 //! Studies on Slurm: an array with a task for each shard, and a job that merges them.
 
 mod jobs;
+mod options;
 mod sbatch;
 
 use std::ffi::OsString;
@@ -17,6 +18,8 @@ pub struct Submission {
     pub shards: usize,
     /// The shards to run, in increasing order.
     pub unfinished: Vec<usize>,
+    /// The most tasks that may run at once.
+    pub throttle: Option<usize>,
     /// The user's options for `sbatch`.
     pub options: Vec<String>,
 }

@@ -1,30 +1,57 @@
 //! Handing the jobs to Slurm, and hearing back.
 
+use std::fmt;
 use std::fs;
 use std::io::{ErrorKind, Write};
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use super::Submission;
-use super::jobs::{Job, MERGE_LOG, MERGE_STATUS, VERDICTS, after};
+use super::jobs::{Job, MERGE_LOG, MERGE_STATUS, VERDICTS, after, on_cluster};
+use super::options::NOT_INHERITED;
 use crate::error::{Context, Error, Result};
 use crate::results::remove_if_present;
 
-/// A network file system may show another node's file some time after it was written.
-const PATIENCE_SECONDS: usize = 10;
+/// NFS may by default remember for 60 seconds that a folder lacked a file.
+const PATIENCE_SECONDS: usize = 90;
+
+/// A job that Slurm has taken.
+pub struct JobId {
+    number: u64,
+    /// Slurm names it when it was asked to choose.
+    cluster: Option<String>,
+}
+
+impl JobId {
+    /// Reads `123` or `123;cluster`.
+    fn parse(line: &str) -> Option<Self> {
+        let mut parts = line.trim().split(';');
+        Some(Self { number: parts.next()?.parse().ok()?, cluster: parts.next().map(Into::into) })
+    }
+}
+
+impl fmt::Display for JobId {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}", self.number)?;
+        self.cluster.iter().try_for_each(|cluster| write!(formatter, " on cluster {cluster}"))
+    }
+}
 
 impl Submission {
     /// Submits the unfinished shards, if there are any, and returns the array's id.
-    pub fn submit_shards(&self) -> Result<Option<String>> {
+    pub fn submit_shards(&self) -> Result<Option<JobId>> {
         let (job, logs) = (self.shard_job()?, self.logs());
         fs::create_dir_all(&logs).cannot("make the folder", &logs)?;
         (!self.unfinished.is_empty()).then(|| sbatch(&job)).transpose()
     }
 
     /// Submits the merge, to follow the array, and returns its id.
-    pub fn submit_merge(&self, array: Option<&str>, wait: bool) -> Result<String> {
+    pub fn submit_merge(&self, array: Option<&JobId>, wait: bool) -> Result<JobId> {
         let mut job = self.merge_job()?;
-        job.options.extend(array.map(after));
+        if let Some(JobId { number, cluster }) = array {
+            job.options.push(after(&number.to_string()));
+            job.options.extend(cluster.as_deref().map(on_cluster));
+        }
         job.options.extend(wait.then(|| "--wait".into()));
         remove_if_present(&self.logs().join(MERGE_STATUS))?;
         sbatch(&job)
@@ -41,7 +68,10 @@ impl Submission {
         let cause = match read(MERGE_STATUS).trim() {
             "0" => return Ok((read(VERDICTS), true)),
             "1" => return Ok((read(VERDICTS), false)),
-            "" => "it was cancelled or killed".into(),
+            "" => format!(
+                "it left no status within {PATIENCE_SECONDS} s of its end, as happens when it is \
+                 cancelled or killed"
+            ),
             "2" => read(MERGE_LOG).trim().trim_start_matches("error: ").into(),
             status => format!("it ended with status {status}"),
         };
@@ -55,9 +85,12 @@ impl Submission {
 
 /// Returns the job's id. With `--wait`, `sbatch` exits as the job did, so the id is the sign that
 /// the job was taken.
-fn sbatch(job: &Job) -> Result<String> {
+fn sbatch(job: &Job) -> Result<JobId> {
     let mut command = Command::new("sbatch");
     command.args(&job.options).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    for variable in NOT_INHERITED {
+        command.env_remove(variable);
+    }
     let failure = |cause: std::io::Error| match cause.kind() {
         ErrorKind::NotFound => Error::new(
             "there is no sbatch on the PATH: submit from a Slurm login node, or see the jobs with --print",
@@ -72,9 +105,12 @@ fn sbatch(job: &Job) -> Result<String> {
     let reply = child.wait_with_output().map_err(failure)?;
     let (said, complaint) =
         (String::from_utf8_lossy(&reply.stdout), String::from_utf8_lossy(&reply.stderr));
-    let mut ids = said.lines().filter_map(|line| line.trim().split(';').next());
-    match ids.rfind(|id| id.parse::<u64>().is_ok()) {
-        Some(id) => Ok(id.into()),
-        None => Err(Error::new(format!("sbatch did not take the job: {}", complaint.trim()))),
-    }
+    said.lines().rev().find_map(JobId::parse).ok_or_else(|| {
+        let cause = if reply.status.success() {
+            "reported neither a failure nor a job's id, so look in squeue before submitting again"
+        } else {
+            "did not take the job"
+        };
+        Error::new(format!("sbatch {cause}: {}", format!("{said}{complaint}").trim()))
+    })
 }

@@ -18,6 +18,9 @@ pub struct Arguments {
     /// How many tasks the runs are dealt out to
     #[arg(long, value_name = "N", value_parser = count(1..=Shard::MAX_COUNT as u64))]
     shards: usize,
+    /// Let at most this many tasks run at once
+    #[arg(long, value_name = "N", value_parser = count(1..=Shard::MAX_COUNT as u64))]
+    throttle: Option<usize>,
     /// Wait for the study, print its verdicts, and exit with its status
     #[arg(long)]
     wait: bool,
@@ -50,6 +53,7 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
         merge: arguments.merge_command(&program),
         unfinished: arguments.unfinished_shards(&manifest, &out)?,
         shards: arguments.shards,
+        throttle: arguments.throttle,
         options: arguments.sbatch_options.clone(),
         out,
     };
@@ -72,7 +76,7 @@ fn follow(submission: &Submission, wait: bool) -> Result<Finding> {
     if wait {
         terminal::note(format!("Waiting for the merge; the logs are in {}", logs.display()));
     }
-    let job = submission.submit_merge(array.as_deref(), wait)?;
+    let job = submission.submit_merge(array.as_ref(), wait)?;
     if !wait {
         let logs = logs.display();
         terminal::print(format!(

@@ -8,19 +8,25 @@ use crate::support::{Reply, Sandbox};
 
 const OUT: &str = "it's \"50%a\" $(touch pwned) *";
 
-/// Runs a job on the spot, but for the task that `LOSE` names, and notes its array in `arrays`.
+/// Runs a job on the spot, but for the task that `LOSE` names. It notes its array in `arrays`, and
+/// all that it was given in `calls`. With `LATE`, the merge's status appears that long afterwards.
 const SBATCH: &str = r#"#!/bin/sh
 script=$(cat)
-for option; do case $option in --array=*) array=${option#*=} ;; esac; done
-if [ -z "${array:-}" ]; then
-    sh -c "$script" >&2
-else
+echo "$* cpus=${SLURM_CPUS_PER_TASK:-}" >>calls
+for option; do
+    case $option in --array=*) array=${option#*=} array=${array%\%*} ;; --quiet) quiet=1 ;; esac
+done
+if [ -n "${array:-}" ]; then
     echo "$array" >>arrays
     for task in $(seq "${array%-*}" "${array#*-}"); do
         [ "$task" = "$LOSE" ] || SLURM_ARRAY_TASK_ID=$task sh -c "$script" >&2
     done
+elif [ -n "${LATE:-}" ]; then
+    (sleep "$LATE" && sh -c "$script") >/dev/null 2>&1 &
+else
+    sh -c "$script" >&2
 fi
-echo "41;cluster"
+[ -n "${quiet:-}" ] || echo "41;north"
 "#;
 
 fn cluster() -> Sandbox {
@@ -78,4 +84,37 @@ fn what_cannot_be_submitted_is_refused() {
     refused(&sandbox, &submit(&["--print", "--", "--array=0-9"]), &["--array=0-9"]);
     let reply = Reply::from(sandbox.command(&submit(&[])).env("PATH", "").output().unwrap());
     assert!(reply.status == 2 && reply.stderr.contains("no sbatch"), "{reply:?}");
+}
+
+#[test]
+fn the_jobs_follow_the_rules_of_the_site_and_not_the_submitting_shell() {
+    let options = ["--throttle", "2", "--", "--quiet", "-M", "north,south"];
+    for printed in [false, true] {
+        let sandbox = cluster();
+        let mut command = sandbox.command(&submit(&options));
+        if printed {
+            let script = sandbox.expect(0, &submit(&[&["--print"], &options[..]].concat())).stdout;
+            command = Command::new("sh");
+            command.args(["-c", &script]);
+        }
+        command.env("SLURM_CPUS_PER_TASK", "1");
+        let reply = with_slurm(&sandbox, command, "");
+        assert!(reply.status == 0 && reply.stdout.contains("north"), "{reply:?}");
+        let calls = sandbox.read("calls");
+        let [array, merge] = calls.lines().collect::<Vec<_>>()[..] else { panic!("{calls}") };
+        assert!(array.ends_with("-M north,south --array=0-2%2 cpus="), "{array}");
+        assert!(
+            merge.ends_with("south --dependency=afterany:41 --clusters=north cpus="),
+            "{merge}"
+        );
+    }
+}
+
+#[test]
+fn a_status_that_shows_late_is_waited_for() {
+    let sandbox = cluster();
+    let mut command = sandbox.command(&submit(&["--wait"]));
+    command.env("LATE", "12");
+    let reply = with_slurm(&sandbox, command, "");
+    assert!(reply.status != 2 && reply.stdout.contains("made-up power=1"), "{reply:?}");
 }
