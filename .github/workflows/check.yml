@@ -10,22 +10,28 @@ permissions:
 
 jobs:
   check:
-    runs-on: ubuntu-latest
-    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: rustup update stable
-      - uses: actions/cache@v4
+      - uses: actions/cache@v6
         with:
           path: |
             ~/.cargo/registry
             target
           key: ${{ runner.os }}-${{ hashFiles('Cargo.lock', 'Cargo.toml') }}
-      - run: make test check
-      - uses: actions/upload-artifact@v4
-        if: always()
+      - run: cargo test --release --locked
+      - run: make check
+        if: runner.os != 'Windows'
+      - uses: actions/upload-artifact@v7
+        if: always() && runner.os != 'Windows'
         with:
-          name: regression
+          name: regression-${{ matrix.os }}
           path: |
             output/regression/junit.xml
             output/regression/report.html

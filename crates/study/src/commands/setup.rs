@@ -50,6 +50,12 @@ fn refuse_unknown_checks(study: &Study) -> Result<()> {
 /// Locks the folder for the study, and returns the manifest of what it already has of it.
 pub fn claim(path: &Path, study: &Manifest, replace: bool) -> Result<(Folder, Option<Manifest>)> {
     let folder = Folder::lock(path)?;
+    if let Some(cause) = &folder.lock_failure {
+        let path = path.display();
+        terminal::note(format!(
+            "warning: cannot lock {path} ({cause}); run one command at a time in it"
+        ));
+    }
     let held = match Contents::of(path, study) {
         Contents::Nothing => None,
         Contents::Same(held) => Some(*held),

@@ -65,7 +65,10 @@ pub(super) fn draft_of(path: &Path) -> PathBuf {
 
 /// Removes a file, or a link but not its target.
 pub fn remove_if_present(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
+    // Windows takes a link to a folder for a folder.
+    let as_folder =
+        |cause| if path.is_symlink() { fs::remove_dir(path).or(Err(cause)) } else { Err(cause) };
+    match fs::remove_file(path).or_else(as_folder) {
         Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
         removed => removed.cannot("remove", path),
     }

@@ -19,6 +19,8 @@ const REMEDY: &str = "Pass --replace to start afresh there, or choose another fo
 pub struct Folder {
     path: PathBuf,
     _lock: File,
+    /// Why the file system gave no lock, if it gave none.
+    pub lock_failure: Option<io::Error>,
 }
 
 /// What a folder holds, set against a study that is to go there.
@@ -93,21 +95,27 @@ impl Folder {
 
     /// The outer error says that the folder is in use, the inner one that it cannot be written to.
     pub fn lock_if_writable(path: &Path) -> Result<Result<Self>> {
-        let opened = fs::create_dir_all(path)
-            .and_then(|()| OpenOptions::new().append(true).create(true).open(path.join(".lock")));
+        // Windows cannot lock a file that is open only for appending.
+        let mut options = OpenOptions::new();
+        options.write(true).create(true).truncate(false);
+        let opened = fs::create_dir_all(path).and_then(|()| options.open(path.join(".lock")));
         let lock = match opened.cannot("write to the folder", path) {
             Ok(lock) => lock,
             Err(unwritable) => return Ok(Err(unwritable)),
         };
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(Error::new(format!(
-                "{} is in use by another sqp-study: wait for it, or use another folder",
-                path.display()
-            ))),
+        let lock_failure = match lock.try_lock() {
+            Ok(()) => None,
+            Err(TryLockError::WouldBlock) => {
+                return Err(Error::new(format!(
+                    "{} is in use by another sqp-study: wait for it, or use another folder",
+                    path.display()
+                )));
+            }
             // Some cluster file systems have no locks. The records' checksums still keep studies
             // apart there, and two processes on one study write the same bytes.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(Ok(Self { path: path.into(), _lock: lock })),
-        }
+            Err(TryLockError::Error(cause)) => Some(cause),
+        };
+        Ok(Ok(Self { path: path.into(), _lock: lock, lock_failure }))
     }
 
     pub fn path(&self) -> &Path {
