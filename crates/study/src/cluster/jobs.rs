@@ -28,7 +28,7 @@ impl Submission {
         options.push(format!("--array={}{throttle}", ranges(&self.unfinished)));
         let script = format!(
             "#!/bin/sh\nout={out}\ntask=$SLURM_ARRAY_TASK_ID\n\
-             exec {run} --shard \"$task/{count}\" --out \"{folder}\"\n"
+             exec {run} --shard \"$task/{count}\" --out \"{folder}\" --reuse \"$out\"\n"
         );
         Ok(Job { options, script })
     }

@@ -11,6 +11,7 @@ mod merge;
 mod options;
 mod plot;
 mod replay;
+mod reuse;
 mod run;
 mod setup;
 mod submit;

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::conclude::conclude;
 use super::options::{Ending, StudyOptions, Threads};
+use super::reuse::Reuse;
 use super::terminal::{self, counted};
 use super::timing::{CaseTiming, Timing};
 use super::{Finding, dry_run, setup};
@@ -26,6 +27,8 @@ pub struct Arguments {
     shard: Option<Shard>,
     #[command(flatten)]
     ending: Ending,
+    #[command(flatten)]
+    reuse: Reuse,
     /// Print the cases, their constants, and the time and disk they need, and write nothing
     #[arg(long)]
     dry_run: bool,
@@ -40,10 +43,14 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
         return Ok(Finding::AsExpected);
     }
     let mut timing = Timing::new(pool.current_num_threads());
-    let (cases, manifest) = timing.stage("prepare", || {
+    let (cases, mut manifest) = timing.stage("prepare", || {
         pool.install(|| setup::prepare(&study, data_dir.as_deref(), shard, catalogue))
     })?;
-    let (folder, held) = setup::claim(&out, &manifest, arguments.ending.replace)?;
+    let (folder, held) = timing.stage("prepare", || {
+        pool.install(|| {
+            arguments.reuse.claim(&out, &cases, &mut manifest, arguments.ending.replace)
+        })
+    })?;
     complete(&pool, &cases, &manifest, &folder, &mut timing)?;
     drop(cases);
     let Some(shard) = shard else {

@@ -9,7 +9,7 @@ use super::{Finding, setup};
 use crate::cases::Catalogue;
 use crate::cluster::{Submission, shard_folder};
 use crate::error::{Context, Error, Result};
-use crate::results::{Contents, Manifest, Shard};
+use crate::results::{Donor, Contents, Manifest, Shard};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,6 +31,9 @@ pub struct Arguments {
     threads: Threads,
     #[command(flatten)]
     ending: Ending,
+    /// Go on from another build's runs, if this one exactly repeats a few of each case
+    #[arg(long)]
+    adopt: bool,
     /// Options for sbatch, such as --time=2:00:00 --cpus-per-task=16. Both jobs get them
     #[arg(last = true, value_name = "SBATCH_OPTIONS")]
     sbatch_options: Vec<String>,
@@ -94,6 +97,8 @@ impl Arguments {
     fn unfinished_shards(&self, manifest: &Manifest, out: &Path) -> Result<Vec<usize>> {
         let held = |folder: &Path, study: &Manifest| match Contents::of(folder, study) {
             Contents::Same(held) => Ok(Some(held)),
+            // The tasks make the comparison, which may be too long for a login node.
+            _ if self.adopt && Donor::open(folder, study).is_some() => Ok(None),
             Contents::Other(refusal) if !self.ending.replace => Err(refusal),
             _ => Ok(None),
         };
@@ -125,7 +130,9 @@ impl Arguments {
         if let Some(folder) = self.study.data.folder() {
             words.extend(["--data-dir".into(), absolute(&folder)?.into()]);
         }
-        words.extend(self.shared_flags());
+        words.extend(self.adopt.then(|| "--adopt".into()));
+        words.extend(self.ending.replace.then(|| "--replace".into()));
+        words.extend(self.threads_flag());
         Ok(words)
     }
 
@@ -133,13 +140,14 @@ impl Arguments {
         let mut words = vec![program.into(), "merge".into()];
         words.extend(self.ending.no_figures.then(|| "--no-figures".into()));
         words.extend(self.ending.strict.then(|| "--strict".into()));
-        words.extend(self.shared_flags());
+        // Complete shards have adopted whatever the other build left in the folder.
+        words.extend((self.ending.replace || self.adopt).then(|| "--replace".into()));
+        words.extend(self.threads_flag());
         words
     }
 
-    fn shared_flags(&self) -> impl Iterator<Item = OsString> {
-        let threads = self.threads.threads.map(|threads| format!("--threads={threads}").into());
-        threads.into_iter().chain(self.ending.replace.then(|| "--replace".into()))
+    fn threads_flag(&self) -> Option<OsString> {
+        self.threads.threads.map(|threads| format!("--threads={threads}").into())
     }
 }
 

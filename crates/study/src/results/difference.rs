@@ -17,7 +17,12 @@ pub(super) fn between(old: &Manifest, new: &Manifest) -> Vec<String> {
             old.version, old.build, new.version, new.build
         ));
     }
-    lines.extend(change("seed", old.seed, new.seed));
+    lines.extend(besides_build(old, new));
+    lines
+}
+
+pub(super) fn besides_build(old: &Manifest, new: &Manifest) -> Vec<String> {
+    let mut lines = Vec::from_iter(change("seed", old.seed, new.seed));
     lines.extend(change("iterations", old.iterations, new.iterations));
     for case in &old.cases {
         match namesake(case, new) {
@@ -28,6 +33,12 @@ pub(super) fn between(old: &Manifest, new: &Manifest) -> Vec<String> {
     let added = new.cases.iter().filter(|case| namesake(case, old).is_none());
     lines.extend(added.map(|case| format!("case \"{}\" is new", case.info.name)));
     lines
+}
+
+/// Runs that were adopted once are never taken for a build's own.
+pub(super) fn of_adoption(old: &Manifest, new: &Manifest) -> Option<String> {
+    let build = old.adopted.difference(&new.adopted).next()?;
+    Some(format!("some runs were adopted from the build {build} of sqp-study"))
 }
 
 pub(super) fn of_shard(old: Option<Shard>, new: Option<Shard>) -> Option<String> {
@@ -52,7 +63,7 @@ pub(super) fn change<T: PartialEq + std::fmt::Display>(
     (old != new).then(|| format!("{what} was {old} and is {new}"))
 }
 
-fn namesake<'a>(case: &StoredCase, manifest: &'a Manifest) -> Option<&'a StoredCase> {
+pub(super) fn namesake<'a>(case: &StoredCase, manifest: &'a Manifest) -> Option<&'a StoredCase> {
     manifest.cases.iter().find(|other| other.info.name == case.info.name)
 }
 

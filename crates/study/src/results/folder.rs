@@ -15,6 +15,9 @@ const DERIVED: [&str; 5] =
 
 const REMEDY: &str = "Pass --replace to start afresh there, or choose another folder with --out.";
 
+const ADOPTION: &str =
+    "\nWith --adopt, `run` and `submit` go on from these runs if this build reproduces a sample.";
+
 /// The operating system holds the lock, and lets go of it however the process ends.
 pub struct Folder {
     path: PathBuf,
@@ -39,11 +42,15 @@ impl Contents {
         match Manifest::find(folder) {
             Ok(Some(held)) => {
                 let mut lines = difference::between(&held, study);
+                lines.extend(difference::of_adoption(&held, study));
                 lines.extend(difference::of_shard(held.shard, study.shard));
                 if lines.is_empty() {
                     return Self::Same(Box::new(held));
                 }
-                let list = difference::list(&lines);
+                let mut list = difference::list(&lines);
+                if held.shard == study.shard && difference::besides_build(&held, study).is_empty() {
+                    list += ADOPTION;
+                }
                 refuse(format!("{} holds a different study:{list}", folder.display()))
             }
             _ if has_only_runs_of(folder, study).unwrap_or(false) => Self::Nothing,

@@ -1,6 +1,6 @@
 //! `manifest.json`: what a folder holds.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -27,6 +27,9 @@ pub struct Manifest {
     pub version: String,
     /// A checksum of that program.
     pub build: String,
+    /// Other builds that made some of the runs, of which this one reproduced a sample.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub adopted: BTreeSet<String>,
     pub seed: u64,
     pub runs: usize,
     pub iterations: usize,
@@ -67,6 +70,7 @@ impl Manifest {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             build: this_build()?,
+            adopted: BTreeSet::new(),
             seed: study.seed,
             runs: study.runs,
             iterations: study.iterations,
@@ -124,6 +128,12 @@ impl Manifest {
     /// How many runs of each case belong in the folder.
     pub fn share(&self) -> usize {
         self.shard.unwrap_or(Shard::WHOLE).share(self.runs)
+    }
+
+    /// Where a run comes in the folder, if it falls to this shard.
+    pub(super) fn slot(&self, run: usize) -> Option<usize> {
+        let Shard { index, count } = self.shard.unwrap_or(Shard::WHOLE);
+        (run % count == index).then_some(run / count)
     }
 
     /// The part of each case, in `folder`.

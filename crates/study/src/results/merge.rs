@@ -22,8 +22,10 @@ impl Shards {
         };
         let (model, Shard { count, .. }) = read_shard(model_folder)?;
         let mut places: Vec<Option<&PathBuf>> = vec![None; count];
+        let mut adopted = Vec::new();
         for folder in folders {
             let (manifest, shard) = read_shard(folder)?;
+            adopted.extend(manifest.adopted.clone());
             let mut lines = difference::between(&model, &manifest);
             lines.extend(difference::change("runs", model.runs, manifest.runs));
             lines.extend(difference::change("the number of shards", count, shard.count));
@@ -48,7 +50,8 @@ impl Shards {
         refuse_any(&missing)?;
         let folders: Vec<PathBuf> = places.into_iter().flatten().cloned().collect();
         // Shards from different processors agree only to rounding, so the choice is a fixed one.
-        let shards = Self { first: Manifest::read(&folders[0])?, folders };
+        let mut shards = Self { first: Manifest::read(&folders[0])?, folders };
+        shards.first.adopted.extend(adopted);
         let shortfalls = (0..count).into_par_iter().map(|index| shards.shortfall(index));
         refuse_any(&shortfalls.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?)?;
         Ok(shards)

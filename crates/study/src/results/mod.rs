@@ -4,6 +4,7 @@
 //! its runs. Everything else in it is derived from those two.
 
 mod difference;
+mod donor;
 mod files;
 mod folder;
 mod manifest;
@@ -15,6 +16,7 @@ mod shard;
 mod table;
 
 pub use difference::changed_inputs;
+pub use donor::{Donor, Offered};
 pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_named};
 pub use folder::{Contents, Folder};
 pub use manifest::{Manifest, Origin, StoredCase};

@@ -149,6 +149,33 @@ impl Part {
         Ok(survey)
     }
 
+    /// Shows `visit` each wanted run that is stored, with its record less the checksum. It reads
+    /// no others.
+    pub(super) fn visit_bodies(
+        &self,
+        is_wanted: impl Fn(usize) -> bool,
+        mut visit: impl FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let file = match File::open(&self.path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(()),
+            file => file.cannot("read", &self.path)?,
+        };
+        let mut record = vec![0; self.record_bytes()];
+        let slots = file.metadata().cannot("read", &self.path)?.len() / record.len() as u64;
+        for slot in (0..slots as usize).filter(|&slot| is_wanted(self.shard.run(slot))) {
+            read_at(&file, self.position(slot, 0), &mut record).cannot("read", &self.path)?;
+            if self.is_sound(self.shard.run(slot), &record) {
+                visit(self.shard.run(slot), &record[..record.len() - WORD])?;
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn status(&self, body: &[u8]) -> Result<Status> {
+        let header = body.as_chunks().0[HEADER].iter().map(|&word| f64::from_le_bytes(word));
+        Ok(self.ending(&header.collect::<Vec<_>>())?.0)
+    }
+
     fn is_sound(&self, run: usize, record: &[u8]) -> bool {
         record.len() == self.record_bytes() && {
             let (body, checksum) = record.split_at(record.len() - WORD);
@@ -204,6 +231,25 @@ impl Part {
         Ok(found)
     }
 
+    /// Appends a record less its checksum.
+    pub(super) fn encode(run: usize, record: &Record, bytes: &mut Vec<u8>) {
+        let mut put = |value: f64| bytes.extend_from_slice(&value.to_le_bytes());
+        let status = Status::ALL.iter().take_while(|&&status| status != record.status).count();
+        for count in [run, status, record.stopped_at.unwrap_or(0)] {
+            put(count as f64);
+        }
+        for &metric in Metric::ALL {
+            record.metric(metric).iter().for_each(|&value| put(value));
+        }
+        for windows in record.windows() {
+            windows.iter().for_each(|window| put(window.first as f64));
+            windows.iter().for_each(|window| put(window.y_error));
+        }
+        for vector in [&record.x, &record.y_tail, &record.martingale] {
+            vector.iter().for_each(|&value| put(value));
+        }
+    }
+
     /// Opens the part for one thread to write to.
     pub fn writer(&self) -> Result<PartWriter<'_>> {
         let file = self.open_to_write().cannot("write", &self.path)?;
@@ -250,26 +296,18 @@ impl PartWriter<'_> {
     pub fn store(&mut self, slot: usize, record: &Record) -> Result<()> {
         let mut bytes = std::mem::take(&mut self.bytes);
         bytes.clear();
-        let mut put = |value: f64| bytes.extend_from_slice(&value.to_le_bytes());
-        let status = Status::ALL.iter().take_while(|&&status| status != record.status).count();
-        for count in [self.part.shard.run(slot), status, record.stopped_at.unwrap_or(0)] {
-            put(count as f64);
-        }
-        for &metric in Metric::ALL {
-            record.metric(metric).iter().for_each(|&value| put(value));
-        }
-        for windows in record.windows() {
-            windows.iter().for_each(|window| put(window.first as f64));
-            windows.iter().for_each(|window| put(window.y_error));
-        }
-        for vector in [&record.x, &record.y_tail, &record.martingale] {
-            vector.iter().for_each(|&value| put(value));
-        }
+        Part::encode(self.part.shard.run(slot), record, &mut bytes);
         bytes.extend(self.part.checksum(&bytes));
         assert_eq!(bytes.len(), self.part.record_bytes(), "a record must fill its slot");
         let stored = self.store_bytes(slot, &bytes);
         self.bytes = bytes;
         stored
+    }
+
+    /// Stores a record from another part, under this one's checksum.
+    pub(super) fn store_body(&mut self, slot: usize, body: &[u8]) -> Result<()> {
+        assert_eq!(body.len() + WORD, self.part.record_bytes(), "a record must fill its slot");
+        self.store_bytes(slot, &[body, &self.part.checksum(body)].concat())
     }
 
     pub(super) fn store_bytes(&mut self, slot: usize, record: &[u8]) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Studies never mix in a folder, and nothing of the user's is lost from it.
 
 use std::fs::{self, File};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use super::parts;
 use crate::commands::stored::*;
@@ -73,34 +73,6 @@ fn files_of_unknown_origin_are_not_overwritten_silently() {
         refused(&sandbox, &run_arguments(&out, &[]), &[name, "--replace"]);
         assert_eq!(sandbox.read(&path), "{}");
     }
-}
-
-#[cfg(unix)]
-#[test]
-fn another_build_may_judge_and_replay_but_not_continue() {
-    let sandbox = with_study(STUDY);
-    run(&sandbox, "out", &[]);
-    run(&sandbox, "first", &["--shard", "0/2"]);
-    let in_sandbox = |program: &str, arguments: &[&str]| {
-        let output = Command::new(program).args(arguments).current_dir(sandbox.path("")).output();
-        Reply::from(output.unwrap())
-    };
-    let rebuild = "cp \"$0\" other && echo >>other";
-    assert_eq!(in_sandbox("sh", &["-c", rebuild, env!("CARGO_BIN_EXE_sqp-study")]).status, 0);
-    let path = sandbox.path("other");
-    let other = |arguments: &[&str]| in_sandbox(path.to_str().unwrap(), arguments);
-
-    assert_ne!(other(&["check", "out"]).status, 2);
-    assert_eq!(
-        other(&["replay", "out", "--case=hs42 power=1", "--run=0", "--out=t.csv"]).status,
-        0
-    );
-    let reply = other(&run_arguments("out", &[]));
-    assert!(reply.status == 2 && reply.stderr.contains("the build of sqp-study"), "{reply:?}");
-    other(&run_arguments("out", &["--replace"]));
-    assert_eq!(simulated(&sandbox, "out"), 48);
-    other(&run_arguments("second", &["--shard", "1/2"]));
-    refused(&sandbox, &["merge", "first", "second", "--out", "whole"], &["second", "the build"]);
 }
 
 #[test]

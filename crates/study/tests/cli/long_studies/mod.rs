@@ -2,6 +2,7 @@
 
 mod folders;
 mod formats;
+mod rebuilding;
 mod resuming;
 mod shards;
 mod submitting;

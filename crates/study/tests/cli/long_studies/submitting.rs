@@ -118,3 +118,40 @@ fn a_status_that_shows_late_is_waited_for() {
     let reply = with_slurm(&sandbox, command, "");
     assert!(reply.status != 2 && reply.stdout.contains("made-up power=1"), "{reply:?}");
 }
+
+/// How many runs the tasks of a split simulated.
+fn simulated_by(sandbox: &Sandbox, count: usize) -> u64 {
+    (0..count).map(|task| simulated(sandbox, &format!("{OUT}/shards/{task}-of-{count}"))).sum()
+}
+
+#[test]
+fn runs_in_the_folder_are_reused_whatever_split_made_them() {
+    let sandbox = cluster();
+    run(&sandbox, "local", &[]);
+    run(&sandbox, OUT, &["--runs", "4"]);
+    let lost = with_slurm(&sandbox, sandbox.command(&submit(&["--wait"])), "1");
+    assert_eq!(lost.status, 2, "{lost:?}");
+    let arguments = ["submit", "study.toml", "--shards=2", "--no-figures", "--wait", "--out", OUT];
+    let again = with_slurm(&sandbox, sandbox.command(&arguments), "");
+    assert_ne!(again.status, 2, "{again:?}");
+    // Of the lost task's runs 1, 4, 7 and 10 in each of four cases, the first was made locally.
+    assert_eq!(simulated_by(&sandbox, 2), 3 * 4);
+    assert_same_results(&sandbox, "local", OUT);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_rebuilt_program_adopts_the_folder_and_its_shards() {
+    use super::rebuilding::rebuilt;
+    let sandbox = cluster();
+    run(&sandbox, "local", &[]);
+    run(&sandbox, OUT, &["--runs", "4"]);
+    with_slurm(&sandbox, sandbox.command(&submit(&["--wait"])), "1");
+    let unasked = with_slurm(&sandbox, rebuilt(&sandbox, &submit(&["--wait"])), "");
+    assert!(unasked.status == 2 && unasked.stderr.contains("--adopt"), "{unasked:?}");
+    let asked = with_slurm(&sandbox, rebuilt(&sandbox, &submit(&["--wait", "--adopt"])), "");
+    assert_ne!(asked.status, 2, "{asked:?}");
+    assert_eq!(simulated_by(&sandbox, 3), 3 * 4);
+    assert_same_results(&sandbox, "local", OUT);
+    assert!(sandbox.json(&format!("{OUT}/manifest.json"))["adopted"].is_array());
+}
