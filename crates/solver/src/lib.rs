@@ -34,11 +34,15 @@ mod solve;
 #[cfg(test)]
 mod tests;
 
-pub use analysis::{Instance, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Theory};
+pub use analysis::{
+    Instance, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Resolution, Theory,
+};
 pub use measure::{Experiment, Metric, Record, TraceStep, Window};
 pub use method::{
     Algorithm, Constants, Hessian, Iteration, Method, Model, Multiplier, Settings, Setup, StepRule,
 };
+#[doc(hidden)]
+pub use numeric::round_down;
 pub use numeric::{Error, Status, Stream};
 pub use problem::{Logistic, Noise, NoiseKind, Problem, Rows, formula};
 pub use solve::{ConfidenceRegion, Solution, solve};

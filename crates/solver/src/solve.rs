@@ -94,7 +94,7 @@ pub fn solve(
 ) -> Result<Solution, Error> {
     const ROUNDS: usize = 10;
     let mut point = validate_start(&*problem, start)?;
-    settings.validate(start.len())?;
+    settings.validate(start.len(), problem.constraint_count())?;
     Plan::new(iterations, &[])?;
     let stopped = |status, x| {
         Ok(Solution { status, x, y: vec![f64::NAN; problem.constraint_count()], region: None })

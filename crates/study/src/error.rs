@@ -29,3 +29,17 @@ impl<T, E: Display> Context<T> for Result<T, E> {
         self.map_err(|cause| Error::new(format!("cannot {action} {}: {cause}", path.display())))
     }
 }
+
+/// Turns a panic, which a user's problem or method may raise, into an error that names `subject`.
+pub(crate) fn catching_panics<T>(
+    subject: impl FnOnce() -> String,
+    work: impl FnOnce() -> T,
+) -> Result<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|payload| {
+        let text = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(payload.downcast_ref::<&str>().copied());
+        Error::new(format!("{} panicked: {}", subject(), text.unwrap_or("no message")))
+    })
+}

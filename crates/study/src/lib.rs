@@ -11,6 +11,7 @@ mod report;
 mod results;
 mod simulate;
 mod spec;
+mod traces;
 
 pub use commands::Harness;
 

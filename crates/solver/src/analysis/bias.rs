@@ -13,7 +13,7 @@ use crate::numeric::linalg::{axpy, eigen, moved, norm, scaled, times, trace};
 use crate::numeric::simd::Vector;
 use crate::problem::objectives;
 
-/// E ȳ − y*. `covariance` is the last P, in modes, and `traces` is tr P in each interval; P is taken
+/// E ȳ − y*, and ‖E x_K − x*‖. `covariance` is the last P, in modes, and `traces` is tr P in each interval; P is taken
 /// to keep its shape.
 pub(super) fn tail_bias(
     solver: &Solver,
@@ -22,9 +22,9 @@ pub(super) fn tail_bias(
     intervals: &[ConstantSteps],
     traces: &[f64],
     tail_start: usize,
-) -> Vec<f64> {
+) -> (Vec<f64>, f64) {
     if trace(covariance) == 0.0 {
-        return vec![0.0; at.point.c.len()];
+        return (vec![0.0; at.point.c.len()], 0.0);
     }
     let (d_shift, y_shift) = mean_shifts(solver, at, covariance);
     // The mean iterate is x* + Ta + ν · off, where `normal_shift` is the shift's part off the tangent space.
@@ -60,7 +60,8 @@ pub(super) fn tail_bias(
     if solver.settings.multiplier == Multiplier::Kkt {
         axpy(-mean_nu, &times(at.metric.as_ref(), &normal_shift), &mut force);
     }
-    moved(&scaled(mean_size, &y_shift), -1.0, &times(at.gain.as_ref(), &force))
+    let of_y = moved(&scaled(mean_size, &y_shift), -1.0, &times(at.gain.as_ref(), &force));
+    (of_y, norm(&moved(&times(at.modes.as_ref(), &a), nu, &normal_shift)))
 }
 
 /// ½ tr(P∇²d) and ½ tr(P∇²y), by second differences along P's principal axes.

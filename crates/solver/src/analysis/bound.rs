@@ -11,7 +11,7 @@ use crate::analysis::Reference;
 use crate::method::{Curvature, Multiplier, Solver};
 use crate::numeric::Stream;
 use crate::numeric::linalg::{distance, moved, norm, singular_range, symmetric_norm};
-use crate::problem::{Point, Problem, Smoothness};
+use crate::problem::{Point, Problem, Smoothness, constraint_curvatures};
 
 /// ‖Y − y*‖ ≤ κ_y‖X − x*‖ + μ‖Δ‖, for X within `radius` of x*.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,10 +51,9 @@ impl MultiplierBound {
         centre: &Linearisation,
         start: &[f64],
     ) -> Self {
-        let ball = Ball::around(&*solver.problem, reference, start);
+        let ball = Ball::around(&*solver.problem, reference, &centre.point, start);
         let Smoothness { lipschitz, gamma, estimated } = ball.smoothness;
-        // Weyl's inequality: J moves by at most Γ · radius.
-        let r = reference.jacobian_sigma_min - gamma * ball.radius;
+        let r = reference.jacobian_sigma_min * (1.0 - ball.rank_decay * ball.radius).max(0.5);
         let constraint_lipschitz =
             singular_range(&centre.point.jacobian_matrix()).1 + gamma * ball.radius;
 
@@ -62,7 +61,7 @@ impl MultiplierBound {
             |metric_norm| Gains { metric_norm, mu: 1.0 / r, lipschitz: SQRT_2 * gamma / (r * r) };
         let (gains, sampled) = match (solver.settings.multiplier, &solver.curvature) {
             (Multiplier::LeastSquares, _) => (orthogonal(0.0), false),
-            (_, Curvature::Identity) => (orthogonal(1.0), false),
+            (_, &Curvature::Scalar(factor)) => (orthogonal(factor), false),
             _ => (ball.oblique_gains(solver, centre, r), true),
         };
         let distance_gain = |mu: f64| {
@@ -93,15 +92,21 @@ struct Ball {
     radius: f64,
     samples: Vec<Vec<f64>>,
     smoothness: Smoothness,
+    /// The share of that singular value that can be lost over a unit distance.
+    rank_decay: f64,
 }
 
 impl Ball {
-    fn around(problem: &dyn Problem, reference: &Reference, start: &[f64]) -> Self {
-        let (x, half) = (&reference.x, 0.5 * reference.jacobian_sigma_min);
+    fn around(problem: &dyn Problem, reference: &Reference, centre: &Point, start: &[f64]) -> Self {
+        let (x, split) = (&reference.x, centre.split());
+        let decay_over = |points: &[Vec<f64>]| -> f64 {
+            let curvatures = constraint_curvatures(problem, points);
+            split.iter().flat_map(|split| split.rank_decay(&curvatures)).sum()
+        };
         // Each sample costs eigenvalue problems of size n.
         let count = (200_000 / (x.len() * x.len())).clamp(4, 128);
-        let gamma = Smoothness::over(problem, std::slice::from_ref(x)).gamma;
-        let mut radius = (half / gamma).min(distance(start, x).max(1.0));
+        let mut radius =
+            (0.5 / decay_over(std::slice::from_ref(x))).min(distance(start, x).max(1.0));
         loop {
             let mut stream = Stream::new(0, "ball", 0);
             let mut samples = vec![x.clone()];
@@ -111,10 +116,10 @@ impl Ball {
             }
             let smoothness = Smoothness::over(problem, &samples);
             let defined = || samples.iter().all(|x| Point::at(problem, x).is_finite());
-            let fits = smoothness.gamma * radius <= half * (1.0 + 1e-12)
-                && (!smoothness.estimated || defined());
-            if fits || radius <= reference.accuracy {
-                return Self { radius, samples, smoothness };
+            let rank_decay = decay_over(&samples);
+            let fits = rank_decay * radius <= 0.5 + 1e-12 && (!smoothness.estimated || defined());
+            if fits || radius <= reference.x_accuracy {
+                return Self { radius, samples, smoothness, rank_decay };
             }
             radius *= 0.7;
         }

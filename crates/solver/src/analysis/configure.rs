@@ -3,13 +3,11 @@
 use std::sync::Arc;
 
 use super::Linearisation;
-use crate::method::{Curvature, Hessian, Settings, Solver};
+use crate::method::{Constants, Curvature, Hessian, Settings, Solver};
 use crate::numeric::Error;
 use crate::numeric::linalg::{eigen, from_rows, symmetric_norm};
 use crate::numeric::simd::Processor;
 use crate::problem::{Noise, NoiseKind, Point, Problem, Smoothness, lagrangian_hessian};
-
-use crate::method::Constants;
 
 /// The point at which the defaults are worked out: the solution, or the best guess at it.
 pub(crate) struct Anchor<'a> {
@@ -28,7 +26,7 @@ pub(crate) fn configure(
     smoothness: Smoothness,
 ) -> Result<(Solver, Linearisation), Error> {
     noise.validate()?;
-    settings.validate(anchor.x.len())?;
+    settings.validate(anchor.x.len(), anchor.y.len())?;
     if matches!(noise.kind, NoiseKind::Minibatch { .. }) && problem.term_count() < 2 {
         return Err(Error::invalid(
             "kind",
@@ -36,7 +34,8 @@ pub(crate) fn configure(
         ));
     }
     let curvature = match &settings.hessian {
-        Hessian::Identity => Curvature::Identity,
+        Hessian::Identity => Curvature::Scalar(1.0),
+        &Hessian::Scaled(factor) => Curvature::Scalar(factor),
         Hessian::Fixed(rows) => Curvature::Fixed(from_rows(rows, rows.len())),
         Hessian::Lagrangian => safeguarded_lagrangian(&**problem, anchor),
     };
@@ -45,13 +44,14 @@ pub(crate) fn configure(
 
     let xi = settings.ratio_parameter.unwrap_or_else(|| default_xi(&curvature, linearisation.zeta));
     let lipschitz = settings.lipschitz.unwrap_or(smoothness.lipschitz);
-    let gamma = settings.gamma.unwrap_or(smoothness.gamma);
+    let heaviest = (0..anchor.y.len()).map(|i| settings.weight(i)).fold(0.0, f64::max);
+    let gamma = settings.gamma.unwrap_or(heaviest * smoothness.gamma);
     let tau = settings.merit_parameter;
-    let alpha_1 = (tau * xi / (tau * lipschitz + gamma)).min(1.0);
+    let alpha_1 = settings.first_step.unwrap_or((tau * xi / (tau * lipschitz + gamma)).min(1.0));
     // The constraint violation contracts at rate 1.
     let slowest = linearisation.rates.first().filter(|&&rate| anchor.curved && rate > 0.0);
     let slowest_rate = slowest.map_or(1.0, |rate| rate.min(1.0));
-    let offset = settings.offset.unwrap_or((4.0 / (alpha_1 * slowest_rate)).round());
+    let offset = settings.offset.unwrap_or((4.0 / (alpha_1 * slowest_rate)).round().max(1.0));
     if !(alpha_1 > 0.0 && offset.is_finite()) {
         let reason = format!(
             "and xi give a step size of zero, with L = {lipschitz:.1e} and Γ = {gamma:.1e}"
@@ -89,7 +89,7 @@ pub(crate) fn configure(
 /// ξ_trial is at least ½ dᵀHd / ‖d‖², and d need not lie in the null space.
 fn default_xi(curvature: &Curvature, zeta: f64) -> f64 {
     let floor = match curvature {
-        Curvature::Identity => return 0.5,
+        Curvature::Scalar(factor) => return 0.5 * factor,
         // Off the null space the term ‖c‖₁ makes up for a small or negative curvature.
         Curvature::Fixed(matrix) => {
             Some(eigen(matrix).0[0]).filter(|&least| least > 0.5 * zeta).unwrap_or(zeta)

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use crate::method::{Curvature, Multiplier};
 use crate::numeric::Error;
-use crate::numeric::linalg::{eigen, map_spectrum};
+use crate::numeric::linalg::{eigen, map_spectrum, symmetric_norm};
 use crate::problem::{Point, Problem, Split, lagrangian_hessian};
 
 /// With x − x* = Ta and a gradient error e, a step takes a to (1 − αλ)a − αTᵀe, and
@@ -55,6 +55,11 @@ impl Linearisation {
         Ok(Self { point, metric, hessian, rates, modes: tangent * vectors, gain, normal, zeta })
     }
 
+    /// G = ‖W‖ + ‖H‖. Being off x* by e moves y^true as much as a gradient error of G‖e‖ can.
+    pub fn gradient_gain(&self) -> f64 {
+        symmetric_norm(&self.hessian) + symmetric_norm(&self.metric)
+    }
+
     /// ∂y/∂c, which is MHN. Least-squares multipliers do not depend on c.
     pub fn violation_gain(&self, multiplier: Multiplier) -> Mat<f64> {
         match multiplier {
@@ -70,8 +75,8 @@ pub(super) fn tangent_basis(
     curvature: &Curvature,
     metric: &Mat<f64>,
 ) -> (Mat<f64>, f64) {
-    if matches!(curvature, Curvature::Identity) {
-        return (split.null.clone(), 1.0);
+    if let &Curvature::Scalar(factor) = curvature {
+        return (&split.null / factor.sqrt(), factor);
     }
     let reduced = split.null.transpose() * metric * &split.null;
     let zeta = eigen(&reduced).0.first().copied().unwrap_or(1.0);

@@ -2,8 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Linearisation;
-use crate::analysis::{Plan, Reference};
+use super::{Linearisation, Plan, Reference};
 use crate::method::{DIVERGED, Solver};
 use crate::numeric::Status;
 use crate::numeric::linalg::{axpy, distance, moved, norm};
@@ -17,14 +16,28 @@ pub struct NoiseFreeRun {
     pub x_error: Vec<f64>,
     /// The tail average of y, less y*.
     pub tail_offset: Vec<f64>,
+    /// k and ‖x_k − x*‖ past the horizon, for as long as the run is on its way.
+    #[serde(default)]
+    pub beyond: Vec<(usize, f64)>,
+    /// Whether it gets so near x* that its error falls at the slowest rate from there on.
+    #[serde(default)]
+    pub arrives: bool,
+    /// Why and at which iteration it stops, if it does within the horizon.
+    #[serde(default)]
+    pub stop: Option<(Status, usize)>,
 }
 
 /// Where the noise-free run went.
 pub(super) struct Route {
     pub run: NoiseFreeRun,
-    /// The iterate at each checkpoint that was reached.
-    pub points: Vec<Vec<f64>>,
-    pub stop: Option<(Status, usize)>,
+    /// Each checkpoint that was reached, past the horizon too.
+    pub visits: Vec<Visit>,
+}
+
+pub(super) struct Visit {
+    pub k: usize,
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
 }
 
 /// Follows the noise-free run, merging iterations once they are short.
@@ -39,7 +52,7 @@ pub(super) fn follow(
     start: &[f64],
     plan: &Plan,
 ) -> Route {
-    let (n, m) = (start.len(), reference.y.len());
+    let (n, m, horizon) = (start.len(), reference.y.len(), plan.iterations());
     let (resolution, mut budget) = match solver.problem.term_count() {
         1 => (0.01, 1000 + 200_000_000 / (1000 + n * n * m)),
         _ => (0.2, 3000),
@@ -48,13 +61,15 @@ pub(super) fn follow(
     let (mut step, mut step_size) = (solver.general_step(), solver.step_size());
     let (mut x, mut y) = (Vector::from(start), Vector::zeros(m));
     let (mut g, mut d) = (Vector::zeros(n), Vector::zeros(n));
-    let (mut points, mut tail_offset, mut stop) = (Vec::new(), vec![0.0; m], None);
+    let (mut visits, mut tail_offset, mut stop) = (Vec::new(), vec![0.0; m], None);
+    let mut merging = Merging { time: longest, previous: Vec::new() };
+    let (checkpoints, mut arrives) = (plan.checkpoints_without_end(), false);
 
     let mut k = 1;
-    while k <= plan.iterations() {
-        let cuts = plan.checkpoints().iter().copied().chain([plan.tail_start()]);
-        let mut length = cuts.filter(|&cut| cut > k).min().map_or(1, |cut| cut - k).min(1 + k / 8);
-        let mut advance = None;
+    while let Some(&cut) = checkpoints.get(checkpoints.partition_point(|&cut| cut <= k)) {
+        let cut = if k < plan.tail_start() { cut.min(plan.tail_start()) } else { cut };
+        let cut = if k == horizon { k + 1 } else { cut };
+        let (mut length, mut advance) = ((cut - k).min(1 + k / 8), None);
         if budget > 0 {
             budget -= 1;
             solver.problem.gradient(&x, &mut g);
@@ -64,19 +79,29 @@ pub(super) fn follow(
                 Err(Status::Diverged)
             };
             if let Err(status) = solved {
-                stop = Some((status, k));
+                stop = (k <= horizon).then_some((status, k));
                 break;
             }
             let alpha = step_size.next(k, || step.terms(&d));
-            length = length.min((longest / alpha) as usize).max(1);
+            // Past the horizon only the time of arrival is wanted, so the steps may be coarser.
+            let ceiling = if k <= horizon { longest } else { f64::INFINITY };
+            // At x* itself the direction is rounding error, whose swings mean nothing.
+            let time = if arrives { longest } else { merging.time(&d, ceiling) };
+            length = length.min((time / alpha) as usize).max(1);
             let fall = step_size.schedule.beta(k + length / 2)
                 / step_size.schedule.beta(k).max(f64::MIN_POSITIVE);
+            merging.time =
+                (alpha * length as f64).max(merging.time.min(2.0 * alpha * length as f64));
             advance = Some(alpha * fall * length as f64);
         }
-        if plan.checkpoints().binary_search(&k).is_ok() {
-            points.push(x.to_vec());
+        if checkpoints.binary_search(&k).is_ok() {
+            visits.push(Visit { k, x: x.to_vec(), y: y.to_vec() });
+            arrives = distance(&x, &reference.x) <= ARRIVED * (1.0 + norm(&reference.x));
+            if k >= horizon && (arrives || budget == 0) {
+                break;
+            }
         }
-        if k >= plan.tail_start() {
+        if (plan.tail_start()..horizon).contains(&k) {
             axpy(
                 length as f64 / plan.tail_length() as f64,
                 &moved(&y, -1.0, &reference.y),
@@ -85,6 +110,8 @@ pub(super) fn follow(
         }
         if let Some(advance) = advance {
             axpy(advance, &d, &mut x);
+        } else if k > horizon {
+            break;
         } else {
             let time = step_size.prescribed(k + length / 2) * length as f64;
             let lost = -(-solver.constants.slowest_rate * time).exp_m1();
@@ -97,10 +124,38 @@ pub(super) fn follow(
         k += length;
     }
 
-    let mut x_error: Vec<f64> = points.iter().map(|x| distance(x, &reference.x)).collect();
+    let errors = visits.iter().map(|visit| (visit.k, distance(&visit.x, &reference.x)));
+    let (within, beyond): (Vec<_>, Vec<_>) = errors.partition(|&(k, _)| k <= horizon);
+    let mut x_error: Vec<f64> = within.into_iter().map(|(_, error)| error).collect();
     x_error.resize(plan.checkpoints().len(), f64::MAX);
-    if stop.is_some() {
-        tail_offset.fill(f64::MAX);
+    match visits.iter().find(|visit| visit.k == horizon) {
+        Some(last) => axpy(
+            (plan.tail_length() as f64).recip(),
+            &moved(&last.y, -1.0, &reference.y),
+            &mut tail_offset,
+        ),
+        None => tail_offset.fill(f64::MAX),
     }
-    Route { run: NoiseFreeRun { x_error, tail_offset }, points, stop }
+    let arrives = arrives && stop.is_none();
+    Route { run: NoiseFreeRun { x_error, tail_offset, beyond, arrives, stop }, visits }
+}
+
+/// Within this relative distance of x*, the linearisation takes over.
+const ARRIVED: f64 = 1e-4;
+
+/// How much of Σα one merged step may cover. Far from x* the problem can be far stiffer than at
+/// it, which shows as a direction that swings from step to step.
+struct Merging {
+    time: f64,
+    previous: Vec<f64>,
+}
+
+impl Merging {
+    fn time(&mut self, d: &[f64], ceiling: f64) -> f64 {
+        let swings = !self.previous.is_empty() && distance(d, &self.previous) > 0.3 * norm(d);
+        self.time = ceiling.min(self.time * if swings { 0.5 } else { 1.1 });
+        self.previous.clear();
+        self.previous.extend_from_slice(d);
+        self.time
+    }
 }

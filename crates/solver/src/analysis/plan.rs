@@ -26,14 +26,21 @@ impl Plan {
             return Err(Error::invalid("iterations", reason));
         }
         epsilons.iter().try_for_each(|&epsilon| positive("epsilon", epsilon))?;
-        let mut checkpoints: Vec<usize> = (0..=iterations.ilog10())
-            .flat_map(|power| DECADE.map(|step| (step * 10u64.pow(power) / 100) as usize))
+        let mut checkpoints: Vec<usize> = round_numbers()
             .chain([20, 10, 2, 1].map(|divisor| iterations / divisor))
             .filter(|k| (1..=iterations).contains(k))
             .collect();
         checkpoints.sort_unstable();
         checkpoints.dedup();
         Ok(Self { iterations, checkpoints, epsilons: epsilons.to_vec() })
+    }
+
+    /// The same plan with other checkpoints. The horizon is always one, and none lies past it.
+    #[must_use]
+    pub fn measured_at(&self, checkpoints: &[usize]) -> Self {
+        let within = checkpoints.iter().copied().filter(|k| (1..self.iterations).contains(k));
+        let sorted: std::collections::BTreeSet<usize> = within.chain([self.iterations]).collect();
+        Self { checkpoints: sorted.into_iter().collect(), ..self.clone() }
     }
 
     /// The horizon K.
@@ -44,6 +51,13 @@ impl Plan {
     /// The iterations at which a run is measured, in increasing order.
     pub fn checkpoints(&self) -> &[usize] {
         &self.checkpoints
+    }
+
+    /// The checkpoints, and after them those of the longest horizon.
+    pub(super) fn checkpoints_without_end(&self) -> Vec<usize> {
+        let mut later: Vec<usize> = round_numbers().filter(|&k| k > self.iterations).collect();
+        later.dedup();
+        [&self.checkpoints[..], &later].concat()
     }
 
     /// The radii of the ε-windows.
@@ -60,4 +74,9 @@ impl Plan {
     pub fn tail_length(&self) -> usize {
         self.iterations - self.tail_start() + 1
     }
+}
+
+fn round_numbers() -> impl Iterator<Item = usize> {
+    (0..=MAX_ITERATIONS.ilog10())
+        .flat_map(|power| DECADE.map(|step| (step * 10u64.pow(power) / 100) as usize))
 }

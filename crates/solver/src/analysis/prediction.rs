@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::Linearisation;
 use super::bias::tail_bias;
 use super::constant_steps::{ConstantSteps, constant_steps};
+use super::nonlinearity::Nonlinearity;
 use crate::analysis::Plan;
 use crate::method::{Solver, StepRule};
 use crate::numeric::linalg::{all_finite, to_rows, trace};
@@ -25,6 +26,14 @@ pub struct Prediction {
     pub tail_covariance: Vec<Vec<f64>>,
     /// E ȳ − y*: the bias of order α_k that curvature leaves.
     pub tail_bias: Vec<f64>,
+    /// An estimate of the relative error of the last `x_mse`, from what linearising leaves out.
+    /// It falls as α_k does, and is `f64::MAX` if the predicted iterates leave the domain.
+    #[serde(default)]
+    pub x_mse_error: f64,
+    /// An estimate of the second-order term that `tail_covariance` leaves out, unless
+    /// `x_mse_error` is `f64::MAX`. It falls as α_k does, too.
+    #[serde(default)]
+    pub tail_covariance_error: Vec<Vec<f64>>,
 }
 
 impl Prediction {
@@ -35,7 +44,7 @@ impl Prediction {
         noise: &Mat<f64>,
         plan: &Plan,
     ) -> Result<Self, String> {
-        if solver.settings.step_rule == StepRule::Adaptive {
+        if solver.settings.step_rule != StepRule::Prescribed {
             return Err("no finite-k prediction exists for the adaptive rule, whose steps depend on the noise".into());
         }
         let intervals = constant_steps(&solver.step_size(), plan, at.rates.len());
@@ -66,7 +75,8 @@ impl Prediction {
         });
         let excess = &coupling * drift * coupling.transpose() - &cross - cross.transpose();
         let tail_covariance = sigma + excess / plan.tail_length() as f64;
-        let tail_bias = tail_bias(solver, at, &covariance, &intervals, &traces, plan.tail_start());
+        let (tail_bias, x_bias) =
+            tail_bias(solver, at, &covariance, &intervals, &traces, plan.tail_start());
 
         if !(all_finite(&x_mse)
             && all_finite(&y_mse)
@@ -75,7 +85,33 @@ impl Prediction {
         {
             return Err("the steps are so long that the linearised iteration blows up; raise lipschitz or gamma".into());
         }
-        Ok(Self { x_mse, y_mse, tail_covariance: to_rows(&tail_covariance), tail_bias })
+        let second = Nonlinearity::at(solver, at, &covariance);
+        let x_mse_error = second.x_mse
+            + x_bias.powi(2) / inner_product(&covariance, &x_weights).max(f64::MIN_POSITIVE);
+        // A square of the slowest mode stays correlated for 1/αλ iterations, there and back.
+        let persistence = |(interval, size): (&ConstantSteps, &f64)| {
+            let time = (interval.alpha * at.rates.first().unwrap_or(&1.0))
+                .recip()
+                .clamp(1.0, plan.tail_length() as f64);
+            interval.length as f64
+                * time
+                * (size / trace(&covariance).max(f64::MIN_POSITIVE)).powi(2)
+        };
+        let tail = intervals
+            .iter()
+            .zip(&traces)
+            .filter(|(interval, _)| interval.first >= plan.tail_start());
+        let left_out =
+            second.y_covariance * (tail.map(persistence).sum::<f64>() / plan.tail_length() as f64);
+        let is_known = x_mse_error.is_finite() && left_out.is_all_finite();
+        Ok(Self {
+            x_mse,
+            y_mse,
+            tail_covariance: to_rows(&tail_covariance),
+            tail_bias,
+            x_mse_error: if is_known { x_mse_error } else { f64::MAX },
+            tail_covariance_error: if is_known { to_rows(&left_out) } else { Vec::new() },
+        })
     }
 }
 

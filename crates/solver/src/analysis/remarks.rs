@@ -2,7 +2,10 @@
 
 use super::noise_free::Route;
 use crate::analysis::Theory;
-use crate::method::{Hessian, Model, StepRule};
+use crate::method::{Hessian, Model, Settings, Solver, StepRule};
+use crate::numeric::linalg::{distance, eigen, norm, times};
+use crate::numeric::{Status, round_down};
+use crate::problem::{Point, lagrangian_hessian};
 
 /// The paper's assumptions that are known to fail.
 pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
@@ -23,7 +26,8 @@ pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
     if settings.step_rule == StepRule::Prescribed && free && xi > limit * (1.0 + 1e-9) {
         let or_linear = if xi <= zeta { ", or model = \"linear\"" } else { "" };
         broken.push(format!(
-            "ξ = {xi} is above {limit:.3}, where ξ_trial tends; use xi = {limit:.3}{or_linear}"
+            "ξ = {xi} is above {limit:.3}, where ξ_trial tends; use xi = {:?}{or_linear}",
+            round_down(limit)
         ));
     }
     if !reference.second_order {
@@ -42,17 +46,32 @@ pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
     broken
 }
 
-pub(super) fn notes(theory: &Theory, route: &Route) -> Vec<String> {
+pub(super) fn notes(
+    theory: &Theory,
+    given: &Settings,
+    solver: &Solver,
+    route: &Route,
+) -> Vec<String> {
     let Theory { settings, reference, constants, .. } = theory;
     let mut notes = Vec::new();
     if !reference.second_order && settings.offset.is_none() {
         notes.push("λ_min is numerically zero, so the offset was chosen with λ = 1".into());
     }
-    notes.extend(theory.schedule_advice());
-    if let Some((status, k)) = route.stop {
+    if settings.merit_parameter < given.merit_parameter {
         notes.push(format!(
-            "even with exact gradients the run stops at iteration {k} ({}); try another start, or raise \
-             lipschitz or gamma for shorter steps",
+            "τ = {} is not valid for multipliers as large as these, so τ = {:?} was chosen",
+            given.merit_parameter, settings.merit_parameter
+        ));
+    }
+    notes.extend(theory.schedule_advice());
+    notes.extend(other_destination(theory, solver, route));
+    if let Some((status, k)) = route.run.stop {
+        let remedy = match (status, k) {
+            (Status::Singular, _) | (_, 1) => "try another start",
+            _ => "try another start, or raise lipschitz or gamma for shorter steps",
+        };
+        notes.push(format!(
+            "even with exact gradients the run stops at iteration {k} ({}); {remedy}",
             status.name()
         ));
     } else if let [first, second, ..] = theory.noise_free.x_error[..]
@@ -69,6 +88,26 @@ pub(super) fn notes(theory: &Theory, route: &Route) -> Vec<String> {
         );
     }
     notes
+}
+
+/// Says so if the noise-free run comes to rest at a KKT point other than the reference.
+fn other_destination(theory: &Theory, solver: &Solver, route: &Route) -> Option<String> {
+    let end = route.visits.last().filter(|_| !route.run.arrives && route.run.stop.is_none())?;
+    let point = Point::at(&*solver.problem, &end.x);
+    let (split, miss) = (point.split()?, distance(&end.x, &theory.reference.x));
+    let hessian = lagrangian_hessian(&*solver.problem, &end.x, &end.y);
+    let least = *eigen(&(split.null.transpose() * &hessian * &split.null)).0.first()?;
+    let slope = norm(&times(split.null.transpose(), &point.gradient));
+    let is_at_rest = slope <= 1e-3 * least.abs() * miss
+        && norm(&times(split.pseudoinverse.as_ref(), &point.c)) <= 1e-3 * miss;
+    let nature = if least < 0.0 {
+        "a saddle point, which noise leaves to either side"
+    } else {
+        "another local minimiser"
+    };
+    is_at_rest.then(|| {
+        format!("with exact gradients the run ends {miss:.3} from the reference, at {nature}")
+    })
 }
 
 impl Theory {

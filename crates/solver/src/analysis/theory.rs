@@ -3,28 +3,37 @@
 use serde::{Deserialize, Serialize};
 
 use super::noise_free::{self, Route};
-use super::{Anchor, Linearisation, MultiplierBound, NoiseFreeRun, Prediction, configure, remarks};
-use crate::method::Constants;
-
-use crate::analysis::{Instance, Plan, Reference, polish};
-use crate::method::{Settings, Solver};
+use super::{
+    Anchor, Destinations, Instance, Linearisation, MultiplierBound, NoiseFreeRun, Plan, Prediction,
+    Reference, Resolution, configure, merit_parameter, polish, remarks,
+};
+use crate::method::{Constants, Settings, Solver};
 use crate::numeric::Error;
 use crate::numeric::linalg::{all_finite, distance, norm, to_rows, trace};
-use crate::problem::{Noise, Point, Smoothness, covariance};
+use crate::problem::{Noise, Smoothness, covariance};
 
 /// Constants and predictions, all taken from the problem and none from the runs. Every number
 /// in it is finite.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Theory {
-    /// The settings as they were given.
+    /// The settings as they were given, but for a τ that was lowered, and what a local study chose.
     pub settings: Settings,
+    /// x₁.
+    #[serde(default)]
+    pub start: Vec<f64>,
     /// The gradient noise as it was declared.
     pub noise: Noise,
     /// The horizon and the checkpoints.
     pub plan: Plan,
     /// The solution that errors are measured from.
     pub reference: Reference,
+    /// The smallest errors that mean anything.
+    #[serde(default)]
+    pub resolution: Resolution,
+    /// G = ‖W‖ + ‖H‖ at the solution. An error e in x moves y^true as a gradient error of G‖e‖ can.
+    #[serde(default)]
+    pub gradient_gain: f64,
     /// The constants that the method runs with.
     pub constants: Constants,
     /// The constants of the multiplier bound.
@@ -44,33 +53,57 @@ pub struct Theory {
     pub notes: Vec<String>,
 }
 
-impl Theory {
-    /// Settles the method for an instance, and works out what to expect of it.
-    pub(crate) fn new(
+/// The theory, and what else was worked out with it that the runs need.
+pub(crate) struct Analysis {
+    pub theory: Theory,
+    pub solver: Solver,
+    pub at: Linearisation,
+    pub destinations: Destinations,
+}
+
+impl Analysis {
+    /// Configures the method for an instance, and works out what to expect of it.
+    pub fn new(
         instance: &Instance,
         noise: Noise,
-        settings: &Settings,
+        given: &Settings,
         plan: &Plan,
-    ) -> Result<(Self, Solver, Linearisation), Error> {
-        const REVISIONS: usize = 4;
-        let mut instance = instance.clone();
-        let mut revisions = 0;
-        let (solver, at, route) = loop {
+    ) -> Result<Self, Error> {
+        const REVISIONS: usize = 12;
+        let (mut instance, mut settings, mut revisions) = (instance.clone(), given.clone(), 0);
+        let (solver, at, route, gradient_covariance, sigma) = loop {
             let Reference { x, y, second_order, .. } = &instance.reference;
             let anchor = Anchor { x, y, curved: *second_order };
             let (solver, at) =
-                configure(&instance.problem, noise, settings, &anchor, instance.smoothness)?;
+                configure(&instance.problem, noise, &settings, &anchor, instance.smoothness)?;
+            let gradient_covariance = covariance(&*instance.problem, noise.kind, x);
+            let sigma = &at.gain * &gradient_covariance * at.gain.transpose();
+            if let Some(tau) = merit_parameter::lowered_for(&settings, y, &sigma) {
+                settings.merit_parameter = tau;
+                continue;
+            }
             let route =
                 noise_free::follow(&solver, &at, &instance.reference, &instance.start, plan);
             revisions += 1;
-            if revisions > REVISIONS || !revise(&mut instance, settings, &route) {
-                break (solver, at, route);
+            if revisions <= REVISIONS {
+                if revise_smoothness(&mut instance, &settings, &route) {
+                    continue;
+                }
+                if revise_reference(&mut instance, &route) {
+                    settings.merit_parameter = given.merit_parameter;
+                    continue;
+                }
+                if let Some(tau) =
+                    merit_parameter::lowered_along(&settings, &route, plan.tail_start(), &sigma)
+                {
+                    settings.merit_parameter = tau;
+                    continue;
+                }
             }
+            break (solver, at, route, gradient_covariance, sigma);
         };
 
         let Instance { problem, start, reference, .. } = instance;
-        let gradient_covariance = covariance(&*problem, noise.kind, &reference.x);
-        let sigma = &at.gain * &gradient_covariance * at.gain.transpose();
         let bound = MultiplierBound::new(&solver, &reference, &at, &start);
         if !sigma.is_all_finite() || !all_finite(&[bound.distance_gain, bound.noise_gain]) {
             return Err(Error::invalid(
@@ -85,8 +118,16 @@ impl Theory {
                     .into(),
             ),
         };
-        let mut theory = Self {
-            settings: settings.clone(),
+        let resolution = Resolution::new(&reference, &at);
+        let escort =
+            route.visits.iter().find(|visit| visit.k == plan.iterations() && route.run.arrives);
+        let escort = escort.map(|visit| visit.x.clone());
+        let destinations = Destinations::new(problem, reference.clone(), resolution.x, &at, escort);
+        let mut theory = Theory {
+            settings,
+            start,
+            resolution,
+            gradient_gain: at.gradient_gain(),
             noise,
             plan: plan.clone(),
             reference,
@@ -100,36 +141,46 @@ impl Theory {
             notes: Vec::new(),
         };
         theory.broken_assumptions = remarks::broken_assumptions(&theory, at.zeta);
-        theory.notes = remarks::notes(&theory, &route);
-        Ok((theory, solver, at))
+        theory.notes = remarks::notes(&theory, given, &solver, &route);
+        Ok(Self { theory, solver, at, destinations })
     }
 }
 
-/// The instance was worked out along the flow of H = I, and real steps may go elsewhere: through
-/// more curvature, or to another solution. Returns whether that changed anything.
-fn revise(instance: &mut Instance, settings: &Settings, route: &Route) -> bool {
-    let (Some(end), None) = (route.points.last(), route.stop) else { return false };
-    let (problem, old) = (&*instance.problem, instance.smoothness);
-    if old.estimated && settings.lipschitz.is_none() && settings.gamma.is_none() {
-        let seen = old.max(Smoothness::over(problem, &route.points));
-        let total = |smoothness: Smoothness| {
-            settings.merit_parameter * smoothness.lipschitz + smoothness.gamma
-        };
-        if total(seen) > 1.01 * total(old) {
-            // An overshoot sees far more curvature than shorter steps will, so grow by stages.
-            let share = (3.0 * total(old) / (total(seen) - total(old))).min(1.0);
-            let share = if share > 0.0 { share } else { 1.0 };
-            instance.smoothness.lipschitz += share * (seen.lipschitz - old.lipschitz);
-            instance.smoothness.gamma += share * (seen.gamma - old.gamma);
-            return true;
-        }
-    }
-    let miss = distance(end, &instance.reference.x);
-    if instance.reference.global || miss < 1e-3 * (1.0 + norm(end)) {
+/// L and Γ were estimated along the flow of H = I, and real steps may go through more curvature.
+/// Returns whether they do.
+fn revise_smoothness(instance: &mut Instance, settings: &Settings, route: &Route) -> bool {
+    let old = instance.smoothness;
+    if !old.estimated
+        || settings.lipschitz.is_some()
+        || settings.gamma.is_some()
+        || route.run.stop.is_some()
+    {
         return false;
     }
-    let nearer = polish(problem, Point::at(problem, end))
+    let points: Vec<Vec<f64>> = route.visits.iter().map(|visit| visit.x.clone()).collect();
+    let seen = old.max(Smoothness::over(&*instance.problem, &points));
+    let total =
+        |smoothness: Smoothness| settings.merit_parameter * smoothness.lipschitz + smoothness.gamma;
+    if total(seen) <= 1.01 * total(old) {
+        return false;
+    }
+    // An overshoot sees far more curvature than shorter steps will, so grow by stages.
+    let share = (3.0 * total(old) / (total(seen) - total(old))).min(1.0);
+    let share = if share > 0.0 { share } else { 1.0 };
+    instance.smoothness.lipschitz += share * (seen.lipschitz - old.lipschitz);
+    instance.smoothness.gamma += share * (seen.gamma - old.gamma);
+    true
+}
+
+/// They may also go to another solution, which is then the reference. Returns whether they do.
+fn revise_reference(instance: &mut Instance, route: &Route) -> bool {
+    let (Some(end), None) = (route.visits.last(), route.run.stop) else { return false };
+    let miss = distance(&end.x, &instance.reference.x);
+    if instance.reference.global || miss < 1e-3 * (1.0 + norm(&end.x)) {
+        return false;
+    }
+    let nearer = polish(&instance.problem, &end.x)
         .ok()
-        .filter(|other| distance(end, &other.x) < 0.1 * miss);
+        .filter(|other| distance(&end.x, &other.x) < 0.1 * miss);
     nearer.map(|other| instance.reference = other).is_some()
 }

@@ -1,6 +1,6 @@
 //! The metrics of one checkpoint, in the user's coordinates.
 
-use crate::analysis::Theory;
+use crate::analysis::{Reference, Theory};
 use crate::measure::Metric;
 use crate::method::{Solver, Step};
 use crate::numeric::Lq;
@@ -35,6 +35,8 @@ pub(super) struct Diagnostics<'a> {
     step: Box<dyn Step + 'a>,
     factor: Lq,
     c: Vec<f64>,
+    /// What the reference's own violation can add to the merit gap.
+    reference_error: f64,
     d: Vector,
     d_true: Vector,
     y_true: Vector,
@@ -49,13 +51,16 @@ struct Rounding {
 impl<'a> Diagnostics<'a> {
     pub fn new(solver: &'a Solver, theory: &'a Theory) -> Self {
         let (n, m) = (theory.reference.x.len(), theory.reference.y.len());
-        let (step, factor) = (solver.general_step(), Lq::new(m, n));
+        let (step, mut factor, mut c) = (solver.general_step(), Lq::new(m, n), vec![0.0; m]);
+        let (Reference { x, y, .. }, tau) = (&theory.reference, solver.settings.merit_parameter);
+        solver.problem.constraints(x, &mut c, &mut factor.rows);
         Self {
             solver,
             theory,
             step,
             factor,
-            c: vec![0.0; m],
+            reference_error: 2.0 * (solver.settings.violation(&c) + tau * dot(y, &c).abs()),
+            c,
             d: Vector::zeros(n),
             d_true: Vector::zeros(n),
             y_true: Vector::zeros(m),
@@ -88,15 +93,18 @@ impl<'a> Diagnostics<'a> {
         report(Metric::GradientNoise, distance(&at.g, &loss.gradient));
 
         self.solver.problem.constraints(&at.next, &mut self.c, &mut self.factor.rows);
-        let violation_after = norm_1(&self.c);
+        let settings = &self.solver.settings;
+        let violation_after = settings.violation(&self.c);
         self.solver.problem.constraints(&at.x, &mut self.c, &mut self.factor.rows);
-        let (violation, rounding) = (norm_1(&self.c), self.rounding(at, loss));
+        let (violation, rounding) = (settings.violation(&self.c), self.rounding(at, loss));
         report(Metric::Infeasibility, norm(&self.c));
 
         let (tau, xi, schedule) = (at.tau, at.xi, self.solver.step_size().schedule);
+        report(Metric::Tau, tau);
+        report(Metric::Xi, xi);
         let merit_rounding = tau * rounding.objective + rounding.violation;
         let gap = tau * (loss.value - reference.f) + violation;
-        let hidden = merit_rounding + (1.0 + tau * norm(&reference.y)) * reference.residual;
+        let hidden = merit_rounding + self.reference_error;
         report(Metric::MeritGap, if gap.abs() <= hidden { 0.0 } else { gap });
 
         let (x, gradient) = (Vector::from(&at.x[..]), Vector::from(&loss.gradient[..]));
@@ -111,7 +119,8 @@ impl<'a> Diagnostics<'a> {
         let drawn = self.step.solve(&x, &at.g[..].into(), &mut self.d, &mut self.y_true);
         let (model, terms) = (self.solver.settings.model, self.step.terms(&self.d));
         let reduction = if drawn.is_ok() { terms.reduction(model, tau) } else { f64::NAN };
-        let allowance = (1.0 + tau * norm(&self.y_true)) * rounding.violation;
+        let weighted = self.y_true.iter().enumerate().map(|(i, y)| y / settings.weight(i));
+        let allowance = (1.0 + tau * weighted.fold(0.0, f64::hypot)) * rounding.violation;
         report(Metric::XiMargin, (reduction + allowance) / (tau * xi * terms.length_squared));
 
         if self.step.solve(&x, &gradient, &mut self.d_true, &mut self.y_true).is_err() {
@@ -140,11 +149,13 @@ impl<'a> Diagnostics<'a> {
     /// Needs c and J at the checkpoint. The terms in L and Γ cover cancellation inside a formula.
     fn rounding(&self, at: &Checkpoint, loss: &Loss) -> Rounding {
         let (constants, size) = (&self.theory.constants, norm(&at.x));
-        let jacobian: f64 = self.factor.rows.chunks(at.x.len()).map(norm).sum();
+        let rows: Vec<f64> = self.factor.rows.chunks(at.x.len()).map(norm).collect();
+        let [violation, jacobian] =
+            [&self.c, &rows].map(|each| self.solver.settings.violation(each));
         Rounding {
             objective: ROUNDING
                 * (loss.value.abs() + (norm(&loss.gradient) + constants.lipschitz * size) * size),
-            violation: ROUNDING * (norm_1(&self.c) + (jacobian + constants.gamma * size) * size),
+            violation: ROUNDING * (violation + (jacobian + constants.gamma * size) * size),
         }
     }
 }

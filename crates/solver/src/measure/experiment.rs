@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use faer::Mat;
 
 use super::{Record, Tally, recorder};
-use crate::analysis::Plan;
+use crate::analysis::{Analysis, Destinations, Plan, localise};
 use crate::method::Algorithm;
 
 use crate::analysis::{Instance, Theory};
@@ -32,7 +32,7 @@ use crate::problem::Noise;
 #[derive(Clone)]
 pub struct Experiment {
     pub(crate) solver: Solver,
-    pub(super) start: Vec<f64>,
+    pub(super) destinations: Destinations,
     pub(super) theory: Theory,
     /// ∂y/∂c at the solution.
     pub(super) violation_gain: Mat<f64>,
@@ -62,9 +62,24 @@ impl Experiment {
         settings: &Settings,
         plan: &Plan,
     ) -> Result<Self, Error> {
-        let (theory, solver, at) = Theory::new(instance, noise, settings, plan)?;
+        let Analysis { theory, solver, at, destinations } =
+            Analysis::new(instance, noise, settings, plan)?;
         let violation_gain = at.violation_gain(settings.multiplier);
-        Ok(Self { solver, start: instance.start.clone(), theory, violation_gain })
+        Ok(Self { solver, destinations, theory, violation_gain })
+    }
+
+    /// An experiment that starts next to the solution, where the limit theorems hold soonest.
+    ///
+    /// What the settings leave open is chosen for that neighbourhood: L and Γ, a multiple of I
+    /// for H, weights in the merit function if τ may be lowered, α₁ and k₀. The theory has them.
+    pub fn local(
+        instance: &Instance,
+        noise: Noise,
+        settings: &Settings,
+        plan: &Plan,
+    ) -> Result<Self, Error> {
+        let (instance, settings) = localise(instance, noise, settings)?;
+        Self::new(&instance, noise, &settings, plan)
     }
 
     /// The same experiment on another method. The theory stays that of Algorithm 1.
@@ -80,7 +95,7 @@ impl Experiment {
 
     /// Makes one run and measures it.
     pub fn run(&self, stream: Stream) -> Record {
-        recorder::record(self, self.solver.start(&self.start, stream))
+        recorder::record(self, self.solver.start(&self.theory.start, stream))
     }
 
     /// Makes the same run as [`Experiment::run`], and shows each iteration to `visit` until that
@@ -91,7 +106,7 @@ impl Experiment {
         mut visit: impl FnMut(&TraceStep) -> ControlFlow<()>,
     ) -> Status {
         let (mut run, frame) =
-            (self.solver.start::<Tally>(&self.start, stream), self.solver.frame());
+            (self.solver.start::<Tally>(&self.theory.start, stream), self.solver.frame());
         for k in 1..=self.theory.plan.iterations() {
             if let Err(status) = run.step_once() {
                 return status;

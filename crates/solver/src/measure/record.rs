@@ -59,6 +59,10 @@ metrics! {
     /// The left side of the sufficient-decrease inequality less the right side and an allowance
     /// for rounding, over the size of their terms. A positive value is a violation.
     DecreaseExcess = "decrease_excess",
+    /// τ_k, which only the adaptive rule changes.
+    Tau = "tau",
+    /// ξ_k, likewise.
+    Xi = "xi",
 }
 
 /// The ε-window at one checkpoint k.
@@ -86,6 +90,8 @@ pub struct Record {
     pub y_tail: Vec<f64>,
     /// N^(−½) Σ M_i Δ_i over the N iterations from k̄ to K.
     pub martingale: Vec<f64>,
+    /// The minimiser in whose basin x_K lies: x* itself, another one, or NaN if none is found.
+    pub limit: Vec<f64>,
     pub(crate) metrics: Vec<Vec<f64>>,
     pub(crate) windows: Vec<Vec<Window>>,
 }

@@ -8,7 +8,7 @@ use super::history::{History, block_length};
 use super::martingale::Martingale;
 use super::window::{self, Search};
 use super::{Experiment, Tally};
-use crate::analysis::Theory;
+use crate::analysis::{Destinations, Theory};
 use crate::measure::{Metric, Record, Window};
 use crate::method::{Run, Solver};
 use crate::numeric::Status;
@@ -16,7 +16,7 @@ use crate::numeric::linalg::{axpy, distance, scaled};
 use crate::problem::objectives;
 
 pub(super) fn record(experiment: &Experiment, mut run: Run<Tally>) -> Record {
-    let Experiment { solver, theory, violation_gain, .. } = experiment;
+    let Experiment { solver, theory, violation_gain, destinations } = experiment;
     let (plan, n, m) = (&theory.plan, theory.reference.x.len(), theory.reference.y.len());
     let solution = solver.frame().to_working(&theory.reference.x);
     let mut recorder = Recorder {
@@ -35,10 +35,11 @@ pub(super) fn record(experiment: &Experiment, mut run: Run<Tally>) -> Record {
         x: vec![f64::INFINITY; n],
         y_tail: vec![f64::INFINITY; m],
         martingale: vec![f64::INFINITY; m],
+        limit: vec![f64::INFINITY; n],
         metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
         windows: Vec::new(),
     };
-    recorder.measure(&mut record);
+    recorder.measure(destinations, &mut record);
     record.windows = recorder.windows(&mut run, record.metric(Metric::XError));
     record
 }
@@ -98,7 +99,7 @@ impl Recorder<'_> {
         self.solver.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum))
     }
 
-    fn measure(&mut self, record: &mut Record) {
+    fn measure(&mut self, destinations: &Destinations, record: &mut Record) {
         let (problem, checkpoints) = (&*self.solver.problem, &self.checkpoints);
         let points: Vec<&[f64]> =
             checkpoints.iter().map(|at| &at.x[..]).chain(self.martingale.points()).collect();
@@ -117,6 +118,7 @@ impl Recorder<'_> {
         {
             let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
             record.martingale = self.martingale.finish(y_tail, gradients);
+            record.limit = destinations.of(x, &losses[checkpoints.len() - 1].gradient);
             (record.x, record.y_tail) = (x.clone(), y_tail.clone());
         }
     }

@@ -20,6 +20,7 @@ pub struct Iteration<'run, 'solver> {
     tools: &'run mut Tools<'solver>,
     /// Where g_k was drawn from.
     draw: Bookmark,
+    solved_step: Option<f64>,
 }
 
 struct Tools<'a> {
@@ -81,16 +82,18 @@ impl<'solver> Iteration<'_, 'solver> {
         self.tools.step_size.schedule.beta(self.now.k)
     }
 
-    /// Algorithm 1's prescribed α_k.
+    /// Algorithm 1's α_k. The adaptive rule has one only once the KKT system is solved, and until
+    /// then this is the prescribed one.
     pub fn step_size(&self) -> f64 {
-        self.tools.step_size.prescribed(self.now.k)
+        self.solved_step.unwrap_or_else(|| self.tools.step_size.prescribed(self.now.k))
     }
 
     /// Solves Algorithm 1's linear system at x with g_k, for the direction `d` and for y_k.
     pub fn solve_kkt_system(&mut self, d: &mut [f64]) -> Result<(), Status> {
-        let (Iterate { x, g, y, .. }, Tools { step, scratch, .. }) =
+        let (Iterate { k, x, g, y, .. }, Tools { step, scratch, step_size, .. }) =
             (&mut *self.now, &mut *self.tools);
         step.solve(x, g, scratch, y)?;
+        self.solved_step = Some(step_size.next(*k, || step.terms(scratch)));
         d.copy_from_slice(scratch);
         Ok(())
     }
@@ -139,7 +142,7 @@ impl Stepper for Custom<'_> {
         // What a method does not write must not pass for its answer.
         now.y.fill(f64::NAN);
         now.alpha = f64::NAN;
-        self.method.iterate(&mut Iteration { now, tools: &mut self.tools, draw })
+        self.method.iterate(&mut Iteration { now, tools: &mut self.tools, draw, solved_step: None })
     }
 
     fn shape(&self) -> Shape {
@@ -153,6 +156,7 @@ impl Stepper for Custom<'_> {
     }
 
     fn recall(&mut self, memory: &Memory) {
+        (self.tools.step_size.tau, self.tools.step_size.xi) = (memory.tau, memory.xi);
         self.tools.gradient.seek(memory.bookmark);
         if let Some(state) = &memory.state {
             self.method = state.copy();

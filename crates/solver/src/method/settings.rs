@@ -11,6 +11,14 @@ use crate::numeric::{Error, not_negative, positive};
 pub struct Settings {
     /// τ, the objective's weight in the merit function τf + ‖c‖₁.
     pub merit_parameter: f64,
+    /// Whether τ is lowered where it is not valid: at the solution, or in the tail of the run
+    /// with exact gradients.
+    pub lower_merit_parameter: bool,
+    /// Weights wᵢ that make the merit function τf + Σ wᵢ|cᵢ|. They change no direction, and Γ is
+    /// then the sum with the same weights.
+    pub constraint_weights: Option<Vec<f64>>,
+    /// α₁, in place of min(1, τξ / (τL + Γ)).
+    pub first_step: Option<f64>,
     /// ξ, a lower bound on the model's reduction over τ‖d‖². It is ½ for H = I, and a little
     /// under ½ min(1, ζ) for any other H, where ζ bounds H from below on the null space of J.
     pub ratio_parameter: Option<f64>,
@@ -50,6 +58,8 @@ pub enum Model {
 pub enum Hessian {
     /// H = I.
     Identity,
+    /// This positive multiple of I, which is the same as dividing f by it.
+    Scaled(f64),
     /// A symmetric matrix, by rows, that is positive definite on the null space of J.
     Fixed(Vec<Vec<f64>>),
     /// The Lagrangian's Hessian at x_k and a fixed multiplier, with its eigenvalues clamped to a
@@ -64,8 +74,12 @@ pub enum Hessian {
 pub enum StepRule {
     /// α_k = β_k min(1, τξ / (τL + Γ)), which the paper analyses.
     Prescribed,
-    /// The rule of Berahas, Curtis, Robinson and Zhou (2021), which adapts τ, ξ and α_k.
+    /// The rule of Berahas, Curtis, Robinson and Zhou (2021), which adapts τ, ξ and α_k,
+    /// with the prescribed rule's cap of 1.
     Adaptive,
+    /// That rule without the cap, as version 0.1.0 ran it. It is kept to replay those runs.
+    #[doc(hidden)]
+    Uncapped,
 }
 
 /// Which multiplier goes with x_k. The iterates are the same for both.
@@ -83,6 +97,9 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             merit_parameter: 0.1,
+            lower_merit_parameter: false,
+            constraint_weights: None,
+            first_step: None,
             ratio_parameter: None,
             model: Model::Quadratic,
             offset: None,
@@ -97,7 +114,24 @@ impl Default for Settings {
 }
 
 impl Settings {
-    pub(crate) fn validate(&self, variables: usize) -> Result<(), Error> {
+    /// The weight of a constraint in the merit function.
+    pub(crate) fn weight(&self, constraint: usize) -> f64 {
+        self.constraint_weights.as_ref().map_or(1.0, |weights| weights[constraint])
+    }
+
+    /// Σ wᵢ|cᵢ|.
+    pub(crate) fn violation(&self, c: &[f64]) -> f64 {
+        c.iter().enumerate().map(|(i, c)| self.weight(i) * c.abs()).sum()
+    }
+
+    pub(crate) fn validate(&self, variables: usize, constraints: usize) -> Result<(), Error> {
+        self.first_step.map_or(Ok(()), |alpha| positive("alpha", alpha))?;
+        if let Some(weights) = &self.constraint_weights {
+            if weights.len() != constraints {
+                return Err(Error::invalid("weights", "must be one for each constraint"));
+            }
+            weights.iter().try_for_each(|&weight| positive("weights", weight))?;
+        }
         positive("tau", self.merit_parameter)?;
         not_negative("power", self.power)?;
         self.ratio_parameter.map_or(Ok(()), |xi| positive("xi", xi))?;
@@ -106,6 +140,7 @@ impl Settings {
         self.gamma.map_or(Ok(()), |gamma| not_negative("gamma", gamma))?;
         match &self.hessian {
             Hessian::Fixed(rows) => validate_hessian(rows, variables),
+            &Hessian::Scaled(factor) => positive("hessian", factor),
             _ => Ok(()),
         }
     }

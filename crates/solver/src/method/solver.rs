@@ -66,10 +66,10 @@ impl Solver {
 
     /// A step in the user's coordinates.
     pub fn general_step(&self) -> Box<dyn Step + '_> {
-        let (problem, multiplier) = (&*self.problem, self.settings.multiplier);
-        match Projection::new(problem, &self.curvature, multiplier) {
+        let Self { problem, curvature, settings, .. } = self;
+        match Projection::new(&**problem, curvature, settings) {
             Some(projection) if self.tuned => Box::new(projection),
-            _ => Box::new(Kkt::new(problem, &self.curvature, multiplier)),
+            _ => Box::new(Kkt::new(&**problem, curvature, settings)),
         }
     }
 
@@ -86,7 +86,7 @@ impl Solver {
     /// The rows and the batch size, if the step has a closed form.
     fn closed_form(&self) -> Option<(RowsOnSphere<'_>, usize)> {
         match (self.noise.kind, &self.curvature, &self.custom) {
-            (NoiseKind::Minibatch { batch }, Curvature::Identity, None) if self.tuned => {
+            (NoiseKind::Minibatch { batch }, Curvature::Scalar(1.0), None) if self.tuned => {
                 Some((self.problem.offer().0.rows_on_sphere()?, batch))
             }
             _ => None,

@@ -55,12 +55,16 @@ impl StepSize {
     pub fn next(&mut self, k: usize, terms: impl FnOnce() -> Terms) -> f64 {
         match self.rule {
             StepRule::Prescribed => self.prescribed(k),
-            StepRule::Adaptive => self.adapt(self.schedule.beta(k), terms()),
+            StepRule::Adaptive => self.adapt(self.schedule.beta(k), terms(), 1.0),
+            StepRule::Uncapped => self.adapt(self.schedule.beta(k), terms(), f64::INFINITY),
         }
     }
 
     /// The rule of Berahas, Curtis, Robinson and Zhou (2021), with their defaults.
-    fn adapt(&mut self, beta: f64, terms: Terms) -> f64 {
+    ///
+    /// Past α = 1 the linearised violation grows again, which the rule's floor of βτξ / (τL + Γ)
+    /// ignores. So the floor and the step get a `cap`, as the prescribed step has.
+    fn adapt(&mut self, beta: f64, terms: Terms, cap: f64) -> f64 {
         const SIGMA: f64 = 0.5;
         const EPSILON: f64 = 0.01;
         const THETA: f64 = 1e4;
@@ -85,11 +89,11 @@ impl StepSize {
         if smoothness == 0.0 {
             return beta;
         }
-        let least = beta * self.tau * self.xi / smoothness;
+        let least = (beta * self.tau * self.xi / smoothness).min(beta * cap);
         let project = |alpha: f64| alpha.max(least).min(least + THETA * beta * beta);
         let long = project(beta * reduction / (smoothness * length_squared));
         let short =
             project((beta * reduction - 4.0 * terms.violation) / (smoothness * length_squared));
-        if long < 1.0 { long } else { short.max(1.0) }
+        if long < 1.0 { long } else { short.max(1.0).min(cap) }
     }
 }

@@ -58,11 +58,22 @@ pub enum Status {
     Domain,
     /// The KKT system was singular.
     Singular,
+    /// The record of an imported run ends before the horizon.
+    Incomplete,
+    /// A method that keeps to the constraints could not get back to them.
+    Infeasible,
 }
 
 impl Status {
     /// Every status.
-    pub const ALL: &[Self] = &[Self::Ok, Self::Diverged, Self::Domain, Self::Singular];
+    pub const ALL: &[Self] = &[
+        Self::Ok,
+        Self::Diverged,
+        Self::Domain,
+        Self::Singular,
+        Self::Incomplete,
+        Self::Infeasible,
+    ];
 
     /// The status as one word.
     pub fn name(self) -> &'static str {
@@ -71,6 +82,8 @@ impl Status {
             Self::Diverged => "diverged",
             Self::Domain => "domain",
             Self::Singular => "singular",
+            Self::Incomplete => "incomplete",
+            Self::Infeasible => "infeasible",
         }
     }
 }

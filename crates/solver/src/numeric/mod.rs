@@ -3,6 +3,7 @@
 mod error;
 pub(crate) mod linalg;
 mod lq;
+mod rounding;
 mod shape;
 pub(crate) mod simd;
 mod stream;
@@ -10,6 +11,7 @@ mod stream;
 pub use error::{Error, Status};
 pub(crate) use error::{Outcome, not_negative, positive};
 pub(crate) use lq::Lq;
+pub use rounding::round_down;
 pub(crate) use shape::Shape;
 pub(crate) use stream::Bookmark;
 pub use stream::Stream;

@@ -5,6 +5,7 @@ mod gradient;
 pub(crate) mod logistic;
 mod noise;
 mod point;
+mod scaled;
 mod shortcuts;
 mod smoothness;
 
@@ -12,8 +13,9 @@ pub(crate) use gradient::{GROUP, Gradient, Picks, Sampler, covariance, stochasti
 pub use logistic::{Logistic, Rows};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
+pub(crate) use scaled::Scaled;
 pub(crate) use shortcuts::{Offer, Shortcuts};
-pub(crate) use smoothness::Smoothness;
+pub(crate) use smoothness::{Smoothness, constraint_curvatures};
 
 /// A smooth problem, minimise f(x) subject to c(x) = 0, with Lagrangian f + cᵀy.
 ///

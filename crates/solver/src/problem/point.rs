@@ -34,6 +34,15 @@ pub(crate) struct Split {
     pub pseudoinverse: Mat<f64>,
 }
 
+impl Split {
+    /// For each constraint with curvature Γᵢ, the share of J's smallest singular value that it can
+    /// take away over a unit distance: ‖J⁺eᵢ‖Γᵢ. That does not depend on the constraints' units.
+    pub fn rank_decay(&self, curvatures: &[f64]) -> Vec<f64> {
+        let share = |(i, gamma): (usize, &f64)| norm(self.pseudoinverse.col_as_slice(i)) * gamma;
+        curvatures.iter().enumerate().map(share).collect()
+    }
+}
+
 impl Point {
     pub fn at(problem: &dyn Problem, x: &[f64]) -> Self {
         let Loss { value: f, gradient } = objectives(problem, &[x], true).swap_remove(0);
@@ -62,6 +71,16 @@ impl Point {
         let mut factor = Lq::new(self.c.len(), self.x.len());
         factor.rows.copy_from_slice(&self.jacobian);
         factor.factorise().ok().map(|()| factor)
+    }
+
+    /// The first constraint, from 0, whose gradient is zero or a combination of those before it.
+    pub fn dependent_constraint(&self) -> Option<usize> {
+        let n = self.x.len();
+        (0..self.c.len()).find(|&last| {
+            let mut factor = Lq::new(last + 1, n);
+            factor.rows.copy_from_slice(&self.jacobian[..(last + 1) * n]);
+            factor.factorise().is_err()
+        })
     }
 
     /// `None` where J loses rank.

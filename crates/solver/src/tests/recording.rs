@@ -91,8 +91,7 @@ fn assert_martingale_is_the_full_sum(instance: &Instance, experiment: &Experimen
     let (theory, steps, m) =
         (experiment.theory(), steps(experiment, 0), instance.problem.constraint_count());
     let tail = &steps[theory.plan.tail_start() - 1..];
-    let mut kkt =
-        Kkt::new(&*instance.problem, &experiment.solver.curvature, theory.settings.multiplier);
+    let mut kkt = Kkt::new(&*instance.problem, &experiment.solver.curvature, &theory.settings);
     let (mut exact, mut d, mut y) =
         (vec![0.0; m], Vector::zeros(instance.start.len()), Vector::zeros(m));
     for step in tail {

@@ -1,9 +1,11 @@
-//! The problems that a study file can name with `builtin`.
+//! The problems that a study file can name with `builtin`, and the methods with `kind`.
 
 use std::sync::Arc;
 
 use stochastic_sqp::Problem;
 use stochastic_sqp::formula::BUILTINS;
+
+use crate::spec::Methods;
 
 /// A problem written in Rust.
 pub struct Registered {
@@ -16,6 +18,7 @@ pub struct Registered {
 #[derive(Default)]
 pub struct Catalogue {
     pub registered: Vec<Registered>,
+    pub methods: Methods,
 }
 
 impl Catalogue {

@@ -1,7 +1,10 @@
 //! What the later stages know of a case. It is stored with the results.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
-use stochastic_sqp::Theory;
+
+use super::Theory;
 
 /// One problem with one setting.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,8 +23,22 @@ pub struct CaseInfo {
     pub grid: Vec<(String, String)>,
     /// The checks that must fail.
     pub expect_fail: Vec<String>,
-    /// Settings, constants and predictions.
+    pub method: MethodInfo,
+    /// Whether the runs start next to the solution, with settings chosen for there.
+    pub is_local: bool,
+    /// The quantities that the runs do not have, each with the reason.
+    pub absent: BTreeMap<String, String>,
+    /// Settings, constants and predictions. They are Algorithm 1's, whatever the method.
     pub theory: Theory,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MethodInfo {
+    /// The study file's `kind`.
+    pub kind: String,
+    pub parameters: BTreeMap<String, f64>,
+    /// Whether all that is proved of Algorithm 1 is claimed of it.
+    pub is_sqp_variant: bool,
 }
 
 /// The identity of a data set.

@@ -15,14 +15,18 @@ use crate::spec::CaseSpec;
 const MAX_CHARACTERS: usize = 80;
 
 /// The fields of `Settings` that a study file knows by another name.
-const RENAMED: [(&str, &str); 3] =
-    [("merit_parameter", "tau"), ("ratio_parameter", "xi"), ("step_rule", "step")];
+const RENAMED: [(&str, &str); 4] = [
+    ("first_step", "alpha"),
+    ("merit_parameter", "tau"),
+    ("ratio_parameter", "xi"),
+    ("step_rule", "step"),
+];
 
 #[derive(Clone, Debug, Default)]
 pub struct Inputs(pub BTreeMap<String, String>);
 
 impl Inputs {
-    pub(super) fn with(mut self, key: &str, value: impl Serialize) -> Self {
+    pub fn with(mut self, key: &str, value: impl Serialize) -> Self {
         let mut text = match json!(value) {
             Value::Null => "auto".into(),
             Value::String(text) => text,
@@ -46,7 +50,15 @@ impl Inputs {
                 self = self.with(&format!("{table}.{key}"), value);
             }
         }
-        self.with("noise.bias", case.noise.bias).with("averaging.epsilon", epsilons)
+        if self.0.remove("solver.lower_merit_parameter").is_some_and(|lower| lower == "true") {
+            self = self.with("solver.tau", "auto");
+        }
+        for (name, value) in &case.algorithm.parameters {
+            self = self.with(&format!("solver.{name}"), value);
+        }
+        self.with("solver.kind", &case.kind)
+            .with("noise.bias", case.noise.bias)
+            .with("averaging.epsilon", epsilons)
     }
 
     pub(super) fn fingerprint(&self) -> String {

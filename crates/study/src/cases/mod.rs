@@ -1,13 +1,17 @@
 //! From a study file to experiments that are ready to run.
 
 mod catalogue;
+mod derivatives;
 mod info;
 mod inputs;
 mod logistic;
 mod prepare;
 mod problem;
+pub mod quantities;
+mod theory;
 
 pub use catalogue::{Catalogue, Registered};
-pub use info::{CaseInfo, DataInfo};
+pub use info::{CaseInfo, DataInfo, MethodInfo};
 pub use inputs::Inputs;
-pub use prepare::{Case, Surroundings, prepare};
+pub use prepare::{Case, Prepared, Refusal, Surroundings, prepare, problem_of};
+pub use theory::{Hessian, Noise, NoiseKind, Settings, Theory};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use stochastic_sqp::Problem;
 use stochastic_sqp::formula::{Builtin, Formulas};
 
-use super::{DataInfo, Inputs, Registered, Surroundings, logistic};
+use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, logistic};
 use crate::error::{Error, Result};
-use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, Source, suggestion};
+use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, RowSource, Source, suggestion};
 
 pub(super) struct Built {
     pub problem: Arc<dyn Problem>,
@@ -37,7 +37,15 @@ impl Site<'_> {
 
     /// The solver's objection to the problem, at the key that it names.
     pub fn refusal(&self, cause: &stochastic_sqp::Error) -> Error {
-        self.error(key_of(cause), cause)
+        let advice = match &self.spec.definition {
+            Definition::Logistic { rows: RowSource::File(data), .. }
+                if !data.minmax && cause.to_string().contains("badly scaled") =>
+            {
+                "; add scale = \"minmax\" to the problem"
+            }
+            _ => "",
+        };
+        self.error(key_of(cause), format!("{cause}{advice}"))
     }
 
     /// The solver's objection to a case, at the key that it names.
@@ -116,6 +124,7 @@ fn in_rust(site: Site, registered: &Registered) -> Result<Built> {
         let cause = format!("start must have {n} entries, one a variable, not {}", start.len());
         return Err(site.error("start", cause));
     }
+    derivatives::verify(&*problem, &start).map_err(|cause| site.error("builtin", cause))?;
     let inputs = Inputs::default()
         .with("builtin", &registered.name)
         .with("values near the start", probe(problem.as_ref(), &start))

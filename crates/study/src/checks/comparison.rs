@@ -35,6 +35,7 @@ pub(super) fn within_grids(results: &Results) -> Result<Vec<Comparison>> {
                 continue;
             };
             for metric in QUANTITIES {
+                // A quantity that a case lacks is NaN, and so is its ratio.
                 let (own, other) = (case.metric(metric)?, first.metric(metric)?);
 
                 let ratio = paired_rms_ratio(own.last(), other.last(), 0.05);

@@ -1,19 +1,16 @@
 //! Quantities that the checks judge and the figures draw.
 
-use stochastic_sqp::{Metric, Theory};
+use stochastic_sqp::Metric;
 
 use super::stats::{self, Whitener};
+use crate::cases::Theory;
+use crate::cases::quantities::{MARTINGALE, Y_TAIL};
 use crate::error::Result;
 use crate::results::CaseResults;
 
-/// tr Σ, the floor of E‖Y − y*‖².
-pub fn sigma_trace(theory: &Theory) -> f64 {
-    theory.sigma.iter().enumerate().map(|(i, row)| row[i]).sum()
-}
-
 /// What the reference's own error may add to the multiplier bound.
 pub fn bound_allowance(theory: &Theory) -> f64 {
-    10.0 * theory.reference.accuracy * (1.0 + theory.bound.distance_gain)
+    theory.resolution.y
 }
 
 /// A vector for each run, which the theory says is N(0, I). A stopped run's is +∞.
@@ -32,8 +29,9 @@ impl Whitened {
 
 /// The martingale sums, whitened by Σ; `None` if Σ = 0.
 pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
-    let Some(whitener) = Whitener::new(&case.info.theory.sigma) else { return Ok(None) };
-    let vectors = case.martingale_sums(|sum| whitener.apply(sum))?;
+    let whitener = Whitener::new(&case.info.theory.sigma).filter(|_| case.has(MARTINGALE));
+    let Some(whitener) = whitener else { return Ok(None) };
+    let vectors = case.vectors(MARTINGALE, |sum| whitener.apply(sum))?;
     Ok(Some(Whitened { degrees: whitener.rank(), vectors }))
 }
 
@@ -41,12 +39,12 @@ pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
 /// covariance; `None` if there is no noise or no prediction.
 pub fn whitened_tail(case: &CaseResults) -> Result<Option<Whitened>> {
     let theory = &case.info.theory;
-    let Ok(prediction) = &theory.prediction else { return Ok(None) };
+    let (Ok(prediction), true) = (&theory.prediction, case.has(Y_TAIL)) else { return Ok(None) };
     let Some(whitener) = Whitener::new(&prediction.tail_covariance) else { return Ok(None) };
     let root = (theory.plan.tail_length() as f64).sqrt();
     let correctable = start_shift(theory, &whitener) <= CORRECTABLE_SHIFT;
     let remnant = |i: usize| if correctable { theory.noise_free.tail_offset[i] } else { 0.0 };
-    let vectors = case.tail_averages(|y| {
+    let vectors = case.vectors(Y_TAIL, |y| {
         let error =
             |i: usize| root * (y[i] - theory.reference.y[i] - prediction.tail_bias[i] - remnant(i));
         whitener.apply(&(0..y.len()).map(error).collect::<Vec<_>>())

@@ -1,47 +1,66 @@
-//! Whether a run has forgotten its start, and if not, when it will.
+//! Whether the horizon is long enough for a prediction to hold, and if not, which one is.
 //!
-//! All of it comes from the noise-free run, and none from the runs that are judged.
-
-use stochastic_sqp::Theory;
+//! All of it comes from the noise-free run and the predictions, and none from the runs that are
+//! judged.
 
 use super::finding::{Finding, short};
+use crate::cases::{CaseInfo, Theory};
 
-pub(super) struct Horizon<'a>(pub &'a Theory);
+pub(super) const START: &str = "the start is not yet forgotten";
+pub(super) const SCATTER: &str =
+    "the noise still scatters the iterates beyond where the linearisation holds";
+
+/// A horizon is advised only if this share of it is enough, as the forecast is rough.
+const MARGIN: f64 = 0.7;
+
+/// What is amiss unless a condition holds of the horizon, and the condition.
+pub(super) type Condition<'a> = (&'a str, &'a dyn Fn(f64) -> bool);
+
+pub(super) struct Horizon<'a>(pub &'a CaseInfo);
 
 impl Horizon<'_> {
-    /// `None` if `forgotten` holds at the study's horizon, or else what would settle the check.
+    /// `None` if the conditions hold at the study's horizon, or else what would settle the check.
     ///
     /// For p > 1 the steps have a finite sum and no horizon helps, so the check goes ahead.
-    pub fn too_short(&self, forgotten: impl Fn(f64) -> bool) -> Option<Finding> {
-        let theory = self.0;
-        let wait = theory.settings.power <= 1.0 && !forgotten(theory.plan.iterations() as f64);
-        wait.then(|| {
-            Finding::inconclusive(format!(
-                "the start is not yet forgotten: {}",
-                self.remedy(forgotten)
-            ))
-        })
+    pub fn too_short(&self, conditions: &[Condition]) -> Option<Finding> {
+        let theory = &self.0.theory;
+        let is_unmet = |(_, holds): &&Condition| {
+            theory.settings.power <= 1.0 && !holds(theory.plan.iterations() as f64)
+        };
+        let (reason, _) = conditions.iter().find(is_unmet)?;
+        let remedy = self.remedy(|k| conditions.iter().all(|(_, holds)| holds(k)));
+        Some(Finding::inconclusive(format!("{reason}: {remedy}")))
     }
 
     /// What to change so that `enough` holds of the horizon.
     pub fn remedy(&self, enough: impl Fn(f64) -> bool) -> String {
-        let theory = self.0;
+        let theory = &self.0.theory;
         if !theory.reference.second_order {
             return "the reduced Hessian is singular, so the error falls too slowly for any practical horizon".into();
         }
         if theory.noise_free.x_error.last() == Some(&f64::MAX) {
             return "the noise-free run stops early, so try another start or shorter steps".into();
         }
+        if let Some(offset) = theory.better_offset() {
+            return format!(
+                "the schedule is too slow, as α₁k₀λ must exceed ½; offset = {offset} would work"
+            );
+        }
+        let iterations = theory.plan.iterations() as f64;
         let round_numbers =
             (2..12).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
-        let needed = round_numbers
-            .filter(|&k| k > theory.plan.iterations() as u64)
-            .find(|&k| enough(k as f64));
-        match (theory.schedule_advice(), needed) {
-            (Some(advice), _) => advice,
-            (None, Some(needed)) => format!("it needs about {needed} iterations"),
-            (None, None) => format!(
-                "no practical horizon is enough at α₁ = {}, so try a larger offset, a nearer start or better scaling",
+        let mut longer = round_numbers.filter(|&k| k as f64 > iterations);
+        let needed =
+            longer.find(|&k| enough(k as f64) && enough((MARGIN * k as f64).max(iterations + 1.0)));
+        let local = if self.0.is_local || self.is_near(iterations / 20.0) {
+            ""
+        } else {
+            "without local = true, "
+        };
+        match needed {
+            Some(needed) => format!("{local}it needs about {needed} iterations"),
+            None => format!(
+                "{local}no horizon is known to be enough at α₁ = {}",
                 short(theory.constants.alpha_1)
             ),
         }
@@ -49,14 +68,22 @@ impl Horizon<'_> {
 
     /// β_k.
     pub fn beta(&self, k: f64) -> f64 {
-        let offset = self.0.constants.offset;
-        (offset / (offset + k - 1.0)).powf(self.0.settings.power)
+        let Theory { constants, settings, .. } = &self.0.theory;
+        (constants.offset / (constants.offset + k - 1.0)).powf(settings.power)
     }
 
-    /// ‖x_k − x*‖ of the noise-free run, which past the horizon decays at the slowest rate.
+    /// ‖x_k − x*‖ of the noise-free run. Past what is known of it, that decays at the slowest
+    /// rate if the run has come near x*, and else is taken to stay.
     pub fn start_error(&self, k: f64) -> f64 {
-        let (known, error) = self.latest(&self.0.noise_free.x_error, k);
-        let constants = &self.0.constants;
+        let Theory { noise_free, constants, bound, .. } = &self.0.theory;
+        let later = noise_free.beyond.iter().rfind(|&&(known, _)| known as f64 <= k);
+        let (known, error) = later.map_or_else(
+            || self.latest(&noise_free.x_error, k),
+            |&(known, error)| (known as f64, error),
+        );
+        if error > 0.5 * bound.radius && !(noise_free.arrives && noise_free.beyond.is_empty()) {
+            return error;
+        }
         // ∫β by the midpoint rule, on a geometric grid.
         let node = |i: u32| known * (k / known).powf(f64::from(i) / 64.0);
         let time: f64 = (0..64)
@@ -68,7 +95,7 @@ impl Horizon<'_> {
     /// The root mean square of the part of ‖x_k − x*‖ that is due to noise. Without a prediction,
     /// that of a single mode with the slowest rate.
     pub fn noise_error(&self, k: f64) -> f64 {
-        let Theory { prediction, constants, noise_size, .. } = self.0;
+        let Theory { prediction, constants, noise_size, .. } = &self.0.theory;
         match prediction {
             Ok(prediction) => {
                 let (known, mse) = self.latest(&prediction.x_mse, k);
@@ -81,16 +108,25 @@ impl Horizon<'_> {
         }
     }
 
-    /// Whether, from a tenth of the horizon on, iterates are near enough to x* that M and S there
-    /// stand for their own.
-    pub fn is_local(&self, horizon: f64) -> bool {
-        let (k, radius) = (0.1 * horizon, self.0.bound.radius);
-        self.start_error(k) <= 0.1 * radius.min(1.0) && self.noise_error(k) <= radius
+    /// Whether at iteration k the noise-free run is so near x* that M and S there stand for its own.
+    pub fn is_near(&self, k: f64) -> bool {
+        self.start_error(k) <= 0.1 * self.0.theory.bound.radius.min(1.0)
+    }
+
+    /// Whether at iteration k the noise keeps the iterates where J has its rank, and where
+    /// linearising errs by at most this `share`.
+    pub fn is_linear(&self, k: f64, share: f64) -> bool {
+        let Theory { prediction, plan, bound, .. } = &self.0.theory;
+        let growth = (self.noise_error(k)
+            / self.noise_error(plan.iterations() as f64).max(f64::MIN_POSITIVE))
+        .powi(2);
+        let error = prediction.as_ref().map_or(0.0, |prediction| prediction.x_mse_error * growth);
+        self.noise_error(k) <= bound.radius && error <= share
     }
 
     /// The latest checkpoint up to `k`, and the value there.
     fn latest(&self, values: &[f64], k: f64) -> (f64, f64) {
-        let checkpoints = self.0.plan.checkpoints();
+        let checkpoints = self.0.theory.plan.checkpoints();
         let index = checkpoints.partition_point(|&known| known as f64 <= k).saturating_sub(1);
         (checkpoints[index] as f64, values[index])
     }

@@ -3,12 +3,14 @@
 mod baseline;
 mod claims;
 mod comparison;
+mod destinations;
 pub mod evidence;
 mod finding;
 mod horizon;
 mod junit;
 mod outcome;
 mod stats;
+mod subject;
 mod summary;
 mod table;
 #[cfg(test)]
@@ -17,11 +19,13 @@ mod tests;
 use rayon::prelude::*;
 
 pub use baseline::save_baseline;
-use claims::CLAIMS;
+use claims::{CLAIMS, Claim};
 pub use comparison::Comparison;
-use finding::Subject;
+pub use destinations::Limit;
+use finding::Finding;
 pub use outcome::{Evidence, Outcome, Role, Verdict};
 pub use stats::beta_quantile;
+use subject::Subject;
 
 use crate::error::Result;
 use crate::results::{CaseResults, Results};
@@ -29,14 +33,11 @@ use crate::results::{CaseResults, Results};
 /// The chance that statistical noise fails a sound study, all checks and cases together.
 const FALSE_ALARM: f64 = 1e-3;
 
-/// No case faces more random intervals than this, the baseline's included.
-const INTERVALS_PER_CASE: usize = 25;
-
 /// The checks' ids, in the order in which they are reported.
 pub const IDS: [&str; CLAIMS.len()] = {
     let (mut ids, mut i) = ([""; CLAIMS.len()], 0);
     while i < ids.len() {
-        ids[i] = CLAIMS[i].0;
+        ids[i] = CLAIMS[i].id;
         i += 1;
     }
     ids
@@ -47,16 +48,58 @@ pub const IDS: [&str; CLAIMS.len()] = {
 pub struct Judgement {
     /// In the order of the results' cases.
     pub cases: Vec<Vec<Outcome>>,
+    /// Likewise, where the runs settled.
+    pub limits: Vec<Vec<Limit>>,
     pub comparisons: Vec<Comparison>,
+    /// Which checks were left out, and why.
+    pub notes: Vec<String>,
 }
 
 pub fn judge(results: &Results) -> Result<Judgement> {
-    let cases = results
-        .cases
-        .par_iter()
-        .map(|case| judge_case(case, risk(results)))
-        .collect::<Result<_>>()?;
-    Ok(Judgement { cases, comparisons: comparison::within_grids(results)? })
+    let lacking = |claim: &Claim| claim.needs.iter().copied().find(|name| !results.records(name));
+    let claims: Vec<&Claim> = CLAIMS.iter().filter(|claim| lacking(claim).is_none()).collect();
+    let note = |claim: &Claim| {
+        Some(format!(
+            "{} is left out: the version that made these runs did not record {}",
+            claim.id,
+            lacking(claim)?
+        ))
+    };
+    let judge_case = |case| {
+        let subject = Subject::new(case, risk(results))?;
+        let outcomes =
+            claims.iter().map(|claim| Ok(claim.judge(&subject)?.outcome(claim.id, &case.info)));
+        Ok((outcomes.collect::<Result<_>>()?, subject.destinations.limits))
+    };
+    let (cases, limits) = results.cases.par_iter().map(judge_case).collect::<Result<_>>()?;
+    let (comparisons, notes) =
+        (comparison::within_grids(results)?, CLAIMS.iter().filter_map(note).collect());
+    Ok(Judgement { cases, limits, comparisons, notes })
+}
+
+impl Claim {
+    fn judge(&self, subject: &Subject) -> Result<Finding> {
+        let info = &subject.case.info;
+        if let (Some(basis), false) = (self.only_for_sqp, subject.is_sqp()) {
+            let kind = &info.method.kind;
+            return Ok(Finding::not_applicable(format!(
+                "{basis} is proved only for Algorithm 1, and the method is {kind}"
+            )));
+        }
+        if let Some((name, reason)) =
+            self.needs.iter().find_map(|&name| info.absent.get_key_value(name))
+        {
+            return Ok(Finding::not_applicable(format!("it needs {name}, and {reason}")));
+        }
+        subject.intervals.set(0);
+        let finding = (self.check)(subject)?;
+        assert!(
+            subject.intervals.get() <= (self.intervals)(info),
+            "{} overdraws the budget of false alarms",
+            self.id
+        );
+        Ok(finding)
+    }
 }
 
 impl Judgement {
@@ -73,10 +116,9 @@ impl Judgement {
 
 /// The chance that one interval may miss, by Bonferroni's inequality.
 fn risk(results: &Results) -> f64 {
-    FALSE_ALARM / (INTERVALS_PER_CASE * results.cases.len().max(1)) as f64
-}
-
-fn judge_case(case: &CaseResults, risk: f64) -> Result<Vec<Outcome>> {
-    let subject = Subject::new(case, risk)?;
-    CLAIMS.iter().map(|(id, check)| Ok(check(&subject)?.outcome(id, &case.info))).collect()
+    let of_case = |case: &CaseResults| {
+        baseline::INTERVALS
+            + CLAIMS.iter().map(|claim| (claim.intervals)(&case.info)).sum::<usize>()
+    };
+    FALSE_ALARM / results.cases.iter().map(of_case).sum::<usize>().max(1) as f64
 }

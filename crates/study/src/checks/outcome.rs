@@ -3,11 +3,13 @@
 use serde::Serialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 pub enum Verdict {
     Pass,
     Fail,
     Inconclusive,
+    /// The claim is not made of this method, or the runs lack what it needs.
+    NotApplicable,
 }
 
 impl Verdict {
@@ -16,6 +18,7 @@ impl Verdict {
             Self::Pass => "pass",
             Self::Fail => "fail",
             Self::Inconclusive => "inconclusive",
+            Self::NotApplicable => "not-applicable",
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Judgement, Outcome};
+use super::{Judgement, Limit, Outcome};
 use crate::error::{Context, Result};
 use crate::results::{CaseResults, Results, remove_if_present, spreadsheet_text, write_atomically};
 
@@ -10,13 +10,18 @@ const FORMAT: u32 = 1;
 
 impl Judgement {
     pub fn write_summary(&self, results: &Results) -> Result<()> {
-        let cases =
-            results.cases.iter().zip(&self.cases).map(|(case, checks)| summarise(case, checks));
+        let cases = results
+            .cases
+            .iter()
+            .enumerate()
+            .map(|(i, case)| summarise(case, &self.cases[i], &self.limits[i]));
         let summary = json!({
             "format": FORMAT,
             "seed": results.seed,
             "cases": cases.collect::<Result<Vec<_>>>()?,
             "comparisons": self.comparisons,
+            "refused": results.refused,
+            "notes": self.notes,
         });
         write_atomically(&results.folder.join("summary.json"), format!("{summary:#}\n"))?;
 
@@ -38,13 +43,18 @@ impl Judgement {
     }
 }
 
-fn summarise(case: &CaseResults, checks: &[Outcome]) -> Result<Value> {
+fn summarise(case: &CaseResults, checks: &[Outcome], limits: &[Limit]) -> Result<Value> {
     let (info, theory) = (&case.info, &case.info.theory);
     let mut constants = json!(theory.constants);
     constants["lambda_min"] = json!(theory.reference.lambda_min);
+    constants["tau"] = json!(theory.settings.merit_parameter);
+    constants["constraint_weights"] = json!(theory.settings.constraint_weights);
     Ok(json!({
         "name": info.name,
         "problem": info.problem,
+        "method": info.method,
+        "local": info.is_local,
+        "limits": limits,
         "runs": case.runs,
         "failed_runs": case.endings()?.stopped(),
         "iterations": theory.plan.iterations(),

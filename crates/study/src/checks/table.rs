@@ -17,8 +17,9 @@ impl Judgement {
         let mut lines = Vec::new();
         for (case, outcomes) in results.cases.iter().zip(&self.cases) {
             let iterations = case.info.theory.plan.iterations();
+            let local = if case.info.is_local { ", local (from next to the solution)" } else { "" };
             lines.push(format!(
-                "{}: {} runs of {iterations} iterations",
+                "{}: {} runs of {iterations} iterations{local}",
                 painter.name(&case.info.name),
                 case.runs
             ));
@@ -100,6 +101,7 @@ impl Judgement {
             (gates(Verdict::Pass), "passed"),
             (gates(Verdict::Fail), "FAILED"),
             (gates(Verdict::Inconclusive), "inconclusive"),
+            (gates(Verdict::NotApplicable), "not applicable"),
             (expected(true), "failed as expected"),
             (expected(false), "DID NOT FAIL as expected"),
         ];
@@ -216,6 +218,7 @@ impl Painter {
             _ if outcome.is_unexpected(false) => Style::new().red().bold(),
             _ if outcome.is_unexpected(true) => Style::new().yellow(),
             Role::Reported => Style::new().dim(),
+            _ if outcome.verdict == Verdict::NotApplicable => Style::new().dim(),
             _ => Style::new().green(),
         };
         self.paint(style, outcome.label())

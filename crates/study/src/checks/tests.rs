@@ -8,7 +8,7 @@ use stochastic_sqp::formula::{Builtin, Formulas};
 
 use super::*;
 use crate::cases::{Case, Catalogue, Registered, Surroundings, prepare};
-use crate::results::{Folder, Manifest, Origin, StoredCase};
+use crate::results::{Folder, Manifest, Origin};
 use crate::simulate::{Job, simulate, thread_pool};
 use crate::spec::Study;
 
@@ -22,20 +22,14 @@ fn failures(
     let (study_file, study_text) =
         (scratch.path().join("study.toml"), format!("runs = 100\niterations = 10_000\n{problems}"));
     std::fs::write(&study_file, &study_text).unwrap();
-    let study = Study::read(&study_file).unwrap();
-    let mut cases = prepare(&study, &Surroundings { data_dir: None, catalogue }).unwrap().cases;
-    tamper(&mut cases);
+    let study = Study::read(&study_file, &catalogue.methods).unwrap();
+    let mut prepared = prepare(&study, &Surroundings { data_dir: None, catalogue }).unwrap();
+    tamper(&mut prepared.cases);
 
-    let stored = cases
-        .iter()
-        .map(|case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() });
-    let manifest = Manifest::new(
-        &study,
-        Origin { study_file, data_dir: None, study_text },
-        None,
-        stored.collect(),
-    )
-    .unwrap();
+    let origin =
+        Origin { study_file, data_dir: None, study_text, flags: Vec::new(), traces: Vec::new() };
+    let (manifest, cases) =
+        (Manifest::new(&study, origin, None, &prepared).unwrap(), prepared.cases);
     let folder = Folder::lock(&scratch.path().join("out")).unwrap();
     folder.begin(&manifest, None).unwrap();
     let jobs = cases
@@ -95,8 +89,10 @@ fn a_wrong_reference_multiplier_breaks_the_bound() {
         Arc::new(Tilting { hs42: Builtin::find("hs42").unwrap().problem(), tilted: false.into() });
     let registered =
         Registered { name: "tilting".into(), problem: problem.clone(), start: vec![1.0; 4] };
-    let (catalogue, study) =
-        (Catalogue { registered: vec![registered] }, "[[problem]]\nbuiltin = 'tilting'");
+    let (catalogue, study) = (
+        Catalogue { registered: vec![registered], ..Catalogue::default() },
+        "[[problem]]\nbuiltin = 'tilting'",
+    );
     assert_eq!(failures(study, &catalogue, |_| {}), [""; 0]);
     let failed = failures(study, &catalogue, |_| problem.tilted.store(true, Ordering::Relaxed));
     assert!(failed.contains(&"multiplier-bound".into()), "{failed:?}");

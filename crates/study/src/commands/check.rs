@@ -18,6 +18,9 @@ pub struct Arguments {
     /// Fail if the errors are worse than in this saved baseline or output folder
     #[arg(long, value_name = "DIR")]
     baseline: Option<PathBuf>,
+    /// Also fail unless each run ends as in the baseline, but for rounding
+    #[arg(long, requires = "baseline")]
+    unchanged: bool,
     /// Save a baseline that is small enough to commit
     #[arg(long, value_name = "DIR")]
     save_baseline: Option<PathBuf>,
@@ -44,7 +47,7 @@ fn check(arguments: &Arguments) -> Result<Finding> {
     verify_tables(path, &Manifest::read(path)?)?;
     let mut judgement = checks::judge(&results)?;
     if let Some(baseline) = &arguments.baseline {
-        judgement.compare_with_baseline(&results, baseline)?;
+        judgement.compare_with_baseline(&results, baseline, arguments.unchanged)?;
     }
     match &lock {
         Ok(_) => judgement.write_summary(&results)?,

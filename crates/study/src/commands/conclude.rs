@@ -43,5 +43,13 @@ pub fn conclude(
 /// Prints the verdicts.
 pub fn announce(results: &Results, judgement: &Judgement, strict: bool) -> Result<Finding> {
     terminal::print(judgement.table(results, terminal::has_colour()))?;
-    Ok(if judgement.is_unexpected(strict) { Finding::Unexpected } else { Finding::AsExpected })
+    judgement.notes.iter().for_each(terminal::note);
+    for refusal in &results.refused {
+        terminal::note(format!("Refused: {}", refusal.message));
+    }
+    Ok(match (results.refused.is_empty(), judgement.is_unexpected(strict)) {
+        (false, _) => Finding::Incomplete,
+        (true, true) => Finding::Unexpected,
+        (true, false) => Finding::AsExpected,
+    })
 }

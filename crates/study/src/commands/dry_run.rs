@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use stochastic_sqp::{Constants, Stream};
 
+use super::options::StudyOptions;
 use super::setup;
 use super::terminal::{self, counted};
 use crate::cases::{self, Case, Catalogue, Surroundings};
@@ -19,18 +20,25 @@ const TRIAL_TIME: Duration = Duration::from_millis(30);
 
 pub fn describe(
     study: &Study,
-    data_dir: Option<&Path>,
+    options: &StudyOptions,
     shard: Option<Shard>,
     out: &Path,
     catalogue: &Catalogue,
 ) -> Result<()> {
-    let (mut cases, manifest) = setup::prepare(study, data_dir, shard, catalogue)?;
+    let (mut cases, manifest) = setup::prepare(study, options, shard, catalogue)?;
     for case in &cases {
         terminal::print(case_summary(case))?;
     }
+    for refusal in &manifest.refused {
+        terminal::print(format!("Refused: {}", refusal.message))?;
+    }
     let trial = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
     if trial.iterations < study.iterations {
-        cases = cases::prepare(&trial, &Surroundings { data_dir, catalogue })?.cases;
+        cases = cases::prepare(
+            &trial,
+            &Surroundings { data_dir: options.data.folder().as_deref(), catalogue },
+        )?
+        .cases;
     }
     let scale = study.iterations as f64 / trial.iterations as f64;
     let (runs, threads) = (manifest.share(), rayon::current_num_threads());
@@ -64,7 +72,7 @@ pub fn describe(
 }
 
 fn case_summary(case: &Case) -> String {
-    let (info, theory) = (&case.info, &case.info.theory);
+    let (info, theory) = (&case.info, case.experiment.theory());
     let Constants { lipschitz, gamma, ratio_parameter, alpha_1, offset, estimated, .. } =
         theory.constants;
     let reference = &theory.reference;
@@ -96,7 +104,7 @@ fn case_summary(case: &Case) -> String {
         ),
     ];
     lines.extend(
-        theory.broken_assumptions.iter().map(|broken| format!("assumption fails: {broken}")),
+        info.theory.broken_assumptions.iter().map(|broken| format!("assumption fails: {broken}")),
     );
     if !info.expect_fail.is_empty() {
         lines.push(format!("expected to fail: {}", info.expect_fail.join(", ")));

@@ -5,12 +5,13 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Parser;
-use stochastic_sqp::Problem;
+use stochastic_sqp::{Algorithm, Error, Method, Problem, Setup};
 
 use super::{CommandLine, Finding, terminal};
 use crate::cases::{Catalogue, Registered};
+use crate::error::catching_panics;
 
-/// The `sqp-study` program, to which problems written in Rust can be added.
+/// The `sqp-study` program, to which problems and methods written in Rust can be added.
 ///
 /// ```no_run
 /// use stochastic_sqp::formula::Formulas;
@@ -41,6 +42,18 @@ impl Harness {
         self
     }
 
+    /// Adds a method that study files can name as `kind = "name"`. `constructor` builds it once for
+    /// each case. It hides any earlier method of that name.
+    #[must_use]
+    pub fn method<M: Method>(
+        mut self,
+        name: &str,
+        constructor: impl Fn(&Setup) -> Result<M, Error> + Send + Sync + 'static,
+    ) -> Self {
+        self.catalogue.methods.add(name, Algorithm::new(constructor));
+        self
+    }
+
     /// Carries out the command that the process was started with.
     pub fn main(&self) -> ExitCode {
         self.command(std::env::args_os().skip(1))
@@ -59,14 +72,19 @@ impl Harness {
                 return ExitCode::from(if reply.use_stderr() { 2 } else { 0 });
             }
         };
-        ExitCode::from(match command.execute(&self.catalogue) {
-            Ok(Finding::AsExpected) => 0,
-            Ok(Finding::Unexpected) => 1,
-            Err(error) => {
-                terminal::error(&error);
-                2
-            }
-        })
+        ExitCode::from(
+            match catching_panics(|| "the program".into(), || command.execute(&self.catalogue))
+                .flatten()
+            {
+                Ok(Finding::AsExpected) => 0,
+                Ok(Finding::Unexpected) => 1,
+                Ok(Finding::Incomplete) => 2,
+                Err(error) => {
+                    terminal::error(&error);
+                    2
+                }
+            },
+        )
     }
 }
 

@@ -5,6 +5,7 @@ mod check;
 mod conclude;
 mod dry_run;
 mod harness;
+mod import;
 mod init;
 mod inspect;
 mod merge;
@@ -31,6 +32,8 @@ enum Finding {
     AsExpected,
     /// A check failed unexpectedly, or an expected failure did not happen.
     Unexpected,
+    /// Some problems were refused, and the study kept going without them.
+    Incomplete,
 }
 
 /// Monte Carlo convergence studies of stochastic SQP.
@@ -59,6 +62,8 @@ enum Command {
     Plot(plot::Arguments),
     /// Repeat one run exactly, and write a row for each iteration
     Replay(replay::Arguments),
+    /// Judge runs that another program made, from their traces
+    Import(import::Arguments),
     /// Join the shards of a study, then check and report it
     Merge(merge::Arguments),
     /// Run a study on Slurm, as an array of shards and a job that merges them
@@ -84,6 +89,7 @@ impl Command {
         match self {
             Self::Run(arguments) => return run::execute(&arguments, catalogue),
             Self::Check(arguments) => return check::execute(&arguments),
+            Self::Import(arguments) => return import::execute(&arguments, catalogue),
             Self::Merge(arguments) => return merge::execute(&arguments),
             Self::Submit(arguments) => return submit::execute(&arguments, catalogue),
             Self::Init(arguments) => init::execute(&arguments)?,

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use rayon::ThreadPool;
 
-use crate::error::Result;
+use crate::cases::Catalogue;
+use crate::error::{Error, Result};
 use crate::simulate::{MAX_THREADS, thread_pool};
-use crate::spec::{ITERATIONS, RUNS, SEEDS, Study, parse_count};
+use crate::spec::{EXTERNAL, ITERATIONS, RUNS, SEEDS, Study, parse_count};
 
 /// A parser for a count, which may be written `100000`, `100_000` or `1e5`.
 pub fn count(range: RangeInclusive<u64>) -> impl Fn(&str) -> Result<usize, String> + Clone {
@@ -41,13 +42,35 @@ pub struct StudyOptions {
     /// The seed of the runs' random streams, in place of the study file's
     #[arg(long, value_name = "S", value_parser = seed, allow_negative_numbers = true)]
     seed: Option<u64>,
+    /// Start every problem next to its solution, with constants chosen for there
+    #[arg(long)]
+    local: bool,
+    /// Run the problems that can be run, and list the others as refused
+    #[arg(long)]
+    keep_going: bool,
     #[command(flatten)]
     pub data: DataDir,
 }
 
 impl StudyOptions {
-    pub fn read(&self) -> Result<Study> {
-        let mut study = Study::read(&self.study)?;
+    /// Those of its flags that are set.
+    pub fn flags(&self) -> Vec<String> {
+        let flags = [("--local", self.local), ("--keep-going", self.keep_going)];
+        flags.into_iter().filter(|&(_, is_set)| is_set).map(|(flag, _)| flag.into()).collect()
+    }
+
+    pub fn read(&self, catalogue: &Catalogue) -> Result<Study> {
+        let mut study = Study::read(&self.study, &catalogue.methods)?;
+        let mut cases = study.problems.iter().flat_map(|problem| &problem.cases);
+        if let Some(case) = cases.find(|case| case.kind == EXTERNAL) {
+            let cause = format!(
+                "case \"{}\" has kind = \"{EXTERNAL}\", which is for `sqp-study import`",
+                case.name
+            );
+            return Err(Error::new(format!("{}: {cause}", self.study.display())));
+        }
+        study.problems.iter_mut().for_each(|problem| problem.is_local |= self.local);
+        study.keep_going = self.keep_going;
         study.seed = self.seed.unwrap_or(study.seed);
         study.runs = self.runs.unwrap_or(study.runs);
         study.iterations = self.iterations.unwrap_or(study.iterations);

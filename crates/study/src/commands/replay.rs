@@ -45,6 +45,11 @@ struct End {
 pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
     let Arguments { folder, case: name, run, out, data } = arguments;
     let manifest = Manifest::read(folder)?;
+    if let Some(trace) = manifest.origin.traces.get(*run) {
+        return Err(Error::new(format!(
+            "run {run} was imported, and cannot be repeated: its trace is {trace}"
+        )));
+    }
     let index = case_index(&manifest, name, folder)?;
     let (status, x) = stored_end(&manifest, index, *run, folder)?;
     let case = thread_pool(None)?
@@ -97,7 +102,8 @@ fn stored_end(
     end.ok_or_else(|| refuse("it is unfinished or damaged, so repeat the study's command".into()))
 }
 
-/// Prepares the one case from the stored study file. Its data is sought where it was and then
+/// Prepares the one case from the stored study file, with the stored constants in place of whatever
+/// the defaults are today. Its data is sought where it was and then
 /// where it may have moved to, and must have the stored fingerprint.
 fn rebuild(
     manifest: &Manifest,
@@ -107,15 +113,25 @@ fn rebuild(
 ) -> Result<Case> {
     let origin = &manifest.origin;
     let attempt = |study_file: PathBuf, data_dir: Option<&Path>| {
-        let mut study = Study::parse(Source { path: study_file, text: origin.study_text.clone() })?;
+        let mut study = Study::parse(
+            Source { path: study_file, text: origin.study_text.clone() },
+            &catalogue.methods,
+        )?;
         study.iterations = manifest.iterations;
-        study.problems.retain_mut(|problem| {
-            problem.cases.retain(|case| case.name == stored.info.name);
-            !problem.cases.is_empty()
-        });
+        study.narrow_to(&stored.info.name);
+        let theory = &stored.info.theory;
+        for problem in &mut study.problems {
+            problem.is_local = false;
+            problem.cases[0].settings = theory.pinned_settings()?;
+            problem.pinned_start = (!theory.start.is_empty()).then(|| theory.start.clone());
+        }
         let case = cases::prepare(&study, &Surroundings { data_dir, catalogue })?.cases.pop();
         let case = case.ok_or_else(|| Error::new("the stored study file lacks that case"))?;
-        let changes = changed_inputs(stored, &case.inputs.0);
+        let is_pinned = |key: &String| key.starts_with("solver.") || key == "local";
+        let mut inputs = case.inputs.0.clone();
+        inputs.retain(|key, _| !is_pinned(key));
+        inputs.extend(stored.inputs.clone().into_iter().filter(|(key, _)| is_pinned(key)));
+        let changes = changed_inputs(stored, &inputs);
         if changes.is_empty() {
             return Ok(case);
         }

@@ -35,17 +35,16 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
-    let (study, out) = (arguments.study.read()?, arguments.study.out());
-    let (data_dir, shard) = (arguments.study.data.folder(), arguments.shard);
+    let (study, out) = (arguments.study.read(catalogue)?, arguments.study.out());
+    let (options, shard) = (&arguments.study, arguments.shard);
     let pool = arguments.threads.pool()?;
     if arguments.dry_run {
-        pool.install(|| dry_run::describe(&study, data_dir.as_deref(), shard, &out, catalogue))?;
+        pool.install(|| dry_run::describe(&study, options, shard, &out, catalogue))?;
         return Ok(Finding::AsExpected);
     }
     let mut timing = Timing::new(pool.current_num_threads());
-    let (cases, mut manifest) = timing.stage("prepare", || {
-        pool.install(|| setup::prepare(&study, data_dir.as_deref(), shard, catalogue))
-    })?;
+    let (cases, mut manifest) = timing
+        .stage("prepare", || pool.install(|| setup::prepare(&study, options, shard, catalogue)))?;
     let (folder, held) = timing.stage("prepare", || {
         pool.install(|| {
             arguments.reuse.claim(&out, &cases, &mut manifest, arguments.ending.replace)

@@ -2,33 +2,44 @@
 
 use std::path::Path;
 
+use super::options::StudyOptions;
 use super::terminal;
-use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::cases::{self, Case, Catalogue, Prepared, Surroundings};
 use crate::error::{Context, Result};
-use crate::results::{Contents, Folder, Manifest, Origin, Shard, StoredCase};
+use crate::results::{Contents, Folder, Manifest, Origin, Shard};
 use crate::spec::{Study, suggestion};
 use crate::{checks, figures, report};
 
 /// Prepares the cases and tells the user what was noticed. It writes nothing.
 pub fn prepare(
     study: &Study,
-    data_dir: Option<&Path>,
+    options: &StudyOptions,
     shard: Option<Shard>,
     catalogue: &Catalogue,
 ) -> Result<(Vec<Case>, Manifest)> {
+    let data_dir = options.data.folder();
+    let prepared =
+        prepare_cases(study, &Surroundings { data_dir: data_dir.as_deref(), catalogue })?;
+    let origin = Origin { flags: options.flags(), ..origin(study, data_dir.as_deref())? };
+    let manifest = Manifest::new(study, origin, shard, &prepared)?;
+    Ok((prepared.cases, manifest))
+}
+
+pub fn prepare_cases(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
     refuse_unknown_checks(study)?;
-    let prepared = cases::prepare(study, &Surroundings { data_dir, catalogue })?;
+    let prepared = cases::prepare(study, surroundings)?;
     prepared.notes.iter().for_each(terminal::note);
-    let origin = Origin {
+    Ok(prepared)
+}
+
+pub fn origin(study: &Study, data_dir: Option<&Path>) -> Result<Origin> {
+    Ok(Origin {
         study_file: absolute_text(&study.source.path)?.into(),
         data_dir: data_dir.map(absolute_text).transpose()?.map(Into::into),
         study_text: study.source.text.clone(),
-    };
-    let stored =
-        |case: &Case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() };
-    let manifest =
-        Manifest::new(study, origin, shard, prepared.cases.iter().map(stored).collect())?;
-    Ok((prepared.cases, manifest))
+        flags: Vec::new(),
+        traces: Vec::new(),
+    })
 }
 
 /// JSON holds only text. A path that is not text costs `replay` a `--data-dir`, and nothing else.

@@ -9,7 +9,7 @@ use super::{Finding, setup};
 use crate::cases::Catalogue;
 use crate::cluster::{Submission, shard_folder};
 use crate::error::{Context, Error, Result};
-use crate::results::{Donor, Contents, Manifest, Shard};
+use crate::results::{Contents, Donor, Manifest, Shard};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -40,16 +40,16 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
-    let (study, out) = (arguments.study.read()?, absolute(&arguments.study.out())?);
+    let (study, out) = (arguments.study.read(catalogue)?, absolute(&arguments.study.out())?);
     if arguments.shards > study.runs {
         let (shards, runs) = (arguments.shards, counted(study.runs, "run"));
         return Err(Error::new(format!("--shards {shards} is more than the study's {runs}")));
     }
     // A mistake in the study is found now, and not after a wait in the queue.
-    let data_dir = arguments.study.data.folder();
+
     let pool = arguments.threads.pool()?;
     let (_, manifest) =
-        pool.install(|| setup::prepare(&study, data_dir.as_deref(), None, catalogue))?;
+        pool.install(|| setup::prepare(&study, &arguments.study, None, catalogue))?;
     let program = std::env::current_exe().cannot("find", Path::new("the running program"))?;
     let submission = Submission {
         run: arguments.run_command(&program, &manifest)?,
@@ -126,7 +126,7 @@ impl Arguments {
             format!("--runs={runs}"),
             format!("--iterations={iterations}"),
         ];
-        words.extend(sizes.map(OsString::from));
+        words.extend(sizes.into_iter().chain(self.study.flags()).map(OsString::from));
         if let Some(folder) = self.study.data.folder() {
             words.extend(["--data-dir".into(), absolute(&folder)?.into()]);
         }

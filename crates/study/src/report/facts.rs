@@ -1,10 +1,7 @@
 //! A case's settings, constants and reference, in words.
 
-use stochastic_sqp::{Hessian, Model, Multiplier, Noise, NoiseKind, Settings, StepRule, Theory};
-
 use super::cell::Cell;
-use crate::cases::CaseInfo;
-use crate::checks::evidence::sigma_trace;
+use crate::cases::{CaseInfo, Hessian, Noise, NoiseKind, Settings, Theory};
 use crate::figures::Label;
 
 /// A vector longer than this is left to `summary.json`.
@@ -30,7 +27,7 @@ pub fn of(case: &CaseInfo) -> Vec<(&'static str, String)> {
     }));
     facts.extend([
         ("Gradients", noise(&theory.noise)),
-        ("Method", Label::markup(&method(&theory.settings)).html()),
+        ("Method", method(case)),
         ("Step size", step_size(theory)),
         ("Reference", reference(theory)),
         (
@@ -43,6 +40,7 @@ pub fn of(case: &CaseInfo) -> Vec<(&'static str, String)> {
         ),
         ("Multipliers", multipliers(theory)),
     ]);
+    facts.extend(case.is_local.then(|| ("Local study", local(theory))));
     let sentence = |text: &String| Cell::text(text).html;
     facts
         .extend(theory.broken_assumptions.iter().map(|text| ("Broken assumption", sentence(text))));
@@ -81,22 +79,44 @@ fn noise(noise: &Noise) -> String {
         NoiseKind::Student { sd, degrees } => {
             format!("Student noise, {}", equations(&[("sd", sd), ("degrees", degrees)]))
         }
-        other => Cell::text(&format!("{other:?}")).html,
     };
     if noise.bias == 0.0 { kind } else { format!("{kind}, {}", equations(&[("bias", noise.bias)])) }
 }
 
-fn method(settings: &Settings) -> String {
-    let hessian = match settings.hessian {
-        Hessian::Identity => "$H = I$",
-        Hessian::Lagrangian => "$H$ from the Lagrangian",
-        _ => "a given $H$",
+fn method(CaseInfo { method, theory, .. }: &CaseInfo) -> String {
+    let Settings { model, multiplier, .. } = &theory.settings;
+    let hessian = match theory.settings.hessian {
+        Hessian::Identity => Label::markup("$H = I$"),
+        Hessian::Scaled(factor) => {
+            Label::markup("$H$ = ") + Label::rounded(factor, 4) + Label::markup(" $I$")
+        }
+        Hessian::Lagrangian => Label::markup("$H$ from the Lagrangian"),
+        Hessian::Fixed(_) => Label::markup("a given $H$"),
     };
-    let model = if settings.model == Model::Linear { "linear" } else { "quadratic" };
-    let step = if settings.step_rule == StepRule::Adaptive { "adaptive" } else { "prescribed" };
-    let multiplier =
-        if settings.multiplier == Multiplier::LeastSquares { "least-squares" } else { "KKT" };
-    format!("{hessian}, {model} model, {step} step size, {multiplier} multiplier")
+    let step = if theory.settings.is_adaptive() { "adaptive" } else { "prescribed" };
+    let mut parts = vec![Cell::text(&method.kind).html];
+    parts.extend(
+        method.parameters.iter().map(|(name, value)| Cell::text(&format!("{name} = {value}")).html),
+    );
+    if method.is_sqp_variant {
+        parts.extend([
+            hessian.html(),
+            Cell::text(&format!("{model} model, {step} step size, {multiplier} multiplier")).html,
+        ]);
+    }
+    parts.join(", ")
+}
+
+fn local(theory: &Theory) -> String {
+    let weights = theory.settings.constraint_weights.as_ref().map_or(String::new(), |weights| {
+        format!("<br>The merit function weights the constraints by {}.", vector("$w$", weights))
+    });
+    format!(
+        "The runs start next to the solution, so they say nothing of the way there from the problem's own start. \
+         Whatever the study file leaves open of H, the step size and its constants, shown above, was chosen for that \
+         neighbourhood. The problem, the noise and all units are unchanged.<br>{}{weights}",
+        vector("$x_1$", &theory.start)
+    )
 }
 
 fn step_size(Theory { settings, constants, .. }: &Theory) -> String {
@@ -128,7 +148,7 @@ fn reference(Theory { reference, .. }: &Theory) -> String {
 }
 
 fn multipliers(theory: &Theory) -> String {
-    let (bound, trace) = (&theory.bound, sigma_trace(theory));
+    let (bound, trace) = (&theory.bound, theory.sigma_trace());
     let gains = equations(&[
         ("$κ_y$", bound.distance_gain),
         ("$μ$", bound.noise_gain),

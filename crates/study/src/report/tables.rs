@@ -43,8 +43,11 @@ fn verdicts(results: &Results, judgement: &Judgement) -> Table {
 }
 
 fn verdict(outcome: &Outcome) -> Cell {
-    let word =
-        if outcome.verdict == Verdict::Inconclusive { "inc." } else { outcome.verdict.name() };
+    let word = match outcome.verdict {
+        Verdict::Inconclusive => "inc.",
+        Verdict::NotApplicable => "n/a",
+        verdict => verdict.name(),
+    };
     let cell = Cell::text(&match outcome.role {
         Role::Gate => word.to_owned(),
         Role::MustFail => format!("{word}*"),

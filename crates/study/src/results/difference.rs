@@ -32,6 +32,9 @@ pub(super) fn besides_build(old: &Manifest, new: &Manifest) -> Vec<String> {
     }
     let added = new.cases.iter().filter(|case| namesake(case, old).is_none());
     lines.extend(added.map(|case| format!("case \"{}\" is new", case.info.name)));
+    if (&old.metrics, &old.vectors) != (&new.metrics, &new.vectors) {
+        lines.push("its runs were stored with other columns".into());
+    }
     lines
 }
 

@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stochastic_sqp::Metric;
 
-use super::{Part, Shard, write_atomically};
-use crate::cases::CaseInfo;
+use super::{Part, Shard, migration, write_atomically};
+use crate::cases::quantities::VECTORS;
+use crate::cases::{Case, CaseInfo, Prepared, Refusal};
 use crate::error::{Context, Error, Result};
 use crate::spec::{FigureSettings, Study};
 
 /// The version of the manifest and the parts. Every earlier one stays readable.
-const FORMAT: u64 = 1;
+const FORMAT: u64 = 2;
 
 pub(super) const FILE: &str = "manifest.json";
 
@@ -38,9 +39,13 @@ pub struct Manifest {
     pub figures: FigureSettings,
     /// The metrics in a record, in order.
     pub(super) metrics: Vec<String>,
+    /// The vectors that end it, in order.
+    pub(super) vectors: Vec<String>,
     /// The checksum of each Parquet table. It is empty until they have all been written.
     pub(super) tables: BTreeMap<String, String>,
     pub cases: Vec<StoredCase>,
+    /// What `--keep-going` left out.
+    pub refused: Vec<Refusal>,
 }
 
 /// Where a study came from. None of it bears on whether two studies are the same.
@@ -49,6 +54,10 @@ pub struct Origin {
     pub study_file: PathBuf,
     pub data_dir: Option<PathBuf>,
     pub study_text: String,
+    /// The flags that changed what the study file asks for.
+    pub flags: Vec<String>,
+    /// The file behind each run, if the runs were imported.
+    pub traces: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,8 +73,10 @@ impl Manifest {
         study: &Study,
         origin: Origin,
         shard: Option<Shard>,
-        cases: Vec<StoredCase>,
+        prepared: &Prepared,
     ) -> Result<Self> {
+        let stored =
+            |case: &Case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() };
         Ok(Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -78,8 +89,10 @@ impl Manifest {
             origin,
             figures: study.figures.clone(),
             metrics: Metric::ALL.iter().map(|metric| metric.name().into()).collect(),
+            vectors: VECTORS.map(String::from).into(),
             tables: BTreeMap::new(),
-            cases,
+            cases: prepared.cases.iter().map(stored).collect(),
+            refused: prepared.refused.clone(),
         })
     }
 
@@ -113,7 +126,11 @@ impl Manifest {
                 path.display()
             )));
         }
-        let manifest: Self = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        let mut json = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
+        if format == 1 {
+            migration::from_format_1(&mut json);
+        }
+        let manifest: Self = serde_json::from_value(json).map_err(|cause| damaged(&cause))?;
         if manifest.runs == 0 || manifest.cases.is_empty() {
             return Err(damaged(&"it lists no runs"));
         }
@@ -123,6 +140,14 @@ impl Manifest {
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
         let path = folder.join(FILE);
         write_atomically(&path, serde_json::to_string_pretty(self).cannot("write", &path)? + "\n")
+    }
+
+    /// What keys the random numbers of a case's runs.
+    pub fn streams(&self, case: &CaseInfo) -> String {
+        match self.origin.traces.is_empty() {
+            true => format!("seed {} for {:?}", self.seed, case.problem),
+            false => "imported".into(),
+        }
     }
 
     /// How many runs of each case belong in the folder.

@@ -9,6 +9,7 @@ mod files;
 mod folder;
 mod manifest;
 mod merge;
+mod migration;
 mod parquet;
 mod part;
 mod reading;

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use polars::prelude::*;
 use rayon::prelude::*;
-use stochastic_sqp::Metric;
 
 use super::files::write_streamed;
 use super::manifest::checksum;
 use super::{Manifest, Part, StoredCase};
+use crate::cases::quantities::WINDOWS;
 use crate::error::{Context, Error, Result};
 
 /// The size of the records behind one row group.
@@ -101,18 +101,13 @@ fn runs(group: &Group) -> Result<Vec<Column>> {
     let mut columns = group.keys(1);
     for (index, name) in group.manifest.metrics.iter().enumerate() {
         let values = group.values(group.part.layout.metric(index))?;
-        columns.push(if name == Metric::YTailError.name() {
-            let present = values.into_iter().map(|value| (!value.is_nan()).then_some(value));
-            Float64Chunked::from_iter_options(name.into(), present).into_column()
-        } else {
-            floats(name, values)
-        });
+        columns.push(group.floats(name, name, values));
     }
     Ok(columns)
 }
 
 fn windows(group: &Group) -> Result<Vec<Column>> {
-    let (plan, layout) = (&group.case.info.theory.plan, group.part.layout);
+    let (plan, layout) = (&group.case.info.theory.plan, &group.part.layout);
     let (mut epsilons, mut firsts, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     group.part.read(group.runs.clone(), layout.body(), |record| {
         for checkpoint in 0..plan.checkpoints().len() {
@@ -125,23 +120,27 @@ fn windows(group: &Group) -> Result<Vec<Column>> {
         Ok(())
     })?;
     let mut columns = group.keys(plan.epsilons().len());
-    columns.extend([floats("epsilon", epsilons), integers("first", firsts)]);
-    columns.push(floats("y_error", errors));
+    columns.extend([Column::new("epsilon".into(), epsilons), integers("first", firsts)]);
+    columns.push(group.floats("y_error", WINDOWS, errors));
     Ok(columns)
 }
 
 fn finals(group: &Group) -> Result<Vec<Column>> {
-    let (runs, layout) = (group.runs.len(), group.part.layout);
+    let (runs, layout) = (group.runs.len(), &group.part.layout);
     let (mut statuses, mut stops) = (Vec::new(), Vec::new());
-    let mut lists = ["x", "y_tail", "martingale"].map(|name| {
+    let builder = |(name, _): (&str, _)| {
         ListPrimitiveChunkedBuilder::<Float64Type>::new(name.into(), runs, 0, DataType::Float64)
-    });
+    };
+    let mut lists: Vec<_> = layout.vectors().map(builder).collect();
     group.part.read(group.runs.clone(), layout.body(), |record| {
         let (status, stopped_at) = group.part.ending(record)?;
         statuses.push(status.name());
         stops.push(stopped_at.map(|k| k as i64));
-        for (list, words) in std::iter::zip(&mut lists, layout.finals()) {
-            list.append_slice(&record[words]);
+        for (list, (name, words)) in std::iter::zip(&mut lists, layout.vectors()) {
+            match group.case.info.absent.contains_key(name) {
+                true => list.append_null(),
+                false => list.append_slice(&record[words]),
+            }
         }
         Ok(())
     })?;
@@ -151,7 +150,7 @@ fn finals(group: &Group) -> Result<Vec<Column>> {
         Column::new("status".into(), statuses),
         Column::new("stopped_at".into(), stops),
     ];
-    columns.extend(lists.map(|mut list| list.finish().into_column()));
+    columns.extend(lists.iter_mut().map(|list| list.finish().into_column()));
     Ok(columns)
 }
 
@@ -170,6 +169,18 @@ impl Group<'_> {
         ]
     }
 
+    /// A column of a `quantity`, with null for NaN, and throughout if the case lacks it.
+    fn floats(&self, name: &str, quantity: &str, values: Vec<f64>) -> Column {
+        if self.case.info.absent.contains_key(quantity) {
+            return Column::full_null(name.into(), values.len(), &DataType::Float64);
+        }
+        if !values.iter().any(|value| value.is_nan()) {
+            return Float64Chunked::from_vec(name.into(), values).into_column();
+        }
+        let present = values.into_iter().map(|value| (!value.is_nan()).then_some(value));
+        Float64Chunked::from_iter_options(name.into(), present).into_column()
+    }
+
     fn name_column(&self, rows: usize) -> Column {
         StringChunked::full("case".into(), &self.case.info.name, rows).into_column()
     }
@@ -183,10 +194,6 @@ impl Group<'_> {
         })?;
         Ok(values)
     }
-}
-
-fn floats(name: &str, values: Vec<f64>) -> Column {
-    Float64Chunked::from_vec(name.into(), values).into_column()
 }
 
 fn integers(name: &str, values: Vec<i64>) -> Column {

@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use stochastic_sqp::{Metric, Record, Status};
 
 use super::{Manifest, Shard, StoredCase};
+use crate::cases::quantities::{MARTINGALE, X, Y_TAIL};
 use crate::error::{Context, Error, Result};
 
 pub(super) const FOLDER: &str = "parts";
@@ -32,13 +33,13 @@ pub struct Part {
 }
 
 /// Where each quantity lies in a record, in words.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Layout {
     metrics: usize,
     checkpoints: usize,
     epsilons: usize,
-    pub variables: usize,
-    pub constraints: usize,
+    /// Each vector's name and length.
+    vectors: Vec<(String, usize)>,
 }
 
 impl Layout {
@@ -55,16 +56,21 @@ impl Layout {
         self.metric(self.metrics + 2 * epsilon + 1)
     }
 
-    /// x_K, the tail average and the martingale sum.
-    pub fn finals(&self) -> [Range<usize>; 3] {
-        let x = self.window_firsts(self.epsilons).start;
-        let (y_tail, m) = (x + self.variables, self.constraints);
-        [x..y_tail, y_tail..y_tail + m, y_tail + m..y_tail + 2 * m]
+    /// The vectors that end a record, each with its name.
+    pub fn vectors(&self) -> impl Iterator<Item = (&str, Range<usize>)> {
+        self.vectors.iter().scan(self.window_firsts(self.epsilons).start, |end, (name, length)| {
+            *end += length;
+            Some((name.as_str(), *end - length..*end))
+        })
+    }
+
+    pub fn vector(&self, name: &str) -> Option<Range<usize>> {
+        self.vectors().find_map(|(other, words)| (other == name).then_some(words))
     }
 
     /// The whole record but its last word, the checksum.
     pub fn body(&self) -> Range<usize> {
-        0..self.finals()[2].end
+        0..self.vectors().last().map_or(HEADER.end, |(_, words)| words.end)
     }
 }
 
@@ -89,6 +95,10 @@ impl Survey {
 impl Part {
     pub(super) fn new(folder: &Path, manifest: &Manifest, case: &StoredCase) -> Self {
         let (key, theory) = (manifest.key(case), &case.info.theory);
+        let length = |name: &str| match name {
+            Y_TAIL | MARTINGALE => theory.reference.y.len(),
+            _ => theory.reference.x.len(),
+        };
         Self {
             path: folder.join(FOLDER).join(&key).with_extension(EXTENSION),
             key,
@@ -97,8 +107,7 @@ impl Part {
                 metrics: manifest.metrics.len(),
                 checkpoints: theory.plan.checkpoints().len(),
                 epsilons: theory.plan.epsilons().len(),
-                variables: theory.reference.x.len(),
-                constraints: theory.reference.y.len(),
+                vectors: manifest.vectors.iter().map(|name| (name.clone(), length(name))).collect(),
             },
         }
     }
@@ -223,7 +232,7 @@ impl Part {
         let mut found = None;
         if self.survey(slot + 1)?.has(slot) {
             self.read(slot..slot + 1, self.layout.body(), |record| {
-                let [x, ..] = self.layout.finals();
+                let x = self.layout.vector(X).unwrap_or_default();
                 found = Some((self.ending(record)?.0, record[x].to_vec()));
                 Ok(())
             })?;
@@ -245,7 +254,7 @@ impl Part {
             windows.iter().for_each(|window| put(window.first as f64));
             windows.iter().for_each(|window| put(window.y_error));
         }
-        for vector in [&record.x, &record.y_tail, &record.martingale] {
+        for vector in [&record.x, &record.y_tail, &record.martingale, &record.limit] {
             vector.iter().for_each(|&value| put(value));
         }
     }

@@ -10,7 +10,8 @@ use stochastic_sqp::{Metric, Status};
 
 use super::part::HEADER;
 use super::{Manifest, Part, Table};
-use crate::cases::CaseInfo;
+use crate::cases::quantities::WINDOWS;
+use crate::cases::{CaseInfo, Refusal};
 use crate::error::{Error, Result};
 use crate::spec::FigureSettings;
 
@@ -30,11 +31,14 @@ pub struct Results {
     pub reproduce: String,
     pub figures: FigureSettings,
     pub cases: Vec<CaseResults>,
+    pub refused: Vec<Refusal>,
 }
 
 pub struct CaseResults {
     pub info: CaseInfo,
     pub runs: usize,
+    /// What keys the runs' random numbers.
+    pub streams: String,
     part: Part,
     metrics: Arc<[String]>,
     cache: Arc<Cache>,
@@ -70,6 +74,7 @@ impl Results {
             .map(|(case, part)| CaseResults {
                 info: case.info.clone(),
                 runs: manifest.runs,
+                streams: manifest.streams(&case.info),
                 part,
                 metrics: Arc::clone(&metrics),
                 cache: Arc::clone(&cache),
@@ -88,7 +93,13 @@ impl Results {
             study_text: manifest.origin.study_text,
             figures: manifest.figures,
             cases,
+            refused: manifest.refused,
         })
+    }
+
+    /// Whether the version that made the runs recorded a quantity.
+    pub fn records(&self, quantity: &str) -> bool {
+        self.cases.iter().all(|case| case.records(quantity))
     }
 }
 
@@ -97,22 +108,45 @@ fn reproducing_command(manifest: &Manifest) -> String {
     let name = origin.study_file.file_name().unwrap_or_default().to_string_lossy();
     let name = if name.starts_with('-') { format!("./{name}").into() } else { name };
     let name = shlex::try_quote(&name).unwrap_or_default();
-    format!("sqp-study run {name} --seed {seed} --runs {runs} --iterations {iterations}")
+    if !origin.traces.is_empty() {
+        return format!("sqp-study import {name} TRACE... --out DIR");
+    }
+    let flags: String = origin.flags.iter().map(|flag| format!(" {flag}")).collect();
+    format!("sqp-study run {name} --seed {seed} --runs {runs} --iterations {iterations}{flags}")
 }
 
 impl CaseResults {
+    fn records(&self, quantity: &str) -> bool {
+        quantity == WINDOWS
+            || self.metrics.iter().any(|name| name == quantity)
+            || self.part.layout.vector(quantity).is_some()
+    }
+
+    /// Whether the runs have a metric, a vector or the windows, by its name.
+    pub fn has(&self, quantity: &str) -> bool {
+        self.records(quantity) && !self.info.absent.contains_key(quantity)
+    }
+
+    /// NaN throughout if the runs do not have it.
     pub fn metric(&self, metric: Metric) -> Result<Arc<Table>> {
-        let index = self.metrics.iter().position(|name| name == metric.name());
-        let index = index.ok_or_else(|| {
-            let (path, name) = (self.part.path().display(), metric.name());
-            Error::new(format!("{path} is from a version that did not record {name}"))
-        })?;
-        self.table(self.part.layout.metric(index))
+        match self.metrics.iter().position(|name| name == metric.name()) {
+            Some(index) if self.has(metric.name()) => self.table(self.part.layout.metric(index)),
+            _ => Ok(self.blank()),
+        }
+    }
+
+    fn blank(&self) -> Arc<Table> {
+        let checkpoints = self.info.theory.plan.checkpoints().len();
+        Arc::new(Table::from_checkpoints(vec![vec![f64::NAN; self.runs]; checkpoints]))
     }
 
     /// The error of the mean of y over the window, for the ε at this index of the plan.
     pub fn window_errors(&self, epsilon: usize) -> Result<Arc<Table>> {
-        self.table(self.part.layout.window_errors(epsilon))
+        if self.has(WINDOWS) {
+            self.table(self.part.layout.window_errors(epsilon))
+        } else {
+            Ok(self.blank())
+        }
     }
 
     /// k′, for the ε at this index of the plan.
@@ -131,19 +165,14 @@ impl CaseResults {
         Ok(endings)
     }
 
-    /// What `map` makes of each run's tail average, which is +∞ if the run stopped early.
-    pub fn tail_averages<T>(&self, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
-        let [_, y_tail, _] = self.part.layout.finals();
-        self.of_each_run(y_tail, map)
-    }
-
-    /// Likewise for the martingale sums.
-    pub fn martingale_sums<T>(&self, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
-        let [.., martingale] = self.part.layout.finals();
-        self.of_each_run(martingale, map)
-    }
-
-    fn of_each_run<T>(&self, words: Range<usize>, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
+    /// What `map` makes of each run's vector of this name, which is +∞ if the run stopped early.
+    pub fn vectors<T>(&self, name: &str, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
+        let words = self.part.layout.vector(name).ok_or_else(|| {
+            Error::new(format!(
+                "{} is from a version that did not record {name}",
+                self.part.path().display()
+            ))
+        })?;
         let mut mapped = Vec::with_capacity(self.runs);
         self.part.read(0..self.runs, words, |vector| {
             mapped.push(map(vector));

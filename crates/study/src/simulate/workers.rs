@@ -12,7 +12,7 @@ use stochastic_sqp::Stream;
 
 use super::progress::{Progress, Tally};
 use crate::cases::Case;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, catching_panics};
 use crate::results::{Part, Survey};
 
 const TICK: Duration = Duration::from_millis(200);
@@ -85,7 +85,8 @@ impl<'a> Job<'a> {
             let began = Instant::now();
             let run = self.part.shard().run(slot) as u64;
             let stream = Stream::new(seed, &self.case.info.problem, run);
-            writer.store(slot, &self.case.experiment.run(stream))?;
+            let subject = || format!("run {run} of \"{}\"", self.case.info.name);
+            writer.store(slot, &catching_panics(subject, || self.case.experiment.run(stream))?)?;
             self.nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
             self.done.fetch_add(1, Relaxed);
         }

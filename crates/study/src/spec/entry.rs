@@ -134,6 +134,10 @@ impl<'a> Entry<'a> {
         self.as_text().ok_or_else(|| self.mismatch("text in quotes"))
     }
 
+    pub fn boolean(&self) -> Result<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.mismatch("true or false"))
+    }
+
     pub fn located_text(&self) -> Result<Located<String>> {
         Ok(Located { value: self.text()?.into(), offset: self.offset() })
     }

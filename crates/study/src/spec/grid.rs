@@ -3,11 +3,11 @@
 
 use std::collections::BTreeSet;
 
-use stochastic_sqp::{Noise, Settings};
+use stochastic_sqp::{Algorithm, Noise, Settings};
 
 use super::entry::{Entry, Section};
 use super::noise::{self, Kind};
-use super::{Places, ProblemSpec, keys, solver};
+use super::{Methods, Places, ProblemSpec, keys, solver};
 use crate::error::Result;
 
 /// The most cases in a study, and so the most points in a grid.
@@ -19,6 +19,8 @@ pub struct CaseSpec {
     pub name: String,
     /// The case's place in the grid, as keys and values.
     pub grid: Vec<(String, String)>,
+    pub kind: String,
+    pub algorithm: Algorithm,
     pub settings: Settings,
     pub noise: Noise,
     pub places: Places,
@@ -26,29 +28,30 @@ pub struct CaseSpec {
 
 /// The solver and noise keys given at one level of the file.
 #[derive(Clone, Default)]
-pub struct Layer<'a> {
+struct Layer<'a> {
     solver: Section<'a>,
     noise: Section<'a>,
 }
 
 impl<'a> Layer<'a> {
-    pub fn read(parent: &Section<'a>) -> Result<Self> {
-        let solver = parent.section("solver", keys::SOLVER)?;
+    pub fn read(parent: &Section<'a>, methods: &Methods) -> Result<Self> {
+        let solver = parent.section("solver", &methods.solver_keys())?;
         Ok(Self { solver, noise: parent.section("noise", keys::NOISE)? })
     }
 
-    fn has(&self, key: &str) -> bool {
-        self.solver.get(key).or(self.noise.get(key)).is_some()
+    fn section(&mut self, is_solver: bool) -> &mut Section<'a> {
+        if is_solver { &mut self.solver } else { &mut self.noise }
     }
 
-    fn push(&mut self, key: &'a str, entry: &Entry<'a>) {
-        let section = if keys::SOLVER.contains(&key) { &mut self.solver } else { &mut self.noise };
-        section.0.push((key, entry.clone()));
+    fn has(&self, axis: &Axis) -> bool {
+        if axis.is_solver { &self.solver } else { &self.noise }.get(axis.key).is_some()
     }
 }
 
 struct Axis<'a> {
-    /// The key's last word, which no other solver or noise key shares.
+    /// Whether the key is `[solver]`'s, and not `[noise]`'s.
+    is_solver: bool,
+    /// The key's last word.
     key: &'a str,
     entry: Entry<'a>,
     /// Each value with its label.
@@ -58,10 +61,12 @@ struct Axis<'a> {
 
 /// Makes the cases of one problem after another, and notes what each key was used for.
 pub struct Grid<'a> {
+    methods: &'a Methods,
     shared: Layer<'a>,
     axes: Vec<Axis<'a>>,
-    /// The kinds of noise that the shared keys were offered to.
+    /// The kinds of noise and of method that the shared keys were offered to.
     kinds: Vec<Kind>,
+    method_kinds: Vec<String>,
     has_rows: bool,
     /// Problems without rows that `[noise]` would give minibatches.
     rowless: Vec<String>,
@@ -69,27 +74,29 @@ pub struct Grid<'a> {
 }
 
 impl<'a> Grid<'a> {
-    pub fn read(top: &Section<'a>) -> Result<Self> {
+    pub fn read(top: &Section<'a>, methods: &'a Methods) -> Result<Self> {
         let mut axes = Vec::new();
         if let Some(grid) = top.get("grid") {
-            collect_axes(&Entry { key: String::new(), ..grid.clone() }, &mut axes)?;
+            collect_axes(&Entry { key: String::new(), ..grid.clone() }, methods, &mut axes)?;
             let points = axes.iter().fold(1usize, |n, axis| n.saturating_mul(axis.values.len()));
             if points > MAX_CASES {
                 let limit = format!("a study may have at most {MAX_CASES} cases");
                 return Err(grid.error(format!("has {points} combinations, and {limit}")));
             }
         }
-        let (kinds, rowless, notes) = Default::default();
-        Ok(Self { shared: Layer::read(top)?, axes, kinds, has_rows: false, rowless, notes })
+        let (shared, (kinds, method_kinds, rowless, notes)) =
+            (Layer::read(top, methods)?, Default::default());
+        Ok(Self { methods, shared, axes, kinds, method_kinds, has_rows: false, rowless, notes })
     }
 
     /// The problem's cases, with the last axis changing fastest. An axis that cannot change a
     /// case is left out of it, so that no case is run twice or named for a value that it lacks.
-    pub fn cases(&mut self, problem: &ProblemSpec, own: &Layer<'a>) -> Result<Vec<CaseSpec>> {
+    pub fn cases(&mut self, problem: &ProblemSpec, table: &Section<'a>) -> Result<Vec<CaseSpec>> {
+        let own = &Layer::read(table, self.methods)?;
         self.has_rows |= problem.has_rows();
         let mut points: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
         for (index, axis) in self.axes.iter().enumerate() {
-            if own.has(axis.key) {
+            if own.has(axis) {
                 let (name, key) = (&problem.name, &axis.entry.key);
                 self.notes.push(format!("{name} sets its own {key}, so the grid does not vary it"));
                 continue;
@@ -102,10 +109,16 @@ impl<'a> Grid<'a> {
         let (mut cases, mut seen, mut kinds) = (Vec::new(), BTreeSet::new(), Vec::new());
         for mut point in points {
             let layer = self.layer_at(&point, own);
-            let kind = self.kind(problem, &layer)?;
+            let noise_kind = self.kind(problem, &layer)?;
+            let (kind, algorithm) = solver::method(&layer.solver, self.methods)?;
             let (settings, noise) =
-                (solver::settings(&layer.solver)?, noise::noise(kind, &layer.noise)?);
-            point.retain(|&(axis, _)| kind.takes(self.axes[axis].key));
+                (solver::settings(&layer.solver)?, noise::noise(noise_kind, &layer.noise)?);
+            point.retain(|&(axis, _)| match self.axes[axis] {
+                Axis { is_solver: true, key, .. } => {
+                    keys::SOLVER.contains(&key) || algorithm.parameter_names.contains(&key)
+                }
+                Axis { key, .. } => noise_kind.takes(key),
+            });
             if !seen.insert(point.clone()) {
                 continue;
             }
@@ -117,18 +130,21 @@ impl<'a> Grid<'a> {
                 grid.push((axis.entry.key.clone(), axis.values[value].0.clone()));
             }
             let places = layer.solver.places().into_iter().chain(layer.noise.places()).collect();
-            cases.push(CaseSpec { name, grid, settings, noise, places });
-            kinds.push(kind);
+            cases.push(CaseSpec { name, grid, kind, algorithm, settings, noise, places });
+            kinds.push(noise_kind);
         }
+        let method_kinds: Vec<String> = cases.iter().map(|case| case.kind.clone()).collect();
         noise::refuse_idle_keys(&own.noise, &kinds)?;
+        solver::refuse_idle_keys(&own.solver, &method_kinds, self.methods)?;
         self.kinds.extend(kinds);
+        self.method_kinds.extend(method_kinds);
         Ok(cases)
     }
 
     /// Refuses the shared keys that no case had a use for, and returns notes for the user.
     pub fn finish(mut self) -> Result<Vec<String>> {
         if let Some(axis) = self.axes.iter().find(|axis| !axis.varies_a_case) {
-            let reason = "every problem sets its own, or has a kind of noise that does not take it";
+            let reason = "every problem sets its own, or has a kind of noise or method that does not take it";
             return Err(axis.entry.error(format!("in the grid changes no case: {reason}")));
         }
         if let Some(kind) = self.shared.noise.get("kind") {
@@ -138,6 +154,7 @@ impl<'a> Grid<'a> {
             }
         }
         noise::refuse_idle_keys(&self.shared.noise, &self.kinds)?;
+        solver::refuse_idle_keys(&self.shared.solver, &self.method_kinds, self.methods)?;
         self.rowless.dedup();
         let fall_back =
             |name| format!("{name} has no rows for minibatches, so its noise is gaussian");
@@ -149,11 +166,11 @@ impl<'a> Grid<'a> {
     fn layer_at(&self, point: &[(usize, usize)], own: &Layer<'a>) -> Layer<'a> {
         let mut layer = self.shared.clone();
         for &(axis, value) in point {
-            layer.push(self.axes[axis].key, &self.axes[axis].values[value].1);
+            let Axis { is_solver, key, values, .. } = &self.axes[axis];
+            layer.section(*is_solver).0.push((key, values[value].1.clone()));
         }
-        for (key, entry) in own.solver.0.iter().chain(&own.noise.0) {
-            layer.push(key, entry);
-        }
+        layer.solver.0.extend(own.solver.0.iter().cloned());
+        layer.noise.0.extend(own.noise.0.iter().cloned());
         layer
     }
 
@@ -183,17 +200,17 @@ fn needs_rows(problem: &str) -> String {
 }
 
 /// Finds the axes, whether their keys are quoted (`"solver.power"`), dotted or in subtables.
-fn collect_axes<'a>(table: &Entry<'a>, axes: &mut Vec<Axis<'a>>) -> Result<()> {
+fn collect_axes<'a>(table: &Entry<'a>, methods: &Methods, axes: &mut Vec<Axis<'a>>) -> Result<()> {
     let named = Entry { key: "grid".into(), ..table.clone() };
     for (word, entry) in table.members().map_err(|_| named.mismatch("a table"))?.0 {
         if ["solver", "noise"].contains(&entry.key.as_str()) && entry.value.get_ref().is_table() {
-            collect_axes(&entry, axes)?;
+            collect_axes(&entry, methods, axes)?;
             continue;
         }
         let key = word.rsplit('.').next().unwrap_or(word);
-        let solver = keys::SOLVER.iter().map(|key| format!("solver.{key}"));
+        let solver = methods.solver_keys().into_iter().map(|key| format!("solver.{key}"));
         let known: Vec<_> =
-            solver.chain(keys::NOISE.iter().map(|key| format!("noise.{key}"))).collect();
+            keys::NOISE.iter().map(|key| format!("noise.{key}")).chain(solver).collect();
         if !known.contains(&entry.key) {
             let known: Vec<&str> = known.iter().map(String::as_str).collect();
             let advice = match known.iter().find(|full| full.ends_with(&format!(".{key}"))) {
@@ -204,10 +221,11 @@ fn collect_axes<'a>(table: &Entry<'a>, axes: &mut Vec<Axis<'a>>) -> Result<()> {
             let cause = format!("unknown key `{key}` in grid, which varies solver and noise keys");
             return Err(entry.source.error(entry.offset(), format!("{cause}: {advice}")));
         }
-        if axes.iter().any(|axis| axis.key == key) {
+        if axes.iter().any(|axis| axis.entry.key == entry.key) {
             return Err(entry.error("is in the grid twice"));
         }
-        axes.push(Axis { key, values: labelled_values(&entry)?, entry, varies_a_case: false });
+        let (is_solver, values) = (entry.key.starts_with("solver."), labelled_values(&entry)?);
+        axes.push(Axis { is_solver, key, values, entry, varies_a_case: false });
     }
     Ok(())
 }

@@ -1,9 +1,21 @@
 //! The keys of a study file, and what to say of one that is not among them.
 
-pub const TOP: &[&str] =
-    &["seed", "runs", "iterations", "solver", "noise", "averaging", "problem", "grid", "figures"];
+pub const TOP: &[&str] = &[
+    "seed",
+    "runs",
+    "iterations",
+    "solver",
+    "noise",
+    "averaging",
+    "problem",
+    "grid",
+    "figures",
+    "local",
+];
 
 pub const SOLVER: &[&str] = &[
+    "kind",
+    "alpha",
     "tau",
     "xi",
     "model",
@@ -24,8 +36,8 @@ pub const SYNTHETIC: &[&str] = &["rows", "features"];
 
 #[rustfmt::skip]
 pub const PROBLEM: &[&str] = &[
-    "name", "start", "solver", "noise", "expect_fail",
-    "data", "synthetic", "builtin", "objective", "constraints",
+    "name", "start", "solver", "noise", "expect_fail", "local",
+    "data", "synthetic", "builtin", "suite", "objective", "constraints",
     "scale", "label", "ignore", "positive", "index_base", "features",
     "planes", "a", "b", "instance_seed",
 ];

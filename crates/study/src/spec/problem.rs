@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use stochastic_sqp::formula::{BUILTINS, Builtin};
+
 use super::entry::{Entry, Section};
 use super::{CaseSpec, Located, Places, SEEDS, keys};
 use crate::data::{Column, ReadOptions};
@@ -12,7 +14,7 @@ const MAX_NAME: usize = 200;
 const MAX_SYNTHETIC: usize = 50_000_000;
 
 /// Each key that says what a problem is, with the keys that only such a problem takes.
-const KINDS: [(&str, &[&str]); 4] = [
+const KINDS: [(&str, &[&str]); 5] = [
     (
         "data",
         &[
@@ -30,6 +32,7 @@ const KINDS: [(&str, &[&str]); 4] = [
     ),
     ("synthetic", &["planes", "a", "b", "instance_seed"]),
     ("builtin", &[]),
+    ("suite", &[]),
     ("objective", &["constraints"]),
 ];
 
@@ -38,6 +41,9 @@ pub struct ProblemSpec {
     pub name: String,
     pub definition: Definition,
     pub start: Option<Vec<f64>>,
+    /// The x₁ of runs that exist already, which takes the place of whatever the problem would have.
+    pub pinned_start: Option<Vec<f64>>,
+    pub is_local: bool,
     pub expect_fail: Vec<Located<String>>,
     pub cases: Vec<CaseSpec>,
     /// Where the problem's table begins.
@@ -77,8 +83,36 @@ pub enum Planes {
 }
 
 impl ProblemSpec {
-    /// Reads the problem at `position`, from 1. Its cases are left to the grid.
-    pub(super) fn read(table: &Entry, keys: &Section, position: usize) -> Result<Self> {
+    /// Reads the table at `position`, from 1, which is one problem or a suite of them. Their cases
+    /// are left to the grid.
+    pub(super) fn read(
+        table: &Entry,
+        keys: &Section,
+        position: usize,
+        is_local: bool,
+    ) -> Result<Vec<Self>> {
+        let problem = Self::one(table, keys, position, is_local)?;
+        let Some(suite) = keys.get("suite") else { return Ok(vec![problem]) };
+        if let Some(entry) = keys.get("name").or(keys.get("start")) {
+            return Err(entry.error("is for one problem, and each of a suite has its own"));
+        }
+        let only_regular = suite.choice(&[("cutest", false), ("cutest-regular", true)])?;
+        let member = |builtin: &Builtin| Self {
+            name: builtin.name.into(),
+            definition: Definition::Builtin(Located {
+                value: builtin.name.into(),
+                offset: suite.offset(),
+            }),
+            ..problem.clone()
+        };
+        Ok(BUILTINS
+            .iter()
+            .filter(|builtin| builtin.is_regular || !only_regular)
+            .map(member)
+            .collect())
+    }
+
+    fn one(table: &Entry, keys: &Section, position: usize, is_local: bool) -> Result<Self> {
         let definition = definition(table, keys)?;
         let start = keys.read("start", Entry::numbers)?;
         if start.is_none() && matches!(definition, Definition::Formulas { .. }) {
@@ -89,6 +123,8 @@ impl ProblemSpec {
             name: keys.read("name", name)?.unwrap_or_else(|| default_name(&definition, position)),
             definition,
             start,
+            pinned_start: None,
+            is_local: keys.read("local", Entry::boolean)?.unwrap_or(is_local),
             expect_fail: expect_fail.iter().map(Entry::located_text).collect::<Result<_>>()?,
             cases: Vec::new(),
             offset: table.offset(),
@@ -127,7 +163,9 @@ fn default_name(definition: &Definition, position: usize) -> String {
 fn definition(table: &Entry, keys: &Section) -> Result<Definition> {
     let mut given = KINDS.iter().filter_map(|(kind, own)| Some((*kind, *own, keys.get(kind)?)));
     let Some((kind, own_keys, entry)) = given.next() else {
-        return Err(table.error("needs one of `data`, `synthetic`, `builtin` and `objective`"));
+        return Err(
+            table.error("needs one of `data`, `synthetic`, `builtin`, `suite` and `objective`")
+        );
     };
     if let Some((_, _, second)) = given.next() {
         return Err(second
@@ -142,7 +180,7 @@ fn definition(table: &Entry, keys: &Section) -> Result<Definition> {
         }
     }
     let rows = match kind {
-        "builtin" => return Ok(Definition::Builtin(entry.located_text()?)),
+        "builtin" | "suite" => return Ok(Definition::Builtin(entry.located_text()?)),
         "objective" => {
             let constraints = keys.get("constraints").map(Entry::one_or_many).unwrap_or_default();
             let constraints = constraints.iter().map(Entry::located_text).collect::<Result<_>>()?;

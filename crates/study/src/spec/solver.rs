@@ -1,8 +1,9 @@
 //! The keys of `[solver]`.
 
-use stochastic_sqp::{Hessian, Model, Multiplier, Settings, StepRule};
+use stochastic_sqp::{Algorithm, Hessian, Model, Multiplier, Settings, StepRule};
 
 use super::entry::{Entry, Section};
+use super::{Methods, SQP};
 use crate::error::Result;
 
 const MODELS: &[(&str, Model)] = &[("quadratic", Model::Quadratic), ("linear", Model::Linear)];
@@ -11,12 +12,46 @@ const STEPS: &[(&str, StepRule)] =
 const MULTIPLIERS: &[(&str, Multiplier)] =
     &[("kkt", Multiplier::Kkt), ("least-squares", Multiplier::LeastSquares)];
 
+/// The method that the last `kind` names, with those of the given parameters that it has.
+pub fn method(given: &Section, methods: &Methods) -> Result<(String, Algorithm)> {
+    let kinds: Vec<_> = methods.all().map(|(kind, algorithm)| (kind, (kind, algorithm))).collect();
+    let (kind, algorithm) = match given.0.iter().rfind(|(key, _)| *key == "kind") {
+        Some((_, entry)) => entry.choice(&kinds)?,
+        None => kinds.iter().find(|(kind, _)| *kind == SQP).expect("Algorithm 1 is always there").1,
+    };
+    let mut algorithm = algorithm.clone();
+    for (key, entry) in given.0.iter().filter(|(key, _)| algorithm.parameter_names.contains(key)) {
+        algorithm.parameters.insert((*key).into(), entry.number()?);
+    }
+    Ok((kind.into(), algorithm))
+}
+
+/// Refuses a parameter in `given` that none of the `kinds` it is meant for has.
+pub fn refuse_idle_keys(given: &Section, kinds: &[String], methods: &Methods) -> Result<()> {
+    for (key, entry) in &given.0 {
+        let takers = methods.takers(key);
+        if !takers.is_empty() && !kinds.iter().any(|kind| takers.contains(&kind.as_str())) {
+            return Err(entry.error(format!(
+                "is for kind = \"{}\", which no case here has",
+                takers.join("\" or \"")
+            )));
+        }
+    }
+    Ok(())
+}
+
 /// The default settings, changed by each of the given keys in turn.
 pub fn settings(given: &Section) -> Result<Settings> {
     let mut settings = Settings::default();
+    settings.lower_merit_parameter = true;
     for (key, entry) in &given.0 {
         match *key {
-            "tau" => settings.merit_parameter = entry.number()?,
+            "tau" => {
+                let tau = number_or_auto(entry)?;
+                settings.merit_parameter = tau.unwrap_or(Settings::default().merit_parameter);
+                settings.lower_merit_parameter = tau.is_none();
+            }
+            "alpha" => settings.first_step = number_or_auto(entry)?,
             "xi" => settings.ratio_parameter = number_or_auto(entry)?,
             "model" => settings.model = entry.choice(MODELS)?,
             "offset" => settings.offset = number_or_auto(entry)?,
@@ -26,7 +61,8 @@ pub fn settings(given: &Section) -> Result<Settings> {
             "multiplier" => settings.multiplier = entry.choice(MULTIPLIERS)?,
             "lipschitz" => settings.lipschitz = number_or_auto(entry)?,
             "gamma" => settings.gamma = number_or_auto(entry)?,
-            _ => return Err(entry.error("is not a setting of the solver")),
+            // The kind, and the methods' own parameters.
+            _ => {}
         }
     }
     Ok(settings)

@@ -8,8 +8,8 @@ use serde::Deserialize;
 use toml::de::{DeValue, ValueDeserializer};
 
 use super::entry::{Entry, Section};
-use super::grid::{Grid, Layer, MAX_CASES};
-use super::{FigureSettings, ProblemSpec, Source, keys};
+use super::grid::{Grid, MAX_CASES};
+use super::{FigureSettings, Methods, ProblemSpec, Source, keys};
 use crate::error::{Error, Result};
 
 pub const SEEDS: RangeInclusive<u64> = 0..=u64::MAX;
@@ -27,6 +27,10 @@ pub struct Study {
     pub runs: usize,
     pub iterations: usize,
     pub epsilons: Vec<f64>,
+    /// The only iterations at which imported runs can be measured.
+    pub checkpoints: Option<Vec<usize>>,
+    /// Whether to leave out the problems that cannot be run, and not refuse the study.
+    pub keep_going: bool,
     pub figures: FigureSettings,
     pub problems: Vec<ProblemSpec>,
     /// How the file was understood, where that might surprise.
@@ -34,24 +38,39 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn read(path: &Path) -> Result<Self> {
-        Self::parse(Source::read(path)?)
+    pub fn read(path: &Path, methods: &Methods) -> Result<Self> {
+        Self::parse(Source::read(path)?, methods)
     }
 
-    pub fn parse(source: Source) -> Result<Self> {
+    pub fn parse(source: Source, methods: &Methods) -> Result<Self> {
+        if let Some((kind, name)) = methods.clash() {
+            return Err(Error::new(format!(
+                "the method \"{kind}\" cannot call a parameter `{name}`, which is a key of study files"
+            )));
+        }
         with_top_table(&source, |top| {
-            let mut grid = Grid::read(top)?;
+            let mut grid = Grid::read(top, methods)?;
             Ok(Self {
                 seed: top.read("seed", |seed| seed.count(SEEDS))?.unwrap_or(1),
                 runs: top.read("runs", |runs| runs.size(RUNS))?.unwrap_or(1000),
                 iterations: top.read("iterations", |k| k.size(ITERATIONS))?.unwrap_or(100_000),
                 epsilons: epsilons(&top.section("averaging", keys::AVERAGING)?)?,
+                checkpoints: None,
+                keep_going: false,
                 figures: top.read("figures", figures)?.unwrap_or_default(),
                 problems: problems(&source, top, &mut grid)?,
                 notes: grid.finish()?,
                 source: source.clone(),
             })
         })
+    }
+
+    /// Leaves only the case of this name, if there is one.
+    pub fn narrow_to(&mut self, name: &str) {
+        self.problems.retain_mut(|problem| {
+            problem.cases.retain(|case| case.name == name);
+            !problem.cases.is_empty()
+        });
     }
 
     /// Reads only the `[figures]` of a file, which need not have a problem.
@@ -116,10 +135,14 @@ fn problems<'a>(
     let tables =
         top.read("problem", |list| list.items("written [[problem]], with two brackets"))?;
     let (mut problems, mut owners) = (Vec::<ProblemSpec>::new(), BTreeMap::new());
-    for (index, table) in tables.unwrap_or_default().iter().enumerate() {
+    let (is_local, mut listed) = (top.read("local", Entry::boolean)?.unwrap_or(false), Vec::new());
+    for (index, table) in tables.unwrap_or_default().into_iter().enumerate() {
         let keys = table.section(keys::PROBLEM)?;
-        let mut problem = ProblemSpec::read(table, &keys, index + 1)?;
-        problem.cases = grid.cases(&problem, &Layer::read(&keys)?)?;
+        let members = ProblemSpec::read(&table, &keys, index + 1, is_local)?;
+        listed.extend(members.into_iter().map(|problem| (problem, table.clone(), keys.clone())));
+    }
+    for (mut problem, table, keys) in listed {
+        problem.cases = grid.cases(&problem, &keys)?;
         let namesake = problems.iter().find(|other| other.name == problem.name);
         let mut clash = namesake.map(|other| (&problem.name, other.offset));
         for case in &problem.cases {
@@ -129,7 +152,7 @@ fn problems<'a>(
         if let Some((name, offset)) = clash {
             let line = source.line(offset);
             let cause = format!("the name \"{name}\" is used twice, here and at line {line}");
-            let place = keys.get("name").unwrap_or(table).offset();
+            let place = keys.get("name").unwrap_or(&table).offset();
             return Err(source.error(place, format!("{cause}: give each problem its own `name`")));
         }
         if owners.len() > MAX_CASES {

@@ -1,49 +1,89 @@
-//! The likely reason why a search found no KKT point.
+//! What the end of a failed search shows of the reason.
 
 use crate::numeric::Error;
-use crate::numeric::linalg::{moved, norm, singular_range};
-use crate::problem::{Point, Problem};
+use crate::numeric::linalg::{moved, norm};
+use crate::problem::{Point, Problem, constraint_curvatures};
 
-pub(super) const DEGENERATE: &str = "the constraints' gradients become dependent or vanish where the search ends, so the \
-                          multipliers do not exist or are not unique";
+/// Curvatures this far apart leave the smaller one a few digits at most.
+const BADLY_SCALED: f64 = 1e9;
 
 pub(super) fn diagnose(problem: &dyn Problem, point: &Point) -> Error {
-    let (size, violation, f) = (norm(&point.x), norm(&point.c), point.f);
-    let (sigma_min, sigma_max) = singular_range(&point.jacobian_matrix());
-    let cause = if size > 1e6 || f < -1e15 {
+    let (size, f) = (norm(&point.x), point.f);
+    let restored = restore_feasibility(problem, point.clone());
+    let violation = norm(&restored.c);
+    let is_feasible = violation <= 1e-6 * (1.0 + norm(&restored.x));
+    let cause = if is_feasible && (norm(&restored.x) > 1e6 || restored.f < -1e15) {
         format!(
             "the search ran off to ‖x‖ = {size:.1e} with f = {f:.1e}, so the problem is probably unbounded"
         )
-    } else if !reaches_the_constraints(problem, point.clone()) {
+    } else if let Some(cause) = bad_scaling(problem, point) {
+        cause
+    } else if !is_feasible {
         format!(
             "the constraint violation stalled at {violation:.1e}, so the problem is probably infeasible; if \
              it is not, try a start nearer to the constraints"
         )
-    } else if violation < 1e-6 && sigma_min < 1e-4 * sigma_max.max(1.0) {
-        DEGENERATE.into()
+    } else if let Some(error) = rank_loss(problem, &restored, 1e-2 * (1.0 + size)) {
+        return error;
     } else {
         format!(
-            "the search was still moving at ‖x‖ = {size:.1e} with f = {f:.3e}, so the problem is probably \
-             unbounded, or has its infimum at a kink, at infinity or on the edge of its domain"
+            "the search stopped short at ‖x‖ = {size:.1e} with f = {f:.3e}, and shows no cause; the infimum \
+             may be at a kink, at infinity or on the edge of the domain"
         )
     };
     Error::NoSolution(cause)
 }
 
-/// Whether Gauss–Newton steps on the constraints alone satisfy them. If so, it was the objective
-/// that held the search back.
-fn reaches_the_constraints(problem: &dyn Problem, mut point: Point) -> bool {
-    for _ in 0..50 {
-        if norm(&point.c) <= 1e-6 * (1.0 + norm(&point.x)) {
-            return true;
+/// The refusal, if the constraints' curvature can cost J its rank within `distance` of the point.
+pub(super) fn rank_loss(problem: &dyn Problem, point: &Point, distance: f64) -> Option<Error> {
+    let culprit = match point.split() {
+        None => point.dependent_constraint()?,
+        Some(split) => {
+            let decay =
+                split.rank_decay(&constraint_curvatures(problem, std::slice::from_ref(&point.x)));
+            let worst = (0..decay.len()).max_by(|&i, &j| decay[i].total_cmp(&decay[j]))?;
+            (decay[worst] * distance >= 1.0).then_some(worst)?
         }
+    };
+    Some(Error::NoSolution(format!(
+        "the Jacobian loses rank where the search ends: the gradient of constraint {} vanishes or becomes \
+         dependent on the others, so the multipliers do not exist or are not unique",
+        culprit + 1
+    )))
+}
+
+/// Compares the variables at the origin too, since a loss can be flat to rounding anywhere else.
+fn bad_scaling(problem: &dyn Problem, point: &Point) -> Option<String> {
+    let n = point.x.len();
+    [point.x.clone(), vec![0.0; n]].into_iter().find_map(|x| {
+        let mut hessian = vec![0.0; n * n];
+        problem.objective_hessian(&x, &mut hessian);
+        let curvature = |i: usize| hessian[i * n + i].abs();
+        let curved = || (0..n).filter(|&i| curvature(i).is_normal());
+        let order = |i: &usize, j: &usize| curvature(*i).total_cmp(&curvature(*j));
+        let (flat, steep) = (curved().min_by(order)?, curved().max_by(order)?);
+        let ratio = curvature(steep) / curvature(flat);
+        (ratio > BADLY_SCALED && curvature(steep) > 1e6).then(|| {
+            format!(
+                "the variables are badly scaled: f curves {ratio:.0e} times as much along x{} as along \
+                 x{}, which is more than rounding allows",
+                steep + 1,
+                flat + 1
+            )
+        })
+    })
+}
+
+/// Gauss–Newton steps on the constraints alone, for as long as they help.
+fn restore_feasibility(problem: &dyn Problem, mut point: Point) -> Point {
+    for _ in 0..200 {
         let Some(factor) = point.factor() else { break };
         let (mut d, mut y) = (vec![0.0; point.x.len()], point.c.clone());
         factor.project(&point.c, &mut d, &mut y);
         let mut trials =
-            (0..20).map(|halvings| Point::at(problem, &moved(&point.x, 0.5f64.powi(halvings), &d)));
+            (0..30).map(|halvings| Point::at(problem, &moved(&point.x, 0.5f64.powi(halvings), &d)));
         let Some(nearer) = trials.find(|trial| norm(&trial.c) < norm(&point.c)) else { break };
         point = nearer;
     }
-    false
+    point
 }

@@ -6,10 +6,13 @@ use crate::problem::{Point, Problem};
 
 const STEPS: usize = 300;
 
-/// Follows the direction of H = I from `point`. Returns the end, and points along the way.
-pub(super) fn follow(problem: &dyn Problem, point: Point) -> Result<(Point, Vec<Vec<f64>>), Error> {
-    let mut path = vec![point.x.clone()];
-    let mut point = regular_neighbour(problem, point)?;
+/// Follows the direction of H = I from `start`. Returns the end, and points along the way.
+pub(super) fn follow(
+    problem: &dyn Problem,
+    start: &[f64],
+) -> Result<(Point, Vec<Vec<f64>>), Error> {
+    let mut path = vec![start.to_vec()];
+    let mut point = regular_neighbour(problem, start)?;
     let (mut alpha, mut y) = (0.2, point.c.clone());
     for _ in 0..STEPS {
         let Some(factor) = point.factor() else { break };
@@ -39,14 +42,21 @@ pub(super) fn follow(problem: &dyn Problem, point: Point) -> Result<(Point, Vec<
 }
 
 /// The point itself if J has full rank there, or else a nearby one at which it has.
-fn regular_neighbour(problem: &dyn Problem, point: Point) -> Result<Point, Error> {
+fn regular_neighbour(problem: &dyn Problem, x: &[f64]) -> Result<Point, Error> {
     let mut stream = Stream::new(0, "regular neighbour", 0);
-    let x = point.x.clone();
-    let nearby = (1..=20)
-        .map(|i| Point::at(problem, &moved(&x, 0.01 * f64::from(i), &stream.normals(x.len()))));
-    std::iter::once(point).chain(nearby).find(|point| point.is_finite() && point.factor().is_some()).ok_or_else(|| {
-        let cause = "the constraints' gradients are linearly dependent at the start and all around it, so \
-                     a constraint is redundant or contradicts another";
-        Error::NoSolution(cause.into())
-    })
+    let nearby = (1..=20).map(|i| moved(x, 0.01 * f64::from(i), &stream.normals(x.len())));
+    let mut dependent = 0;
+    for x in std::iter::once(x.to_vec()).chain(nearby) {
+        let point = Point::at(problem, &x);
+        match point.factor() {
+            _ if !point.is_finite() => {}
+            Some(_) => return Ok(point),
+            None => dependent = point.dependent_constraint().unwrap_or(0),
+        }
+    }
+    Err(Error::NoSolution(format!(
+        "the Jacobian lacks full rank at the start and all around it: the gradient of constraint {} is \
+         zero or a combination of those before it, so it is redundant or contradicts them",
+        dependent + 1
+    )))
 }

@@ -6,6 +6,7 @@
 mod diagnosis;
 mod flow;
 mod newton;
+mod units;
 
 use std::sync::Arc;
 
@@ -31,6 +32,9 @@ pub struct Reference {
     pub residual: f64,
     /// An estimate of the distance from (x, y) to the exact KKT point.
     pub accuracy: f64,
+    /// The part of that which is x's, and does not depend on the units of f and c.
+    #[serde(default)]
+    pub x_accuracy: f64,
     /// The reduced Hessian's smallest eigenvalue, or 1 if the constraints leave no freedom.
     pub lambda_min: f64,
     /// The smallest singular value of J(x*).
@@ -54,22 +58,24 @@ impl Instance {
     /// Solves the problem with exact derivatives, to a KKT residual of 10⁻¹⁰ or as far as
     /// rounding allows. It gives up after a fixed budget, and names the likely cause.
     pub fn new(problem: Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
-        let first = validate_start(&*problem, start)?;
+        validate_start(&*problem, start)?;
         // A solution that is proved global needs no path to single it out.
-        let direct = problem
-            .offer()
-            .0
-            .certifying_multiplier()
-            .and_then(|_| polish(&*problem, first.clone()).ok());
+        let direct =
+            problem.offer().0.certifying_multiplier().and_then(|_| polish(&problem, start).ok());
         if let Some(reference) = direct.filter(|reference| reference.global) {
             let smoothness = Smoothness::over(&*problem, &[]);
             return Ok(Self { problem, start: start.to_vec(), reference, smoothness });
         }
-        let (end, mut path) = flow::follow(&*problem, first)?;
-        let reference = polish(&*problem, end)?;
+        let (end, mut path) = flow::follow(&units::ordinary(&problem, start, false), start)?;
+        let reference = polish(&problem, &end.x)?;
         path.push(reference.x.clone());
         let smoothness = Smoothness::around(&*problem, &path);
         Ok(Self { problem, start: start.to_vec(), reference, smoothness })
+    }
+
+    /// The same problem and solution from another start, which is known to lead there.
+    pub(crate) fn starting_at(&self, start: Vec<f64>, smoothness: Smoothness) -> Self {
+        Self { start, smoothness, ..self.clone() }
     }
 
     /// The solution.

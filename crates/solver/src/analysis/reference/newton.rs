@@ -1,14 +1,16 @@
 //! Newton's method on the KKT conditions, safeguarded so that it finds a minimiser.
 
+use std::sync::Arc;
+
 use faer::Mat;
 
-use super::Reference;
-use super::diagnosis::{DEGENERATE, diagnose};
+use super::diagnosis::{diagnose, rank_loss};
+use super::{Reference, units};
 use crate::numeric::Error;
 use crate::numeric::linalg::{
     axpy, distance, dot, eigen, moved, norm, norm_1, scaled, singular_range, times,
 };
-use crate::problem::{Point, Problem, Smoothness, lagrangian_hessian};
+use crate::problem::{Point, Problem, lagrangian_hessian};
 
 const STEPS: usize = 300;
 const TOLERANCE: f64 = 1e-10;
@@ -27,7 +29,21 @@ struct Model {
     modes: Mat<f64>,
 }
 
-pub(crate) fn polish(problem: &dyn Problem, point: Point) -> Result<Reference, Error> {
+/// The minimiser that Newton's method reaches from `x`.
+pub(crate) fn polish(problem: &Arc<dyn Problem>, x: &[f64]) -> Result<Reference, Error> {
+    let scaled = units::ordinary(problem, x, true);
+    let model = iterate(&scaled, Point::at(&scaled, x))?;
+    let x_accuracy = model.accuracy(&scaled)?;
+    let is_scaled =
+        scaled.objective != 1.0 || scaled.constraints.iter().any(|&factor| factor != 1.0);
+    let second_order = model.is_strict_minimum(x_accuracy);
+    let global = problem.offer().0.certifying_multiplier().is_some_and(|i| model.y[i] > TOLERANCE);
+    let own =
+        is_scaled.then(|| Model::at(&**problem, Point::at(&**problem, &model.point.x))).flatten();
+    Ok(Reference { second_order, global, ..own.unwrap_or(model).into_reference(x_accuracy) })
+}
+
+fn iterate(problem: &dyn Problem, point: Point) -> Result<Model, Error> {
     let mut model = Model::at(problem, point.clone()).ok_or_else(|| diagnose(problem, &point))?;
     let mut penalty: f64 = 0.0;
     for _ in 0..STEPS {
@@ -51,7 +67,7 @@ pub(crate) fn polish(problem: &dyn Problem, point: Point) -> Result<Reference, E
             None => break,
         }
     }
-    model.into_reference(problem)
+    Ok(model)
 }
 
 impl Model {
@@ -130,35 +146,38 @@ impl Model {
         })
     }
 
-    fn into_reference(self, problem: &dyn Problem) -> Result<Reference, Error> {
+    /// The distance to the exact KKT point, unless this is none, or J is about to lose rank.
+    fn accuracy(&self, problem: &dyn Problem) -> Result<f64, Error> {
         let size = 1.0 + norm(&self.point.x);
         // At a flat minimum a Newton step covers as little as a third of the way.
-        let x_accuracy = 4.0 * norm(&self.direction()) + 16.0 * f64::EPSILON * size;
-        let (sigma_min, _) = singular_range(&self.point.jacobian_matrix());
-        let gamma = Smoothness::over(problem, std::slice::from_ref(&self.point.x)).gamma;
-        if self.residual > self.tolerance() || x_accuracy > 1e-2 * size {
+        let accuracy = 4.0 * norm(&self.direction()) + 16.0 * f64::EPSILON * size;
+        if self.residual > self.tolerance() || accuracy > 1e-2 * size {
             return Err(diagnose(problem, &self.point));
         }
-        if sigma_min.is_nan() || sigma_min <= 100.0 * gamma * x_accuracy {
-            return Err(Error::NoSolution(DEGENERATE.into()));
-        }
-        let scale = self.hessian.norm_l2();
-        let lambda_min = self.curvatures.first().copied().unwrap_or(1.0);
-        let global =
-            problem.offer().0.certifying_multiplier().is_some_and(|i| self.y[i] > TOLERANCE);
-        let y_accuracy =
-            (scale * x_accuracy + 16.0 * f64::EPSILON * norm(&self.point.gradient)) / sigma_min;
-        Ok(Reference {
+        rank_loss(problem, &self.point, 100.0 * accuracy).map_or(Ok(accuracy), Err)
+    }
+
+    fn is_strict_minimum(&self, accuracy: f64) -> bool {
+        let floor = (1e-9 * self.hessian.norm_l2()).max(10.0 * accuracy);
+        self.curvatures.first().is_none_or(|&least| least > floor)
+    }
+
+    /// Claims nothing of the kind of point that this is.
+    fn into_reference(self, x_accuracy: f64) -> Reference {
+        let gain = singular_range(&self.pseudoinverse).1;
+        let gradient_error =
+            self.hessian.norm_l2() * x_accuracy + 16.0 * f64::EPSILON * norm(&self.point.gradient);
+        Reference {
             f: self.point.f,
             x: self.point.x,
             y: self.y,
             residual: self.residual,
-            accuracy: x_accuracy + y_accuracy,
-            lambda_min,
-            jacobian_sigma_min: sigma_min,
-            second_order: self.curvatures.is_empty()
-                || lambda_min > (1e-9 * scale).max(10.0 * x_accuracy),
-            global,
-        })
+            accuracy: x_accuracy + gain * gradient_error,
+            x_accuracy,
+            lambda_min: self.curvatures.first().copied().unwrap_or(1.0),
+            jacobian_sigma_min: gain.recip(),
+            second_order: false,
+            global: false,
+        }
     }
 }

@@ -32,7 +32,7 @@ impl<'a, I: Isa, O: Observer> KernelUser<'a> for Launch<'a, I, O> {
             isa,
             minibatch: Minibatch::new(kernel, sampler),
             bias: (bias != 0.0).then(|| frame.to_working(&vec![bias; start.len()])),
-            step: SphereStep::new(planes, solver.settings.multiplier, shape),
+            step: SphereStep::new(planes, &solver.settings, shape),
             regularity: Ok(()),
             x_dot_g: isa.splat(0.0),
         };

@@ -11,7 +11,7 @@
 //! The least-squares multipliers are the same with the violations left out. Nothing here costs
 //! more than O(n), and zᵀg_z comes from the batch's margins.
 
-use crate::method::{Iterate, Multiplier, Terms};
+use crate::method::{Iterate, Multiplier, Settings, Terms};
 use crate::numeric::linalg::dot;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::numeric::{Outcome, Shape, Status};
@@ -19,7 +19,7 @@ use crate::problem::logistic::Planes;
 
 pub(super) struct SphereStep<'a> {
     planes: &'a Planes,
-    multiplier: Multiplier,
+    settings: &'a Settings,
     /// One for each quad of y, which are also the leading quads of x.
     leading: Vec<LeadingQuad>,
     /// 1 − ‖t‖², the ‖z‖² of a feasible point.
@@ -47,7 +47,7 @@ struct LeadingQuad {
 }
 
 impl<'a> SphereStep<'a> {
-    pub fn new(planes: &'a Planes, multiplier: Multiplier, shape: Shape) -> Self {
+    pub fn new(planes: &'a Planes, settings: &'a Settings, shape: Shape) -> Self {
         debug_assert!(planes.target.len() < 4 * shape.y, "y holds the planes' multipliers and s");
         debug_assert!([0, shape.y].contains(&shape.subtracted), "q is absent, or as long as u");
         let (mut leading, count) = (
@@ -62,7 +62,7 @@ impl<'a> SphereStep<'a> {
         leading[count / 4].in_sphere.0[count % 4] = 1.0;
         Self {
             planes,
-            multiplier,
+            settings,
             leading,
             radius_squared: 1.0 - dot(&planes.target, &planes.target),
             offset: 0.0,
@@ -110,7 +110,7 @@ impl<'a> SphereStep<'a> {
         self.sphere = self.offset + fitted;
 
         let y = &mut now.y.quads_mut()[..shape.y];
-        let (s, kkt) = match self.multiplier {
+        let (s, kkt) = match self.settings.multiplier {
             Multiplier::Kkt => (self.sphere, 1.0),
             Multiplier::LeastSquares => (fitted, 0.0),
         };
@@ -162,13 +162,14 @@ impl<'a> SphereStep<'a> {
 
         let (off_sphere, length_squared, gaps) =
             (shape.square(x) - 1.0, shape.square(d), &d[..target.len()]);
-        let off_planes: f64 =
-            (0..gaps.len()).map(|i| dot(triangle.col_as_slice(i), gaps).abs()).sum();
+        let off_planes: f64 = (0..gaps.len())
+            .map(|i| self.settings.weight(i) * dot(triangle.col_as_slice(i), gaps).abs())
+            .sum();
         Terms {
             length_squared,
             curvature: length_squared,
             y_dot_c: planes_part + s * off_sphere,
-            violation: off_planes + off_sphere.abs(),
+            violation: off_planes + self.settings.weight(gaps.len()) * off_sphere.abs(),
         }
     }
 }

@@ -4,8 +4,8 @@ use faer::linalg::solvers::{Solve, SolveLstsq};
 use faer::{Col, ColRef, Mat};
 
 use super::{Curvature, Step, Terms};
-use crate::method::Multiplier;
-use crate::numeric::linalg::{all_finite, dot, from_row_major, norm_1, times};
+use crate::method::{Multiplier, Settings};
+use crate::numeric::linalg::{all_finite, dot, from_row_major, times};
 use crate::numeric::simd::Vector;
 use crate::numeric::{Lq, Status};
 use crate::problem::Problem;
@@ -13,16 +13,16 @@ use crate::problem::Problem;
 pub(crate) struct Kkt<'a> {
     problem: &'a dyn Problem,
     curvature: &'a Curvature,
-    multiplier: Multiplier,
+    settings: &'a Settings,
     rank_test: Lq,
     terms: Terms,
 }
 
 impl<'a> Kkt<'a> {
-    pub fn new(problem: &'a dyn Problem, curvature: &'a Curvature, multiplier: Multiplier) -> Self {
+    pub fn new(problem: &'a dyn Problem, curvature: &'a Curvature, settings: &'a Settings) -> Self {
         let rank_test = Lq::new(problem.constraint_count(), problem.variable_count());
         let terms = Terms { length_squared: 0.0, curvature: 0.0, y_dot_c: 0.0, violation: 0.0 };
-        Self { problem, curvature, multiplier, rank_test, terms }
+        Self { problem, curvature, settings, rank_test, terms }
     }
 }
 
@@ -64,9 +64,9 @@ impl Step for Kkt<'_> {
             length_squared: dot(d, d),
             curvature: dot(d, &times(hessian.as_ref(), d)),
             y_dot_c: dot(y, &c),
-            violation: norm_1(&c),
+            violation: self.settings.violation(&c),
         };
-        if self.multiplier == Multiplier::LeastSquares {
+        if self.settings.multiplier == Multiplier::LeastSquares {
             let fitted = jacobian.transpose().qr().solve_lstsq(ColRef::from_slice(g));
             y.iter_mut().zip(fitted.iter()).for_each(|(entry, value)| *entry = -value);
         }

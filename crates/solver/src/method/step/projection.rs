@@ -4,17 +4,20 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 
 use super::{Curvature, Step, Terms};
-use crate::method::Multiplier;
-use crate::numeric::linalg::{all_finite, axpy, dot, norm_1, to_rows};
+use crate::method::{Multiplier, Settings};
+use crate::numeric::linalg::{all_finite, axpy, dot, to_rows};
 use crate::numeric::simd::Vector;
 use crate::numeric::{Lq, Status};
 use crate::problem::Problem;
 
 /// For H = I, d is the projection of −g onto the linearised constraints. For H = LLᵀ the same
-/// holds of Lᵀd, with L⁻¹g and JL⁻ᵀ.
+/// holds of Lᵀd, with L⁻¹g and JL⁻ᵀ, and for H = hI of d, with g/h and y/h.
 pub(crate) struct Projection<'a> {
     problem: &'a dyn Problem,
-    /// L⁻¹ by rows, unless H = I.
+    settings: &'a Settings,
+    /// h, or 1 if there is a whitener.
+    scale: f64,
+    /// L⁻¹ by rows, unless H = hI.
     whitener: Option<Vec<Vec<f64>>>,
     factor: Lq,
     /// J's own factor and a zero for each constraint, if least-squares multipliers are wanted.
@@ -31,19 +34,30 @@ impl<'a> Projection<'a> {
     pub fn new(
         problem: &'a dyn Problem,
         curvature: &Curvature,
-        multiplier: Multiplier,
+        settings: &'a Settings,
     ) -> Option<Self> {
         let (n, m) = (problem.variable_count(), problem.constraint_count());
-        let whitener = match curvature {
-            Curvature::Identity => None,
-            Curvature::Fixed(matrix) => Some(to_rows(&inverse_factor(matrix)?)),
+        let (scale, whitener) = match curvature {
+            &Curvature::Scalar(scale) => (scale, None),
+            Curvature::Fixed(matrix) => (1.0, Some(to_rows(&inverse_factor(matrix)?))),
             Curvature::Lagrangian { .. } => return None,
         };
         let factor = Lq::new(m, n);
-        let least_squares =
-            (multiplier == Multiplier::LeastSquares).then(|| (factor.clone(), vec![0.0; m]));
+        let least_squares = (settings.multiplier == Multiplier::LeastSquares)
+            .then(|| (factor.clone(), vec![0.0; m]));
         let (c, whitened, scratch) = (vec![0.0; m], vec![0.0; n], vec![0.0; n]);
-        Some(Self { problem, whitener, factor, least_squares, c, whitened, scratch, y_dot_c: 0.0 })
+        Some(Self {
+            problem,
+            settings,
+            scale,
+            whitener,
+            factor,
+            least_squares,
+            c,
+            whitened,
+            scratch,
+            y_dot_c: 0.0,
+        })
     }
 }
 
@@ -75,12 +89,14 @@ impl Step for Projection<'_> {
         if let Some((plain, _)) = &mut self.least_squares {
             plain.rows.copy_from_slice(&self.factor.rows);
         }
-        d.iter_mut().zip(g).for_each(|(d, g)| *d = -g);
+        let factor = -1.0 / self.scale;
+        d.iter_mut().zip(g).for_each(|(d, g)| *d = factor * g);
         if let Some(whitener) = &self.whitener {
             whiten(whitener, d);
             self.factor.rows.chunks_mut(g.len()).for_each(|row| whiten(whitener, row));
         }
         self.factor.factorise_and_project(&self.c, d, y)?;
+        y.iter_mut().for_each(|y| *y *= self.scale);
         if !all_finite(y) {
             return Err(Status::Domain);
         }
@@ -101,9 +117,9 @@ impl Step for Projection<'_> {
         let whitened: &[f64] = if self.whitener.is_some() { &self.whitened } else { d };
         Terms {
             length_squared: dot(d, d),
-            curvature: dot(whitened, whitened),
+            curvature: self.scale * dot(whitened, whitened),
             y_dot_c: self.y_dot_c,
-            violation: norm_1(&self.c),
+            violation: self.settings.violation(&self.c),
         }
     }
 }

@@ -15,6 +15,7 @@
 //! ```
 
 mod builtin;
+mod cutest;
 mod derivative;
 mod error;
 mod function;
@@ -27,7 +28,8 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub use builtin::{BUILTINS, Builtin};
+pub use builtin::Builtin;
+pub use cutest::BUILTINS;
 pub use error::FormulaError;
 
 use crate::problem::Problem;

@@ -1,6 +1,7 @@
 //! The regression gate: are the final errors significantly and materially worse than before?
 
 mod stored;
+mod unchanged;
 
 use std::path::Path;
 
@@ -8,18 +9,31 @@ use rayon::prelude::*;
 pub use stored::save_baseline;
 use stored::{Baseline, Sample};
 
-use super::finding::{Finding, RUNS_TO_FAIL, RUNS_TO_PASS, Test, error_floor, short, too_few_runs};
+use super::comparison::QUANTITIES;
+use super::finding::{Finding, RUNS_TO_FAIL, RUNS_TO_PASS, Test, short, too_few_runs};
 use super::stats::{self, Estimate};
-use super::{Judgement, Verdict, risk};
+use super::{Judgement, Outcome, Role, Verdict, risk};
 use crate::error::{Error, Result};
 use crate::results::{CaseResults, Results};
 
 /// Errors may grow by this factor.
 const TOLERANCE: f64 = 1.1;
 
+/// And by this one on the same random numbers, where run can be set against run.
+const PAIRED_TOLERANCE: f64 = 1.03;
+
+/// Each quantity as a sample and in pairs, and the outliers.
+pub(super) const INTERVALS: usize = 2 * QUANTITIES.len() + 1;
+
 impl Judgement {
-    /// Adds a check `baseline` to each case. `path` is a saved baseline or an output folder.
-    pub fn compare_with_baseline(&mut self, results: &Results, path: &Path) -> Result<()> {
+    /// Adds a check `baseline` to each case, and with `exactly` a check `unchanged`. `path` is a
+    /// saved baseline or an output folder.
+    pub fn compare_with_baseline(
+        &mut self,
+        results: &Results,
+        path: &Path,
+        exactly: bool,
+    ) -> Result<()> {
         let baseline = Baseline::open(path)?;
         let refuse = |reason: String| {
             Error::new(format!("{} is not a baseline for this study: {reason}", path.display()))
@@ -34,13 +48,39 @@ impl Judgement {
                 baseline.cases.iter().map(|case| format!("{:?}", case.name)).collect();
             return Err(refuse(format!("it is of different problems, {}", names.join(", "))));
         }
+        for (case, earlier) in results.cases.iter().zip(&earlier).filter(|_| exactly) {
+            let theirs = earlier.map_or(Some(&case.streams), |sample| sample.streams.as_ref());
+            if theirs != Some(&case.streams) {
+                let theirs = theirs.map_or("not recorded, so save it again", String::as_str);
+                return Err(Error::new(format!(
+                    "--unchanged needs the same seed and streams: those of {:?} are {}, and those of {} are {theirs}",
+                    case.info.name,
+                    case.streams,
+                    path.display()
+                )));
+            }
+        }
         self.cases.par_iter_mut().zip(&results.cases).zip(earlier).try_for_each(
             |((outcomes, case), earlier)| {
-                let finding = match earlier {
-                    Some(earlier) => compare(case, earlier, risk(results))?,
-                    None => Finding::inconclusive("the baseline has no such case; save a new one"),
-                };
+                let (now, missing) = (
+                    Sample::of(case, usize::MAX)?,
+                    "the baseline has no such case; save a new one",
+                );
+                let finding = earlier.map_or(Finding::inconclusive(missing), |earlier| {
+                    compare(case, &now, earlier, risk(results))
+                });
                 outcomes.push(finding.outcome("baseline", &case.info));
+                if exactly {
+                    let absent =
+                        Finding { verdict: Verdict::Fail, ..Finding::inconclusive(missing) };
+                    let finding =
+                        earlier.map_or(absent, |earlier| unchanged::compare(case, &now, earlier));
+                    // A change is unexpected even in a case that is meant to fail.
+                    outcomes.push(Outcome {
+                        role: Role::Gate,
+                        ..finding.outcome("unchanged", &case.info)
+                    });
+                }
                 Ok(())
             },
         )
@@ -69,24 +109,43 @@ fn counterpart<'a>(
     }
 }
 
-fn compare(case: &CaseResults, earlier: &Sample, risk: f64) -> Result<Finding> {
-    let (theory, now) = (&case.info.theory, Sample::of(case, usize::MAX)?);
-    let runs = if theory.noise_size == 0.0 && earlier.deterministic {
+/// The error below which a quantity is all rounding.
+fn floor(case: &CaseResults, quantity: &str) -> f64 {
+    let resolution = &case.info.theory.resolution;
+    if quantity.starts_with('x') { resolution.x } else { resolution.y }
+}
+
+fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: f64) -> Finding {
+    let runs = if now.deterministic && earlier.deterministic {
         usize::MAX
     } else {
         now.runs().min(earlier.runs())
     };
     if runs < RUNS_TO_FAIL {
-        return Ok(Finding::inconclusive(too_few_runs(runs)));
+        return Finding::inconclusive(too_few_runs(runs));
     }
 
-    let floor = error_floor(theory);
     let mut tests = Vec::new();
-    for (quantity, new) in &now.errors {
-        let Some(old) = earlier.errors.get(quantity) else { continue };
-        let [new, old] = [new, old].map(|errors| {
-            errors.iter().map(|error| error.unwrap_or(f64::INFINITY).max(floor)).collect::<Vec<_>>()
-        });
+    for quantity in now.errors.keys() {
+        let floor = floor(case, quantity);
+        let (Some(new), Some(old)) =
+            (now.floored(quantity, floor), earlier.floored(quantity, floor))
+        else {
+            continue;
+        };
+        if runs < usize::MAX && now.streams == earlier.streams {
+            let ratio = stats::paired_median_ratio(&new, &old, risk);
+            let complaint = format!(
+                "on the same random numbers, the final {quantity} is {} times the baseline's; if that is intended, save a new baseline",
+                short(ratio.value)
+            );
+            tests.push(Test::at_most(
+                &format!("paired {quantity} / baseline"),
+                ratio,
+                PAIRED_TOLERANCE,
+                complaint,
+            ));
+        }
         let ratio = match runs {
             usize::MAX => Estimate::exact(if new[0] == old[0] { 1.0 } else { new[0] / old[0] }),
             _ => stats::rank_ratio(&new, &old, risk),
@@ -98,19 +157,20 @@ fn compare(case: &CaseResults, earlier: &Sample, risk: f64) -> Result<Finding> {
         );
         tests.push(Test::at_most(&format!("{quantity} / baseline"), ratio, TOLERANCE, complaint));
     }
-    tests.sort_by(|a, b| b.evidence.interval[0].total_cmp(&a.evidence.interval[0]));
+    let nearness = |test: &Test| test.evidence.interval[0] / test.evidence.tolerance[1];
+    tests.sort_by(|a, b| nearness(b).total_cmp(&nearness(a)));
     let message = tests.first().map_or(String::new(), |worst| {
-        let caught = TOLERANCE * worst.evidence.estimate / worst.evidence.interval[0];
+        let caught = worst.evidence.estimate / nearness(worst);
         format!("the final errors are no worse than the baseline's; {} times as large would have failed", short(caught))
     });
-    tests.extend(outliers(&now, earlier, floor, risk));
+    tests.extend(outliers(now, earlier, floor(case, "x_error"), risk));
 
     let finding = Finding::from_tests(tests, message);
-    Ok(if finding.verdict == Verdict::Pass && runs < RUNS_TO_PASS {
+    if finding.verdict == Verdict::Pass && runs < RUNS_TO_PASS {
         finding.undecided(too_few_runs(runs))
     } else {
         finding
-    })
+    }
 }
 
 /// A rank test sees the bulk of the runs. This one sees a few going badly wrong.

@@ -27,17 +27,20 @@ pub(super) struct Sample {
     pub fingerprint: String,
     pub iterations: usize,
     pub deterministic: bool,
-    /// By column name, each run's error to four digits; `None` if the run stopped.
+    /// What keys the runs' random numbers. Version 0.1.0 saved none, and only four digits.
+    #[serde(default)]
+    pub streams: Option<String>,
+    /// By column name, each run's error to eight digits; `None` if the run stopped.
     pub errors: BTreeMap<String, Vec<Option<f64>>>,
 }
 
 impl Sample {
     pub fn of(case: &CaseResults, most_runs: usize) -> Result<Self> {
         let round = |error: &f64| {
-            format!("{error:.3e}").parse().ok().filter(|error: &f64| error.is_finite())
+            format!("{error:.7e}").parse().ok().filter(|error: &f64| error.is_finite())
         };
         let mut errors = BTreeMap::new();
-        for metric in QUANTITIES {
+        for metric in QUANTITIES.into_iter().filter(|metric| case.has(metric.name())) {
             let table = case.metric(metric)?;
             errors.insert(
                 metric.name().into(),
@@ -51,8 +54,15 @@ impl Sample {
             fingerprint: info.problem_fingerprint.clone(),
             iterations: info.theory.plan.iterations(),
             deterministic: info.theory.noise_size == 0.0,
+            streams: Some(case.streams.clone()),
             errors,
         })
+    }
+
+    /// A quantity's errors, raised to the `floor` of rounding, and +∞ where a run stopped.
+    pub fn floored(&self, quantity: &str, floor: f64) -> Option<Vec<f64>> {
+        let errors = self.errors.get(quantity)?.iter();
+        Some(errors.map(|error| error.unwrap_or(f64::INFINITY).max(floor)).collect())
     }
 
     pub fn runs(&self) -> usize {

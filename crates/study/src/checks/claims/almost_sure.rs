@@ -1,20 +1,30 @@
 //! X_k → x* on every path.
 //!
-//! That is the same as sup over j ≥ k of ‖X_j − x*‖ → 0 in probability, so the evidence is each
-//! run's largest error over every iteration of a window.
+//! Each run must be going to x*. And convergence is the same as sup over j ≥ k of ‖X_j − x*‖ → 0
+//! in probability, so the rest of the evidence is each run's largest error over a window.
 
 use stochastic_sqp::{Metric, Status};
 
-use super::decay;
+use super::{Claim, decay};
+use crate::checks::destinations::Limit;
 use crate::checks::evidence::escapes;
-use crate::checks::finding::{Finding, Subject, Test, short};
-use crate::checks::stats::{self, Estimate};
+use crate::checks::finding::{Finding, Test, short};
+use crate::checks::stats::Estimate;
+use crate::checks::subject::Subject;
 use crate::error::Result;
 
-/// A run that stays this many medians from x* has gone elsewhere; noise never does that.
-const ASTRAY: f64 = 50.0;
+pub(super) const CLAIM: Claim = Claim {
+    id: "almost-sure",
+    only_for_sqp: None,
+    needs: &["x_error", "x_error_max"],
+    intervals: |_| 1 + decay::INTERVALS_TO_CONCLUDE,
+    check,
+};
 
-pub(super) fn check(subject: &Subject) -> Result<Finding> {
+/// More limits than this are counted, not listed.
+const LISTED: usize = 6;
+
+fn check(subject: &Subject) -> Result<Finding> {
     let (endings, runs) = (&subject.endings, subject.case.runs);
     if let Some(run) = endings.status.iter().position(|&status| status != Status::Ok) {
         let (status, k) = (endings.status[run].name(), endings.stopped_at[run].unwrap_or(0));
@@ -24,43 +34,73 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         );
         return Ok(any_run("runs that stopped", subject.stopped, complaint));
     }
+    if subject.destinations.elsewhere() > 0 {
+        return Ok(any_run(
+            "runs that settled elsewhere",
+            subject.destinations.elsewhere(),
+            several_limits(subject),
+        ));
+    }
     if let Some(finding) = subject.lacks_sample() {
         return Ok(finding);
     }
 
-    let (errors, maxima) =
-        (subject.case.metric(Metric::XError)?, subject.case.metric(Metric::XErrorMax)?);
-    let [early_window, late_window] = decay::windows(subject);
-    let [early, late] = [&early_window, &late_window].map(|window| {
+    let maxima = subject.case.metric(Metric::XErrorMax)?;
+    let [early, late] = decay::windows(subject).map(|window| {
         (0..runs)
             .map(|run| window.clone().map(|i| maxima.at(i)[run]).fold(0.0, f64::max))
             .collect::<Vec<_>>()
     });
-    let (last, far) = (errors.last(), (ASTRAY * stats::median(&late)).max(subject.error_floor()));
-    let astray: Vec<usize> = (0..runs)
-        .filter(|&run| early[run].min(last[run]) > far && last[run] > 0.5 * early[run])
-        .collect();
-    if let Some(&run) = astray.first() {
-        let complaint = format!(
-            "{} of {runs} runs stay far from x*, probably at another solution; the first is run {run}, {} away",
-            astray.len(),
-            short(last[run])
-        );
-        return Ok(any_run("runs that settled elsewhere", astray.len(), complaint));
-    }
-
-    let (exponent, half) = (decay::exponent(subject, &early, &late), late_window.start - 1);
-    let ladder = escapes(subject.case)?;
+    let exponent = decay::exponent(subject, &early, &late, subject.theory.resolution.x);
+    let (ladder, half) = (escapes(subject.case)?, decay::windows(subject)[1].start - 1);
     let rung = ladder.iter().rfind(|escape| escape.share[half] == 0.0).unwrap_or(&ladder[0]);
     let message = format!(
-        "the runs support convergence on every path: the worst error falls {}, and after K/2 at most {}% of paths \
-         ever leave the {}-ball (95% bound); {}",
+        "the runs support convergence on every path: all are going to x*, the worst error falls {}, and after K/2 at \
+         most {}% of paths ever leave the {}-ball (95% bound); {}",
         decay::pace(exponent),
         short(100.0 * rung.upper[half]),
         short(rung.epsilon),
         decay::sensitivity(exponent)
     );
-    Ok(decay::conclude(subject, vec![decay::test(subject, "max ‖x − x*‖", exponent)], message))
+    decay::conclude(subject, vec![decay::test(subject, "max ‖x − x*‖", exponent)], message)
+}
+
+fn several_limits(subject: &Subject) -> String {
+    let (runs, limits) = (subject.case.runs, &subject.destinations.limits);
+    let describe = |limit: &Limit| {
+        let entries: Vec<String> =
+            limit.x.iter().take(6).map(|&x| short((x * 1e6).round() / 1e6 + 0.0)).collect();
+        let place = match limit.distance {
+            0.0 => "the reference".into(),
+            distance => format!("{} from the reference", short(distance)),
+        };
+        format!(
+            "{}% at ({}{}), {place}, such as run {}",
+            short(100.0 * limit.share),
+            entries.join(", "),
+            if limit.x.len() > 6 { ", …" } else { "" },
+            limit.run
+        )
+    };
+    let mut listed: Vec<String> = limits.iter().take(LISTED).map(describe).collect();
+    listed.extend(
+        (limits.len() > LISTED).then(|| format!("and {} more limits", limits.len() - LISTED)),
+    );
+    let reached = if limits.iter().any(|limit| limit.distance == 0.0) {
+        ""
+    } else {
+        ", and no run reaches the reference"
+    };
+    let remedy = if subject.theory.reference.second_order && !subject.case.info.is_local {
+        "; local = true studies the reference alone"
+    } else {
+        ""
+    };
+    format!(
+        "{} of {runs} runs end at another solution{reached}: {}. `replay` will show any of them{remedy}",
+        subject.destinations.elsewhere(),
+        listed.join("; ")
+    )
 }
 
 /// The claim is about every path, so a single run refutes it.

@@ -1,19 +1,29 @@
 //! The paper's assumptions: those known before running, and those observed at checkpoints.
 
-use stochastic_sqp::{Metric, Status};
+use stochastic_sqp::{Metric, Status, round_down};
 
+use super::Claim;
 use crate::checks::Verdict;
-use crate::checks::finding::{Finding, Subject, Test, short};
+use crate::checks::finding::{Finding, Test, short};
 use crate::checks::stats::{self, Estimate};
+use crate::checks::subject::Subject;
 use crate::error::Result;
 
+pub(super) const CLAIM: Claim = Claim {
+    id: "assumptions",
+    only_for_sqp: Some("the list of assumptions"),
+    needs: &["tau_margin", "merit_gap", "jacobian_bound"],
+    intervals: |_| 3,
+    check,
+};
+
 /// The share of runs that may break an assumption in the tail, as a rare huge gradient can.
-const TOLERANCE: f64 = 0.01;
+pub(super) const TOLERANCE: f64 = 0.01;
 
 /// Margins this close to 1 are equalities.
 const LEAST_MARGIN: f64 = 1.0 - 1e-9;
 
-pub(super) fn check(subject: &Subject) -> Result<Finding> {
+fn check(subject: &Subject) -> Result<Finding> {
     let (theory, runs) = (subject.theory, subject.case.runs);
     let (tau, xi) = (theory.settings.merit_parameter, theory.constants.ratio_parameter);
     let (tau_seen, xi_seen) =
@@ -21,35 +31,41 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
     let (pl_constant, below_solution) = polyak_lojasiewicz(subject)?;
     let singular =
         subject.endings.status.iter().filter(|&&status| status == Status::Singular).count();
-    let (tau_limit, xi_limit) = (short(tau * tau_seen.least), short(xi * xi_seen.least));
+    let safe_tau = theory.safe_merit_parameter();
+    let lower_tau = format!(
+        "tau = {:?} would do",
+        safe_tau.min(round_down(0.5 * tau * tau_seen.least.clamp(0.01, 1.0)))
+    );
+    let lower_xi = match xi_seen.least_in_tail {
+        least if least > 0.0 && tau <= safe_tau => {
+            format!("xi = {:?} would do", round_down(0.9 * xi * least))
+        }
+        _ => lower_tau.clone(),
+    };
 
     let known = &theory.broken_assumptions;
     let observed = |statistic, count, complaint: String| {
-        Test::at_most(statistic, stats::share(count, runs, subject.risk), TOLERANCE, complaint)
+        Test::at_most(statistic, stats::share(count, runs, subject.risk(1)), TOLERANCE, complaint)
     };
     let mut tests = vec![
         observed(
             "share of runs with τ too large",
             tau_seen.runs_in_tail,
             format!(
-                "τ = {} is too large for the step to reduce the merit function; tau = {tau_limit} or less would do",
+                "τ = {} is too large for the step to reduce the merit function; {lower_tau}",
                 short(tau)
             ),
         ),
         observed(
             "share of runs with ξ too large",
             xi_seen.runs_in_tail,
-            format!(
-                "ξ = {} is above ξ_trial; xi = {xi_limit} or less would do, or a smaller tau",
-                short(xi)
-            ),
+            format!("ξ = {} is above ξ_trial; {lower_xi}", short(xi)),
         ),
         observed(
             "share of runs below φ(x*)",
             below_solution,
             format!(
-                "the merit function falls below its value at x*, so the PL inequality fails; use tau under 1/‖y*‖∞ = {}",
-                short(theory.reference.y.iter().fold(0.0, |most, y| y.abs().max(most)).recip())
+                "the merit function falls below its value at x*, so the PL inequality fails; {lower_tau}"
             ),
         ),
         Test::at_most(
@@ -85,9 +101,20 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
     let pl = pl_constant.map_or(String::new(), |constant| {
         format!(", and a PL constant of {} would do near x*", short(constant))
     });
+    let ceiling = |name: &str, limit: f64| match limit {
+        f64::INFINITY => String::new(),
+        ..=0.0 => String::new(),
+        limit => format!(", {name} may be up to {}", short(round_down(limit))),
+    };
+    let parameters = match settled(subject)? {
+        Some(settled) => settled,
+        None => {
+            ceiling("τ", tau * tau_seen.least_in_tail) + &ceiling("ξ", xi * xi_seen.least_in_tail)
+        }
+    };
     let message = format!(
-        "{scope}: J's singular values stay above {}, τ may be up to {tau_limit} and ξ up to {xi_limit}{pl}",
-        short(floor)
+        "{scope}: J's singular values stay above {}{parameters}{pl}",
+        short(round_down(floor))
     );
     let finding = Finding::from_tests(tests, message);
     let unobserved = subject.stopped == runs && finding.verdict == Verdict::Pass;
@@ -98,23 +125,49 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
     })
 }
 
+/// Where the adaptive rule's τ_k and ξ_k end. The paper's conjecture needs both to come to rest.
+fn settled(subject: &Subject) -> Result<Option<String>> {
+    if !subject.theory.settings.is_adaptive()
+        || !subject.case.has(Metric::Tau.name())
+        || subject.stopped > 0
+    {
+        return Ok(None);
+    }
+    let describe = |name: &str, metric| -> Result<String> {
+        let table = subject.case.metric(metric)?;
+        let (ends, before) =
+            (stats::sorted(table.last()), table.at(subject.tail().start.saturating_sub(1)));
+        let moving =
+            std::iter::zip(before, table.last()).filter(|(before, last)| before != last).count();
+        let [least, median, most] =
+            [0, ends.len() / 2, ends.len() - 1].map(|rank| short(ends[rank]));
+        Ok(format!(
+            ", {name} settles at {median} (from {least} to {most}, and still moving in the tail of {moving} of {} runs)",
+            ends.len()
+        ))
+    };
+    Ok(Some(describe("τ_k", Metric::Tau)? + &describe("ξ_k", Metric::Xi)?))
+}
+
 /// What was seen of one parameter's limit over its value.
-struct Margins {
+pub(super) struct Margins {
     least: f64,
+    least_in_tail: f64,
     /// The last iteration with a margin under 1.
     latest: Option<usize>,
     /// How many runs had one from k̄ on. The theory can be started afresh after an earlier one.
-    runs_in_tail: usize,
+    pub runs_in_tail: usize,
 }
 
 impl Margins {
-    fn of(subject: &Subject, metric: Metric) -> Result<Self> {
+    pub fn of(subject: &Subject, metric: Metric) -> Result<Self> {
         let (table, checkpoints) =
             (subject.case.metric(metric)?, subject.theory.plan.checkpoints());
         let least_at = |i: usize| table.at(i).iter().copied().fold(f64::INFINITY, f64::min);
         let breaks = |&run: &usize| subject.tail().any(|i| table.at(i)[run] < LEAST_MARGIN);
         Ok(Self {
             least: (0..checkpoints.len()).map(least_at).fold(f64::INFINITY, f64::min),
+            least_in_tail: subject.tail().map(least_at).fold(f64::INFINITY, f64::min),
             latest: (0..checkpoints.len())
                 .rfind(|&i| least_at(i) < LEAST_MARGIN)
                 .map(|i| checkpoints[i]),

@@ -2,14 +2,21 @@
 
 use std::ops::Range;
 
+use stochastic_sqp::Metric;
+
 use crate::checks::Verdict;
-use crate::checks::finding::{Finding, Subject, Test, short};
+use crate::checks::finding::{Finding, Test, short};
 use crate::checks::horizon::Horizon;
 use crate::checks::stats::{self, Estimate};
+use crate::checks::subject::Subject;
+use crate::error::Result;
 
 /// An exponent must not be shown to lie above this. Sound schedules give −0.25 to −0.5, less
 /// about 0.07 for a maximum over the longer window; a stalled or constant one gives 0 to +0.1.
 pub(super) const SLOWEST: f64 = -0.1;
+
+/// The random intervals that [`conclude`] draws.
+pub(super) const INTERVALS_TO_CONCLUDE: usize = 1;
 
 /// The checkpoints of the early window and of the late one.
 pub(super) fn windows(subject: &Subject) -> [Range<usize>; 2] {
@@ -17,62 +24,135 @@ pub(super) fn windows(subject: &Subject) -> [Range<usize>; 2] {
     [subject.checkpoints(horizon / 20, horizon / 10), subject.checkpoints(horizon / 2, horizon)]
 }
 
-/// The mean over runs of log₁₀(late / early); −∞ if rounding is all that is left in every run.
-pub(super) fn exponent(subject: &Subject, early: &[f64], late: &[f64]) -> Estimate {
-    let floor = subject.error_floor();
+/// The mean over runs of log₁₀(late / early); −∞ if every run is down to the `floor` of rounding.
+pub(super) fn exponent(subject: &Subject, early: &[f64], late: &[f64], floor: f64) -> Estimate {
     if late.iter().all(|&late| late <= floor) {
         return Estimate::exact(f64::NEG_INFINITY);
     }
     let ratio = |(early, late): (&f64, &f64)| {
-        (late.max(f64::MIN_POSITIVE) / early.max(floor)).log10().max(-16.0)
+        (late.max(f64::MIN_POSITIVE) / early.max(floor).max(f64::MIN_POSITIVE))
+            .log10()
+            .clamp(-16.0, 16.0)
     };
-    stats::mean(&early.iter().zip(late).map(ratio).collect::<Vec<_>>(), subject.risk)
+    stats::mean(&early.iter().zip(late).map(ratio).collect::<Vec<_>>(), subject.risk(1))
+}
+
+/// The exponent of each run's mean of `value(checkpoint, run)`.
+pub(super) fn of_means(
+    subject: &Subject,
+    floor: f64,
+    value: impl Fn(usize, usize) -> f64,
+) -> Estimate {
+    let [early, late] = windows(subject).map(|window| subject.mean_by_run(window, &value));
+    exponent(subject, &early, &late, floor)
 }
 
 pub(super) fn test(subject: &Subject, quantity: &str, exponent: Estimate) -> Test {
     let cause = match subject.theory.settings.power {
-        ..=0.5 => "the steps shrink too slowly to average out the noise; use ½ < p ≤ 1",
-        ..=1.0 => "the runs settle away from the solution, as they do if the gradients are biased",
-        _ => "the steps die out before the solution is reached; use ½ < p ≤ 1",
+        _ if !subject.is_sqp() => "",
+        ..=0.5 => ": the steps shrink too slowly to average out the noise; use ½ < p ≤ 1",
+        ..=1.0 => {
+            ", though it does with exact gradients: the runs settle away from the solution, as biased gradients make them"
+        }
+        _ => ": the steps die out before the solution is reached; use ½ < p ≤ 1",
     };
-    let complaint =
-        format!("{quantity} does not fall (exponent {}): {cause}", short(exponent.value));
+    let complaint = format!("{quantity} does not fall (exponent {}){cause}", short(exponent.value));
     Test::at_most(&format!("decay exponent of {quantity}"), exponent, SLOWEST, complaint)
 }
 
 /// The verdict of decay tests, unless the horizon is too short for it to mean anything.
-pub(super) fn conclude(subject: &Subject, tests: Vec<Test>, message: String) -> Finding {
-    let clear = tests.iter().all(|test| test.evidence.interval[1] < 0.0);
-    let finding = subject.conclude(tests, message);
-    let (theory, horizon) = (subject.theory, Horizon(subject.theory));
-    let (power, iterations) = (theory.settings.power, theory.plan.iterations() as f64);
+pub(super) fn conclude(subject: &Subject, tests: Vec<Test>, message: String) -> Result<Finding> {
+    let is_clear = tests.iter().all(|test| test.evidence.interval[1] < 0.0);
+    let finding = match subject.conclude(tests, message) {
+        finding if finding.verdict == Verdict::Inconclusive => return Ok(finding),
+        finding if finding.verdict == Verdict::Pass && !is_clear => {
+            finding.undecided("the errors' fall is not significant; use more runs")
+        }
+        finding => finding,
+    };
+    if subject.is_sqp() {
+        against_the_noise_free_run(subject, finding)
+    } else {
+        against_the_trend(subject, finding)
+    }
+}
 
-    // Whether the theory itself expects a fall that this test could see.
+/// Algorithm 1's run with exact gradients says whether a fall is to be expected yet.
+fn against_the_noise_free_run(subject: &Subject, finding: Finding) -> Result<Finding> {
+    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
+    let (power, iterations) = (theory.settings.power, theory.plan.iterations() as f64);
     let error = |k: f64| horizon.start_error(k).hypot(horizon.noise_error(k));
     let visible = |k: f64| {
-        theory.reference.second_order && (error(k / 2.0) / error(k / 20.0)).log10() < 2.0 * SLOWEST
+        let has_fallen =
+            horizon.start_error(k / 2.0) <= theory.resolution.x && subject.is_deterministic();
+        theory.reference.second_order
+            && (has_fallen || (error(k / 2.0) / error(k / 20.0)).log10() < 2.0 * SLOWEST)
     };
     let forgotten = |k: f64| horizon.start_error(k / 20.0) <= horizon.noise_error(k / 20.0);
-    match finding.verdict {
-        Verdict::Pass
-            if clear && (power > 0.5 || subject.is_deterministic() || forgotten(iterations)) =>
-        {
+    let decidable = |k: f64| visible(k) && (forgotten(k) || horizon.is_near(k / 20.0));
+    let observed = stats::median(subject.case.metric(Metric::XError)?.last());
+    let is_on_its_way = horizon.start_error(iterations / 2.0)
+        > horizon.noise_error(iterations / 2.0).max(0.1 * observed);
+
+    Ok(match finding.verdict {
+        Verdict::Pass if power > 0.5 || subject.is_deterministic() || forgotten(iterations) => {
             finding
         }
-        Verdict::Pass if clear => finding.undecided(format!(
+        Verdict::Pass => finding.undecided(format!(
             "the errors fall only because the start is not yet forgotten: {}",
             horizon.remedy(forgotten)
         )),
-        Verdict::Inconclusive => finding,
-        _ if power <= 1.0 && !visible(iterations) && (power > 0.0 || !forgotten(iterations)) => {
-            finding.undecided(format!(
+        _ if power > 1.0 || power == 0.0 && forgotten(iterations) => finding,
+        _ if is_on_its_way => finding.undecided(format!(
+            "the run with exact gradients is itself still on its way: {}",
+            horizon.remedy(if power > 0.0 {
+                &decidable as &dyn Fn(f64) -> bool
+            } else {
+                &forgotten
+            })
+        )),
+        _ if !visible(iterations) || !horizon.is_linear(iterations / 2.0, 1.0) => finding
+            .undecided(format!(
                 "the errors fall too slowly to judge at this horizon: {}",
-                horizon.remedy(visible)
-            ))
+                horizon.remedy(|k| decidable(k) && horizon.is_linear(k / 2.0, 1.0))
+            )),
+        _ => finding,
+    })
+}
+
+/// Nothing is predicted of another method, so the last half of its runs says whether it is still
+/// on its way. A fall from the start that has ended in a plateau is no convergence.
+fn against_the_trend(subject: &Subject, finding: Finding) -> Result<Finding> {
+    let (iterations, errors) =
+        (subject.theory.plan.iterations(), subject.case.metric(Metric::XErrorMean)?);
+    let means = |after, until| {
+        subject.mean_by_run(subject.checkpoints(after, until), |i, run| errors.at(i)[run])
+    };
+    let [early, middle, late] =
+        [20, 4, 2].map(|divisor| means(iterations / divisor, 2 * iterations / divisor));
+    let trend = exponent(subject, &middle, &late, subject.theory.resolution.x)
+        .map(|change| change / 2f64.log10());
+    let overall = (stats::median(&late) / stats::median(&early)).log10();
+    let is_falling = trend.high < 0.0 && trend.value <= 0.1 * overall;
+    Ok(match finding.verdict {
+        Verdict::Fail if is_falling && trend.value <= 0.5 * overall => finding.undecided(
+            "the runs are still on their way to x*; use more iterations, or local = true",
+        ),
+        Verdict::Pass if trend.low > SLOWEST && !is_falling => {
+            let complaint = format!(
+                "‖x − x*‖ fell from the start, but has stopped falling (exponent {} after K/4)",
+                short(trend.value)
+            );
+            Finding::from_tests(
+                vec![Test::at_most("late decay exponent of ‖x − x*‖", trend, SLOWEST, complaint)],
+                String::new(),
+            )
         }
-        Verdict::Pass => finding.undecided("the errors' fall is not significant; use more runs"),
-        Verdict::Fail => finding,
-    }
+        Verdict::Pass if !is_falling => {
+            finding.undecided("the errors' fall after K/4 is not significant; use more runs")
+        }
+        _ => finding,
+    })
 }
 
 /// The words that end a pass: the weakest result that would have failed.

@@ -2,26 +2,35 @@
 
 use stochastic_sqp::Metric;
 
-use super::normal_law;
-use crate::checks::evidence;
-use crate::checks::finding::{Finding, Subject, short};
-use crate::checks::horizon::Horizon;
-use crate::checks::stats;
+use super::{Claim, normal_law};
+use crate::checks::finding::{Finding, short};
+use crate::checks::horizon::{Horizon, SCATTER, START};
+use crate::checks::subject::Subject;
+use crate::checks::{evidence, stats};
 use crate::error::Result;
 
-pub(super) fn check(subject: &Subject) -> Result<Finding> {
+pub(super) const CLAIM: Claim = Claim {
+    id: "martingale-clt",
+    only_for_sqp: Some("the martingale's limit law"),
+    needs: &["martingale", "multiplier_noise"],
+    intervals: |_| normal_law::INTERVALS,
+    check,
+};
+
+fn check(subject: &Subject) -> Result<Finding> {
     let Some(whitened) = evidence::whitened_martingale(subject.case)? else {
         return Ok(Finding::without_noise());
     };
-    let horizon = Horizon(subject.theory);
+    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
     // The sum takes y^true at only some iterations, which misses up to a millionth of any drift.
-    let drift = |k: f64| {
-        1e-6 * k.sqrt() * subject.theory.bound.distance_gain * horizon.start_error(0.1 * k)
+    let drift = |k: f64| 1e-6 * k.sqrt() * theory.gradient_gain * horizon.start_error(0.1 * k);
+    let too_short = || {
+        horizon.too_short(&[
+            (START, &|k| horizon.is_near(0.1 * k) && drift(k) <= 0.1 * theory.noise_per_entry()),
+            (SCATTER, &|k| horizon.is_linear(0.1 * k, 0.5)),
+        ])
     };
-    let forgotten = |k: f64| {
-        horizon.is_local(k) && drift(k) <= 0.1 * evidence::sigma_trace(subject.theory).sqrt()
-    };
-    if let Some(finding) = normal_law::obstacle(subject).or_else(|| horizon.too_short(forgotten)) {
+    if let Some(finding) = normal_law::obstacle(subject).or_else(too_short) {
         return Ok(finding);
     }
     let (tests, sensitivity) = normal_law::tests(subject, "the martingale sums", &whitened);
@@ -37,7 +46,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
 /// The CLT needs it to vanish.
 fn lindeberg(subject: &Subject) -> Result<f64> {
     let (theory, terms) = (subject.theory, subject.case.metric(Metric::MultiplierNoise)?);
-    let trace = evidence::sigma_trace(subject.theory);
+    let trace = theory.sigma_trace();
     let long = 0.01 * trace * theory.plan.tail_length() as f64;
     let large_part = |i: usize, run: usize| {
         Some(terms.at(i)[run].powi(2)).filter(|&square| square > long).unwrap_or(0.0)

@@ -2,27 +2,45 @@
 
 use std::ops::Range;
 
-use stochastic_sqp::{Metric, NoiseKind};
+use stochastic_sqp::Metric;
 
-use crate::checks::evidence;
-use crate::checks::finding::{Finding, Subject, Test, short};
-use crate::checks::horizon::Horizon;
+use super::Claim;
+use crate::cases::NoiseKind;
+use crate::checks::finding::{Finding, Test, short};
+use crate::checks::horizon::{Horizon, SCATTER, START};
 use crate::checks::stats::{self, Estimate};
+use crate::checks::subject::Subject;
 use crate::error::Result;
+
+pub(super) const RATE: Claim = Claim {
+    id: "rate",
+    only_for_sqp: Some("the finite-k prediction"),
+    needs: &["x_error"],
+    intervals: |_| 1,
+    check: rate,
+};
+
+pub(super) const NOISE_FLOOR: Claim = Claim {
+    id: "noise-floor",
+    only_for_sqp: Some("the floor tr Σ"),
+    needs: &["y_error"],
+    intervals: |_| 1,
+    check: noise_floor,
+};
 
 /// The ratio of observed to predicted may be off by this factor, which covers what linearising
 /// leaves out.
 const TOLERANCE: f64 = 1.1;
 
-/// The start counts as forgotten once it is this share of the mean squared error.
+/// The start, and what linearising leaves out, may each be this share of the mean squared error.
 const REMNANT: f64 = 0.05;
 
 const NO_VARIANCE: &str =
     "does not apply: the noise has no variance, so the mean square is infinite";
 
 /// E‖X_k − x*‖² follows the prediction.
-pub(super) fn rate(subject: &Subject) -> Result<Finding> {
-    let (theory, horizon) = (subject.theory, Horizon(subject.theory));
+fn rate(subject: &Subject) -> Result<Finding> {
+    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
     let predicted = match &theory.prediction {
         Err(reason) => return Ok(Finding::inconclusive(reason)),
         Ok(_) if !theory.noise.has_variance() => return Ok(Finding::inconclusive(NO_VARIANCE)),
@@ -31,22 +49,22 @@ pub(super) fn rate(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_sample() {
         return Ok(finding);
     }
-    if predicted.last().is_some_and(|mse| mse.sqrt() <= subject.error_floor()) {
+    if predicted.last().is_some_and(|mse| mse.sqrt() <= theory.resolution.x) {
         return Ok(Finding::inconclusive(
             "does not apply: no noise reaches x, so there is no rate to predict",
         ));
     }
-    let forgotten = |k: f64| {
-        let noise = horizon.noise_error(k);
-        horizon.start_error(k).powi(2) <= REMNANT * noise * noise && noise <= theory.bound.radius
-    };
-    if let Some(finding) = horizon.too_short(forgotten) {
+    let forgotten =
+        |k: f64| horizon.start_error(k).powi(2) <= REMNANT * horizon.noise_error(k).powi(2);
+    let linear = |k: f64| horizon.is_linear(k, REMNANT);
+    if let Some(finding) = horizon.too_short(&[(START, &forgotten), (SCATTER, &linear)]) {
         return Ok(finding);
     }
 
     let (iterations, checkpoints) = (theory.plan.iterations(), theory.plan.checkpoints());
     let mut late = subject.checkpoints(iterations / 4, iterations);
-    late.start = late.clone().find(|&i| forgotten(checkpoints[i] as f64)).unwrap_or(late.start);
+    let is_predicted = |k: f64| forgotten(k) && linear(k);
+    late.start = late.clone().find(|&i| is_predicted(checkpoints[i] as f64)).unwrap_or(late.start);
     let ratio = ratio(subject, Metric::XError, late, |i| predicted[i])?;
     let cause = if ratio.value > 1.0 {
         "the gradients may be biased or noisier than declared, or the steps longer than prescribed"
@@ -57,9 +75,9 @@ pub(super) fn rate(subject: &Subject) -> Result<Finding> {
 }
 
 /// Y_k itself does not converge: E‖Y_k − y*‖² → tr Σ.
-pub(super) fn noise_floor(subject: &Subject) -> Result<Finding> {
-    let (theory, horizon) = (subject.theory, Horizon(subject.theory));
-    let floor = evidence::sigma_trace(subject.theory);
+fn noise_floor(subject: &Subject) -> Result<Finding> {
+    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
+    let floor = theory.sigma_trace();
     let reason = match theory.noise.kind {
         NoiseKind::Student { degrees: ..=2.0, .. } => Some(NO_VARIANCE),
         NoiseKind::Student { degrees: ..=4.0, .. } => Some(
@@ -73,10 +91,13 @@ pub(super) fn noise_floor(subject: &Subject) -> Result<Finding> {
     {
         return Ok(finding);
     }
-    let start_is_small = |k: f64| {
-        (theory.bound.distance_gain * horizon.start_error(k / 2.0)).powi(2) <= REMNANT * floor
+    let forgotten = |k: f64| {
+        let drift = theory.gradient_gain * horizon.start_error(k / 2.0);
+        horizon.is_near(k / 2.0) && drift.powi(2) <= REMNANT * theory.noise_per_entry().powi(2)
     };
-    if let Some(finding) = horizon.too_short(|k| horizon.is_local(5.0 * k) && start_is_small(k)) {
+    if let Some(finding) =
+        horizon.too_short(&[(START, &forgotten), (SCATTER, &|k| horizon.is_linear(k / 2.0, 0.2))])
+    {
         return Ok(finding);
     }
 
@@ -109,7 +130,7 @@ fn ratio(
     let errors = subject.case.metric(metric)?;
     let ratios =
         subject.mean_by_run(checkpoints, |i, run| errors.at(i)[run].powi(2) / predicted(i));
-    Ok(stats::positive_mean(&ratios, subject.risk))
+    Ok(stats::positive_mean(&ratios, subject.risk(1)))
 }
 
 fn judge(subject: &Subject, quantity: &str, target: &str, ratio: Estimate, cause: &str) -> Finding {

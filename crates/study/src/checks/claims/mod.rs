@@ -4,6 +4,7 @@ mod almost_sure;
 mod assumptions;
 mod averaging;
 mod decay;
+mod independence;
 mod martingale_clt;
 mod mean_squares;
 mod multiplier_bound;
@@ -11,19 +12,32 @@ mod normal_law;
 mod stationarity;
 mod sufficient_decrease;
 
-use super::finding::{Finding, Subject};
+use super::finding::Finding;
+use super::subject::Subject;
+use crate::cases::CaseInfo;
 use crate::error::Result;
 
-type Check = fn(&Subject) -> Result<Finding>;
-
-pub(super) const CLAIMS: [(&str, Check); 9] = [
-    ("assumptions", assumptions::check),
-    ("sufficient-decrease", sufficient_decrease::check),
-    ("almost-sure", almost_sure::check),
-    ("stationarity", stationarity::check),
-    ("rate", mean_squares::rate),
-    ("multiplier-bound", multiplier_bound::check),
-    ("noise-floor", mean_squares::noise_floor),
-    ("martingale-clt", martingale_clt::check),
-    ("averaging", averaging::check),
+pub(super) const CLAIMS: [Claim; 10] = [
+    assumptions::CLAIM,
+    sufficient_decrease::CLAIM,
+    almost_sure::CLAIM,
+    stationarity::CLAIM,
+    mean_squares::RATE,
+    multiplier_bound::CLAIM,
+    mean_squares::NOISE_FLOOR,
+    martingale_clt::CLAIM,
+    averaging::CLAIM,
+    independence::CLAIM,
 ];
+
+/// A check, and what it needs.
+pub(super) struct Claim {
+    pub id: &'static str,
+    /// What it rests on, if that is proved only for Algorithm 1.
+    pub only_for_sqp: Option<&'static str>,
+    /// The recorded quantities without which it cannot be judged.
+    pub needs: &'static [&'static str],
+    /// The most random intervals that it draws, for the budget of false alarms.
+    pub intervals: fn(&CaseInfo) -> usize,
+    pub check: fn(&Subject) -> Result<Finding>,
+}

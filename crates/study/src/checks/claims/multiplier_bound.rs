@@ -2,15 +2,26 @@
 
 use stochastic_sqp::Metric;
 
+use super::Claim;
 use crate::checks::evidence::bound_allowance;
-use crate::checks::finding::{Finding, RUNS_TO_FAIL, Subject, Test, short};
+use crate::checks::finding::{Finding, RUNS_TO_FAIL, Test, short};
+use crate::checks::horizon::Horizon;
 use crate::checks::stats::{self, Estimate};
+use crate::checks::subject::Subject;
 use crate::error::Result;
+
+pub(super) const CLAIM: Claim = Claim {
+    id: "multiplier-bound",
+    only_for_sqp: Some("the multiplier bound"),
+    needs: &["y_error", "y_true_error", "gradient_noise"],
+    intervals: |_| 1,
+    check,
+};
 
 /// σ is known only at x*, and the noise nearby may be this much larger.
 const SIGMA_TOLERANCE: f64 = 1.1;
 
-pub(super) fn check(subject: &Subject) -> Result<Finding> {
+fn check(subject: &Subject) -> Result<Finding> {
     let (theory, bound, table) =
         (subject.theory, &subject.theory.bound, |metric| subject.case.metric(metric));
     let (x, noise) = (table(Metric::XError)?, table(Metric::GradientNoise)?);
@@ -32,7 +43,8 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
     let radius = short(bound.radius);
     if inside == 0 {
         return Ok(Finding::inconclusive(format!(
-            "no run came within {radius} of x*, where the bound holds; use more iterations or a nearer start"
+            "no run came within {radius} of x*, where the bound holds: {}",
+            Horizon(&subject.case.info).remedy(|k| Horizon(&subject.case.info).is_near(k))
         )));
     }
 
@@ -66,7 +78,7 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         );
         let ratio = stats::mean(
             &y.last().iter().map(|&y| over(y, limit)).collect::<Vec<_>>(),
-            subject.risk,
+            subject.risk(1),
         );
         let complaint = format!(
             "E‖y − y*‖ is {} times κ_y E‖x − x*‖ + μσ, so the noise is larger than declared",

@@ -1,10 +1,14 @@
 //! Tests that whitened vectors are N(0, I).
 
-use stochastic_sqp::NoiseKind;
+use crate::cases::NoiseKind;
+use crate::checks::subject::Subject;
 
 use crate::checks::evidence::Whitened;
-use crate::checks::finding::{Finding, Subject, Test, short};
+use crate::checks::finding::{Finding, Test, short};
 use crate::checks::stats::Normality;
+
+/// The mean, three variances and the shape.
+pub(super) const INTERVALS: usize = 5;
 
 /// The mean may be this many standard deviations from 0.
 const SHIFT: f64 = 0.2;
@@ -18,7 +22,7 @@ const DISTANCE: f64 = 0.1;
 /// The tests, and the words that end a pass.
 pub(super) fn tests(subject: &Subject, what: &str, whitened: &Whitened) -> (Vec<Test>, String) {
     let Normality { shift, variance, widest, narrowest, distance } =
-        Normality::of(&whitened.vectors, subject.risk);
+        Normality::of(&whitened.vectors, subject.risk(INTERVALS));
     let cause = match subject.theory.noise.has_variance() {
         false => "the noise has no variance, so there is no normal limit",
         true if variance.value < 1e-6 => "the runs are not independent",

@@ -2,29 +2,35 @@
 
 use stochastic_sqp::Metric;
 
-use super::decay;
-use crate::checks::finding::{Finding, Subject};
+use super::{Claim, decay};
+use crate::checks::finding::Finding;
+use crate::checks::subject::Subject;
 use crate::error::Result;
 
-pub(super) fn check(subject: &Subject) -> Result<Finding> {
+pub(super) const CLAIM: Claim = Claim {
+    id: "stationarity",
+    only_for_sqp: None,
+    needs: &["reduced_gradient", "infeasibility", "merit_gap", "y_true_error"],
+    intervals: |_| 3 + decay::INTERVALS_TO_CONCLUDE,
+    check,
+};
+
+fn check(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_sample() {
         return Ok(finding);
     }
-    let exponent = |value: &dyn Fn(usize, usize) -> f64| {
-        let [early, late] =
-            decay::windows(subject).map(|window| subject.mean_by_run(window, value));
-        decay::exponent(subject, &early, &late)
-    };
-    let table = |metric| subject.case.metric(metric);
+    let (table, floor) = (|metric| subject.case.metric(metric), &subject.theory.resolution);
     let (reduced, infeasibility) = (table(Metric::ReducedGradient)?, table(Metric::Infeasibility)?);
     let (gap, multiplier) = (table(Metric::MeritGap)?, table(Metric::YTrueError)?);
+    // Each part counts in units of its own resolution, so that neither's units hide the other.
+    let residual = |i: usize, run: usize| {
+        (reduced.at(i)[run] / floor.gradient).hypot(infeasibility.at(i)[run] / floor.constraints)
+    };
+    let gap_floor = floor.gradient * floor.x * subject.theory.settings.merit_parameter;
     let exponents = [
-        (
-            "the KKT residual",
-            exponent(&|i, run| reduced.at(i)[run].hypot(infeasibility.at(i)[run])),
-        ),
-        ("the merit gap", exponent(&|i, run| gap.at(i)[run].abs())),
-        ("‖y_true − y*‖", exponent(&|i, run| multiplier.at(i)[run])),
+        ("the KKT residual", decay::of_means(subject, 1.0, residual)),
+        ("the merit gap", decay::of_means(subject, gap_floor, |i, run| gap.at(i)[run].abs())),
+        ("‖y_true − y*‖", decay::of_means(subject, floor.y, |i, run| multiplier.at(i)[run])),
     ];
     let [residual, gap, multiplier] = exponents.map(|(_, exponent)| decay::pace(exponent));
     let message = format!(
@@ -32,5 +38,5 @@ pub(super) fn check(subject: &Subject) -> Result<Finding> {
         decay::sensitivity(exponents[0].1)
     );
     let tests = exponents.map(|(quantity, exponent)| decay::test(subject, quantity, exponent));
-    Ok(decay::conclude(subject, tests.into(), message))
+    decay::conclude(subject, tests.into(), message)
 }

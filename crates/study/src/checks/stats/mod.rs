@@ -7,7 +7,9 @@ mod two_samples;
 
 pub(super) use normality::{Normality, Whitener};
 use statrs::distribution::{Beta, ChiSquared, ContinuousCDF, Normal, StudentsT};
-pub(super) use two_samples::{excess_p_value, paired_rms_ratio, rank_p_value, rank_ratio};
+pub(super) use two_samples::{
+    excess_p_value, paired_median_ratio, paired_rms_ratio, rank_p_value, rank_ratio,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Estimate {
@@ -30,7 +32,7 @@ impl Estimate {
         }
     }
 
-    fn map(self, increasing: impl Fn(f64) -> f64) -> Self {
+    pub fn map(self, increasing: impl Fn(f64) -> f64) -> Self {
         Self {
             value: increasing(self.value),
             low: increasing(self.low),

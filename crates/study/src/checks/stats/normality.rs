@@ -34,6 +34,18 @@ impl Whitener {
         self.rows.len()
     }
 
+    /// Another covariance once it is whitened: its mean variance, and that in its widest direction.
+    pub fn variances(&self, covariance: &[Vec<f64>]) -> [f64; 2] {
+        let m = covariance.len();
+        let rows = Mat::from_fn(self.rank(), m, |i, j| self.rows[i][j]);
+        let whitened = &rows * Mat::from_fn(m, m, |i, j| covariance[i][j]) * rows.transpose();
+        let spectrum =
+            whitened.is_all_finite().then(|| whitened.self_adjoint_eigenvalues(Side::Lower).ok());
+        spectrum.flatten().map_or([f64::INFINITY; 2], |values| {
+            [super::average(&values), values[values.len() - 1]]
+        })
+    }
+
     /// A vector that is not finite becomes +∞ throughout.
     pub fn apply(&self, vector: &[f64]) -> Vec<f64> {
         let entry = |row: &Vec<f64>| row.iter().zip(vector).map(|(a, b)| a * b).sum::<f64>();

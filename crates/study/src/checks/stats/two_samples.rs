@@ -1,6 +1,6 @@
 //! One sample of errors against another.
 
-use statrs::distribution::{DiscreteCDF, Hypergeometric};
+use statrs::distribution::{Binomial, DiscreteCDF, Hypergeometric};
 use statrs::stats_tests::Alternative;
 use statrs::stats_tests::mannwhitneyu::{MannWhitneyUMethod, mannwhitneyu};
 
@@ -53,6 +53,21 @@ pub(in crate::checks) fn excess_p_value(
         (Ok(law), Some(fewer)) => law.sf(fewer as u64),
         _ => 1.0,
     }
+}
+
+/// The median over runs of `new` / `old`, with the exact interval of the sign test.
+pub(in crate::checks) fn paired_median_ratio(new: &[f64], old: &[f64], risk: f64) -> Estimate {
+    let ratio = |(new, old): (&f64, &f64)| if new == old { 1.0 } else { new / old };
+    let ratios = sorted(&std::iter::zip(new, old).map(ratio).collect::<Vec<_>>());
+    let count = ratios.len();
+    let is_unlikely =
+        |&rank: &u64| Binomial::new(0.5, count as u64).is_ok_and(|law| law.cdf(rank) <= 0.5 * risk);
+    let ranks: Vec<u64> = (0..count as u64 / 2).collect();
+    let (low, high) = match ranks.partition_point(is_unlikely).checked_sub(1) {
+        Some(rank) => (ratios[rank], ratios[count - 1 - rank]),
+        None => (0.0, f64::INFINITY),
+    };
+    Estimate { value: ratios[count / 2], low, high }
 }
 
 /// The ratio of two root mean squares over the same runs, by the delta method on its logarithm.

@@ -1,0 +1,133 @@
+//! Settings under which the limit theorems can be studied from near the solution.
+//!
+//! The theorems are local, but L and Γ from a distant start can make the steps so short that no
+//! horizon is enough. Nothing here changes the problem, so x, y and f keep the user's units, and
+//! nothing depends on the units of a constraint. Whatever the user has set stays.
+
+use faer::Mat;
+
+use super::nonlinearity::Nonlinearity;
+use super::{Anchor, Instance, Linearisation, configure};
+use crate::method::{Hessian, Settings, Solver};
+use crate::numeric::linalg::{distance, moved, norm, scaled, times};
+use crate::numeric::{Error, Stream};
+use crate::problem::{Noise, Smoothness, constraint_curvatures, covariance};
+
+/// The start's distance from x*, relative to 1 + ‖x*‖.
+const START: f64 = 1e-4;
+
+/// α₁k₀λ. With no start to forget, half the usual product scatters the iterates less.
+const CONTRACTION: f64 = 2.0;
+
+/// The first steps are shortened until the linearisation errs by at most this share.
+const NONLINEARITY: f64 = 0.1;
+
+/// The instance with its new start, and the settings with what was open filled in.
+pub(crate) fn localise(
+    instance: &Instance,
+    noise: Noise,
+    given: &Settings,
+) -> Result<(Instance, Settings), Error> {
+    let Instance { problem, reference, .. } = instance;
+    let anchor = Anchor { x: &reference.x, y: &reference.y, curved: reference.second_order };
+    let reach = START * (1.0 + norm(&reference.x));
+    let share = (reach / distance(&instance.start, &reference.x)).min(1.0);
+    let start = moved(&reference.x, share, &moved(&instance.start, -1.0, &reference.x));
+
+    // With H = I the constraints would be met far more slowly than the objective is minimised.
+    let mut settings = given.clone();
+    if given.hessian == Hessian::Identity
+        && given.ratio_parameter.is_none()
+        && reference.second_order
+        && reference.lambda_min > 1.0
+    {
+        settings.hessian = Hessian::Scaled(reference.lambda_min);
+    }
+
+    // The steps decide how far the iterates scatter, and that decides the constants in turn.
+    let gradient_noise = covariance(&**problem, noise.kind, &reference.x);
+    let mut points = vec![reference.x.clone(), start.clone()];
+    let mut smoothness = Smoothness::over(&**problem, &points);
+    let (mut solver, at) = configure(problem, noise, &settings, &anchor, smoothness)?;
+    let mut scatter = Mat::zeros(at.rates.len(), at.rates.len());
+    for is_last in [false, true] {
+        if given.lower_merit_parameter
+            && given.gamma.is_none()
+            && given.constraint_weights.is_none()
+        {
+            let weights = scaled(
+                settings.merit_parameter,
+                &multiplier_ceilings(&at, reference, &gradient_noise, &scatter, reach),
+            );
+            let curvatures = constraint_curvatures(&**problem, &points);
+            settings.gamma =
+                Some(curvatures.iter().zip(&weights).map(|(gamma, weight)| gamma * weight).sum());
+            settings.constraint_weights = Some(weights);
+        }
+        smoothness = Smoothness::over(&**problem, &points);
+        solver = configure(problem, noise, &settings, &anchor, smoothness)?.0;
+        if !is_last && reference.second_order {
+            let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
+            scatter = stationary(&at, &gradient_noise, ceiling);
+            points.extend(outskirts(&at, &scatter));
+        }
+    }
+    if reference.second_order && given.first_step.is_none() {
+        let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
+        settings.first_step = (ceiling < solver.constants.alpha_1).then_some(ceiling);
+    }
+    let contraction =
+        settings.first_step.unwrap_or(solver.constants.alpha_1) * solver.constants.slowest_rate;
+    settings.offset = given.offset.or(Some((CONTRACTION / contraction).ceil()));
+    Ok((instance.starting_at(start, smoothness), settings))
+}
+
+/// The covariance, in modes, at which a constant step `alpha` holds the iterates.
+fn stationary(at: &Linearisation, noise: &Mat<f64>, alpha: f64) -> Mat<f64> {
+    let noise = at.modes.transpose() * noise * &at.modes;
+    Mat::from_fn(noise.nrows(), noise.ncols(), |i, j| {
+        alpha * noise[(i, j)] / (at.rates[i] + at.rates[j])
+    })
+}
+
+/// The solver's α₁, or a shorter step if that would scatter the iterates too far.
+fn longest_linear_step(solver: &Solver, at: &Linearisation, noise: &Mat<f64>) -> f64 {
+    let mut steps = (0..30).map(|halvings| solver.constants.alpha_1 * 0.5f64.powi(halvings));
+    let is_linear = |&alpha: &f64| {
+        Nonlinearity::at(solver, at, &stationary(at, noise, alpha)).x_mse <= NONLINEARITY
+    };
+    steps.find(is_linear).unwrap_or(solver.constants.alpha_1)
+}
+
+/// Points five standard deviations out, which hardly a run passes.
+fn outskirts(at: &Linearisation, scatter: &Mat<f64>) -> Vec<Vec<f64>> {
+    let (mut stream, count) = (Stream::new(0, "outskirts", 0), scatter.nrows());
+    let pair = |_| {
+        let draw = stream.normals(count);
+        let modes: Vec<f64> =
+            (0..count).map(|i| draw[i] * scatter[(i, i)].sqrt() / norm(&draw)).collect();
+        let radius = 4.0 + (count as f64).sqrt();
+        [radius, -radius].map(|sign| moved(&at.point.x, sign, &times(at.modes.as_ref(), &modes)))
+    };
+    (0..8).flat_map(pair).collect()
+}
+
+/// What each |y_i| stays under, through the noise, the iterates' scatter and the start's `reach`.
+fn multiplier_ceilings(
+    at: &Linearisation,
+    reference: &super::Reference,
+    noise: &Mat<f64>,
+    scatter: &Mat<f64>,
+    reach: f64,
+) -> Vec<f64> {
+    let coupling = &at.gain * &at.hessian * &at.modes;
+    let variance =
+        &at.gain * noise * at.gain.transpose() + &coupling * scatter * coupling.transpose();
+    let from_start = at.gradient_gain() * reach;
+    let ceiling = |(i, y): (usize, &f64)| {
+        1.1 * (y.abs()
+            + 5.0 * variance[(i, i)].max(0.0).sqrt()
+            + at.gain.row(i).norm_l2() * from_start)
+    };
+    reference.y.iter().enumerate().map(ceiling).collect()
+}

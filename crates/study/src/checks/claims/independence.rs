@@ -1,0 +1,113 @@
+//! The runs are independent, as every interval takes them to be.
+
+use std::collections::HashMap;
+
+use stochastic_sqp::Metric;
+
+use super::Claim;
+use crate::checks::finding::{Finding, Test, short};
+use crate::checks::stats::{self, Estimate};
+use crate::checks::subject::Subject;
+use crate::error::Result;
+use crate::results::Table;
+
+pub(super) const CLAIM: Claim = Claim {
+    id: "independence",
+    only_for_sqp: None,
+    needs: &["x_error"],
+    intervals: |_| LAGS,
+    check,
+};
+
+/// Each run is set against this many that follow it.
+const LAGS: usize = 4;
+
+/// The correlation between runs may be this far from 0.
+const TOLERANCE: f64 = 0.05;
+
+fn check(subject: &Subject) -> Result<Finding> {
+    if subject.is_deterministic() {
+        return Ok(Finding::not_applicable("there is no noise, so every run is the same"));
+    }
+    // The gradient's error is fresh at each checkpoint, and so says the most.
+    let metrics = [Metric::GradientNoise, Metric::YError, Metric::XError];
+    let metric = metrics.into_iter().find(|metric| subject.case.has(metric.name()));
+    let table = subject.case.metric(metric.unwrap_or(Metric::XError))?;
+    let scores = scores(&table, subject.theory.resolution.x);
+    if scores.len() < 20 {
+        let reason = "the runs differ at too few checkpoints to be compared";
+        return Ok(subject.lacks_runs().unwrap_or_else(|| Finding::not_applicable(reason)));
+    }
+    let mut tests = vec![twins(subject, &table, scores.len())];
+    if tests[0].rejects() {
+        return Ok(Finding::from_tests(tests, String::new()));
+    }
+    if let Some(finding) = subject.lacks_runs() {
+        return Ok(finding);
+    }
+    let correlations: Vec<Estimate> =
+        (1..=LAGS).map(|lag| correlation(&scores, lag, subject.risk(1))).collect();
+    for (lag, &estimate) in (1..).zip(&correlations) {
+        let complaint = format!(
+            "the errors of runs i and i + {lag} have a correlation of {}, so the runs share random numbers",
+            short(estimate.value)
+        );
+        tests.push(Test::new(
+            "correlation between runs",
+            estimate,
+            [-TOLERANCE, TOLERANCE],
+            complaint,
+        ));
+    }
+    tests.swap(0, 1);
+    let message = format!(
+        "no two runs are the same, and neighbours are uncorrelated; a correlation of {} would have failed",
+        short(TOLERANCE + correlations[0].high - correlations[0].value)
+    );
+    Ok(subject.conclude(tests, message))
+}
+
+/// Whether each run is above or below the median, at each checkpoint where the runs differ.
+fn scores(table: &Table, resolution: f64) -> Vec<Vec<f64>> {
+    let at = |values: &[f64]| {
+        let (sorted, centre) = (stats::sorted(values), stats::median(values));
+        let varies = sorted[sorted.len() - 1 - sorted.len() / 4] - sorted[sorted.len() / 4]
+            > 1e-3 * resolution;
+        let signs: Vec<f64> = values.iter().map(|&value| f64::from(value >= centre)).collect();
+        let share = stats::average(&signs);
+        let scale = (share * (1.0 - share)).sqrt();
+        (varies && scale > 0.0).then(|| signs.iter().map(|sign| (sign - share) / scale).collect())
+    };
+    (0..table.checkpoints()).filter_map(|i| at(table.at(i))).collect()
+}
+
+/// Noise with few values, such as one row of a few, can repeat itself by chance.
+fn twins(subject: &Subject, table: &Table, checkpoints: usize) -> Test {
+    let mut seen = HashMap::new();
+    let finished = (0..table.runs()).filter(|&run| subject.endings.stopped_at[run].is_none());
+    let bits = |run| table.run(run).into_iter().map(f64::to_bits).collect::<Vec<_>>();
+    let pairs: Vec<_> =
+        finished.filter_map(|run| Some((seen.insert(bits(run), run)?, run))).collect();
+    let distinct = stats::sorted(table.last()).chunk_by(|a, b| a == b).count();
+    let by_chance =
+        (table.runs() as f64).powi(2) * (distinct.max(2) as f64).powi(-(checkpoints as i32) / 2);
+    let complaint = pairs.first().map_or(String::new(), |(first, second)| {
+        format!(
+            "{} of {} runs repeat an earlier one; run {second} is run {first} again",
+            pairs.len(),
+            table.runs()
+        )
+    });
+    let count = if by_chance < 1e-6 { pairs.len() } else { 0 };
+    Test::at_most("runs that repeat another", Estimate::exact(count as f64), 0.0, complaint)
+}
+
+/// Each pair of runs gives one number. Scores add up to 0, which alone makes it −1/(runs − 1).
+fn correlation(scores: &[Vec<f64>], lag: usize, risk: f64) -> Estimate {
+    let runs = scores[0].len();
+    let pair = |run: usize| {
+        let products = scores.iter().map(|at| at[run] * at[run + lag]);
+        products.sum::<f64>() / scores.len() as f64 + 1.0 / (runs - 1) as f64
+    };
+    stats::mean(&(0..runs - lag).map(pair).collect::<Vec<_>>(), risk)
+}

@@ -1,0 +1,69 @@
+//! The methods that `kind` can name.
+
+use stochastic_sqp::{Algorithm, Iteration, Method, Status};
+
+use super::keys;
+
+/// The default `kind`, which is Algorithm 1.
+pub const SQP: &str = "sqp";
+
+/// The `kind` of imported runs that claim nothing of Algorithm 1.
+pub const EXTERNAL: &str = "external";
+
+#[derive(Clone, Debug)]
+pub struct Methods(Vec<(String, Algorithm)>);
+
+impl Default for Methods {
+    fn default() -> Self {
+        let kinds = [(SQP, Algorithm::default()), (EXTERNAL, Algorithm::new(|_| Ok(External)))];
+        Self(kinds.map(|(kind, algorithm)| (kind.into(), algorithm)).into())
+    }
+}
+
+impl Methods {
+    /// Adds a method, in place of any of that name.
+    pub fn add(&mut self, kind: &str, algorithm: Algorithm) {
+        self.0.retain(|(other, _)| other != kind);
+        self.0.push((kind.into(), algorithm));
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (&str, &Algorithm)> {
+        self.0.iter().map(|(kind, algorithm)| (kind.as_str(), algorithm))
+    }
+
+    /// The kinds that have a parameter of this name.
+    pub(super) fn takers(&self, key: &str) -> Vec<&str> {
+        self.all()
+            .filter(|(_, algorithm)| algorithm.parameter_names.contains(&key))
+            .map(|(kind, _)| kind)
+            .collect()
+    }
+
+    /// The keys of `[solver]`: those that all methods share, and every method's own.
+    pub(super) fn solver_keys(&self) -> Vec<&'static str> {
+        let mut known = keys::SOLVER.to_vec();
+        for &name in self.0.iter().flat_map(|(_, algorithm)| algorithm.parameter_names) {
+            known.extend((!known.contains(&name)).then_some(name));
+        }
+        known
+    }
+
+    /// A parameter that a study file could not tell from one of its own keys, with its method.
+    pub(super) fn clash(&self) -> Option<(&str, &str)> {
+        let is_taken =
+            |name: &&&str| [keys::SOLVER, keys::NOISE, &["name", "tune"]].concat().contains(name);
+        self.all().find_map(|(kind, algorithm)| {
+            Some((kind, *algorithm.parameter_names.iter().find(is_taken)?))
+        })
+    }
+}
+
+/// Stands for a method that runs elsewhere.
+#[derive(Clone)]
+struct External;
+
+impl Method for External {
+    fn iterate(&mut self, _: &mut Iteration) -> Result<(), Status> {
+        Err(Status::Incomplete)
+    }
+}

@@ -1,0 +1,142 @@
+//! One trace, checked and copied to a scratch file.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+use stochastic_sqp::Status;
+
+use super::columns::{PARTS, Shape};
+use super::reading::each_row;
+use crate::error::{Context, Error, Result};
+use crate::spec::ITERATIONS;
+
+#[derive(Clone, Debug)]
+pub(super) struct Trace {
+    pub path: PathBuf,
+    scratch: PathBuf,
+    pub shape: Shape,
+    /// How many rows come before the first that is not finite.
+    pub rows: usize,
+    /// The k of the last of those, or 0.
+    pub last: usize,
+    /// Whether it has each of the [`PARTS`].
+    pub has: [bool; 4],
+    /// Why it stops, if a row is not finite.
+    pub stop: Option<Status>,
+    /// A hash of its numbers.
+    pub digest: Vec<u8>,
+}
+
+impl Trace {
+    pub fn read(path: &Path, shape: Shape, scratch: PathBuf) -> Result<Self> {
+        let mut copy = BufWriter::new(File::create(&scratch).cannot("write", &scratch)?);
+        let (mut rows, mut last, mut previous, mut has, mut stop) = (0, 0, 0.0, None, None);
+        let (mut digest, mut bytes, mut written) = (Sha256::new(), Vec::new(), Ok(()));
+        each_row(path, shape, &mut |row| {
+            let (k, parts) = (row[0], shape.parts(row));
+            if k.fract() != 0.0 || !(1.0..=*ITERATIONS.end() as f64).contains(&k) {
+                // A run that blew up may have filled its last rows with NaN throughout.
+                if !(k.is_nan() && rows > 0 && parts[1].iter().any(|x| x.is_nan())) {
+                    return Err(format!(
+                        "k is {k}, and must be a whole number that counts from 1, where x is the start"
+                    ));
+                }
+            } else if k <= previous {
+                return Err(format!(
+                    "k is out of order: {k} follows {previous}. A trace is one run, in the order of its iterations"
+                ));
+            }
+            previous = k.max(previous);
+            // A column that opens with NaN is a placeholder for one that is absent.
+            let has = *has.get_or_insert(std::array::from_fn(|part| {
+                PARTS[part] == "x" || !parts[part].iter().all(|value| value.is_nan())
+            }));
+            let values =
+                || std::iter::zip(parts, has).filter(|&(_, has)| has).flat_map(|(part, _)| part);
+            if stop.is_none() && !values().all(|value| value.is_finite()) {
+                stop = Some(if values().any(|value| value.is_infinite()) {
+                    Status::Diverged
+                } else {
+                    Status::Domain
+                });
+            }
+            if stop.is_none() {
+                (rows, last) = (rows + 1, k as usize);
+                bytes.clear();
+                bytes.extend(row.iter().flat_map(|value| value.to_le_bytes()));
+                digest.update(&bytes);
+                if written.is_ok() {
+                    written = copy.write_all(&bytes);
+                }
+            }
+            Ok(())
+        })?;
+        written.and_then(|()| copy.flush()).cannot("write", &scratch)?;
+        let has =
+            has.ok_or_else(|| Error::new(format!("{} has a header and no rows", path.display())))?;
+        Ok(Self {
+            path: path.into(),
+            scratch,
+            shape,
+            rows,
+            last,
+            has,
+            stop,
+            digest: digest.finalize().to_vec(),
+        })
+    }
+
+    pub fn open(&self) -> Result<Rows> {
+        let file = File::open(&self.scratch).cannot("read", &self.scratch)?;
+        Ok(Rows {
+            file,
+            width: self.shape.width(),
+            count: self.rows,
+            first: 0,
+            held: Vec::new(),
+            failure: None,
+        })
+    }
+}
+
+/// A trace's rows, of which a few neighbouring ones are held at a time.
+pub(super) struct Rows {
+    file: File,
+    width: usize,
+    count: usize,
+    first: usize,
+    held: Vec<f64>,
+    /// After a failure to read, rows are NaN.
+    pub failure: Option<io::Error>,
+}
+
+impl Rows {
+    const HELD: usize = 64;
+
+    pub fn get(&mut self, index: usize) -> &[f64] {
+        if !(self.first..self.first + self.held.len() / self.width).contains(&index) {
+            self.first = index - index % Self::HELD;
+            let mut bytes = vec![0; 8 * self.width * Self::HELD.min(self.count - self.first)];
+            let place = SeekFrom::Start(8 * (self.first * self.width) as u64);
+            if let Err(cause) = self.file.seek(place).and_then(|_| self.file.read_exact(&mut bytes))
+            {
+                self.failure = Some(cause);
+                bytes.fill(u8::MAX);
+            }
+            self.held = bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect();
+        }
+        &self.held[(index - self.first) * self.width..][..self.width]
+    }
+
+    /// The iteration of the last row up to iteration `k`.
+    pub fn latest(&mut self, k: usize) -> Option<usize> {
+        let (mut low, mut high) = (0, self.count.min(k));
+        while low < high {
+            let middle = (low + high) / 2;
+            if self.get(middle)[0] as usize <= k { low = middle + 1 } else { high = middle }
+        }
+        Some(self.get(low.checked_sub(1)?)[0] as usize)
+    }
+}
