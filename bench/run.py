@@ -48,12 +48,16 @@ class Bench:
         if not met:
             self.missed.append(target)
 
-    def study(self, name: str) -> Path:
-        """The instance that the peers solve."""
+    def study(self, name: str, loss: str = "logistic", constraint: str = "") -> Path:
+        """The instance that the peers solve, unless it is given another loss or constraint."""
         answer = json.loads((HERE / "answers" / f"{name}.json").read_text())
-        keys = [
-            f"{key} = {json.dumps(answer[key])}" for key in ("data", "scale", "a", "b", "start")
-        ]
+        chosen = {key: answer[key] for key in ("data", "scale", "start")} | {"loss": loss}
+        if constraint:
+            terms = (constraint.format(i + 1) for i in range(len(answer["start"])))
+            chosen["constraints"] = [" + ".join(terms) + " = 1"]
+        else:
+            chosen |= {key: answer[key] for key in ("a", "b")}
+        keys = [f"{key} = {json.dumps(value)}" for key, value in chosen.items()]
         path = self.scratch / f"{name}.toml"
         path.write_text("\n".join(["[[problem]]", f'name = "{name}"', *keys]))
         return path
@@ -83,11 +87,12 @@ class Bench:
         timing = json.loads((out / "timing.json").read_text())
         return Measurement(seconds, usage.ru_maxrss / per_mebibyte, timing)
 
-    def rate(self, name: str, threads: int) -> float:
+    def rate(self, name: str, threads: int, loss: str = "logistic", constraint: str = "") -> float:
         """Iterations a second, with everything recorded."""
         runs = RUNS_PER_THREAD * threads
         options = {"runs": runs, "iterations": ITERATIONS, "threads": threads}
-        timings = [self.run(self.study(name), "--no-figures", **options) for _ in range(REPEATS)]
+        study = self.study(name, loss, constraint)
+        timings = [self.run(study, "--no-figures", **options) for _ in range(REPEATS)]
         return runs * ITERATIONS / min(float(one.timing["simulate_seconds"]) for one in timings)
 
     def script(self, name: str, *arguments: object) -> str:
@@ -142,6 +147,21 @@ def threads(bench: Bench) -> None:
         bench.require(not gains or gains[0] >= 1.8, f"1.8 times on two threads, for {name}")
 
 
+def regressions(bench: Bench) -> None:
+    """Each constraint is a term in x{}, whose sum over the features must be 1."""
+    variants = {
+        "Squared, planes and sphere": ("squared", ""),
+        "Squared, Σx = 1": ("squared", "x{}"),
+        "Squared, Σx² = 1": ("squared", "x{}^2"),
+        "Logistic, Σx² = 1": ("logistic", "x{}^2"),
+    }
+    heading("Time of an iteration, against the paper's problem", "Data", *variants)
+    for name in DATA_SETS:
+        paper = bench.rate(name, 1)
+        ratios = [paper / bench.rate(name, 1, *variant) for variant in variants.values()]
+        row(name, *(f"{ratio:.1f}" for ratio in ratios))
+
+
 def growth(bench: Bench) -> None:
     heading("Wall time on splice", "Runs", "Iterations", "Seconds", "Ratio")
     base = 0.0
@@ -175,7 +195,7 @@ def reading(bench: Bench) -> None:
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {
-    part.__name__: part for part in (peers, threads, growth, memory, reading)
+    part.__name__: part for part in (peers, threads, regressions, growth, memory, reading)
 }
 
 

@@ -28,7 +28,7 @@ FAULTS = {
     ],
     "gradient scaled by 1.1": [
         Edit("run/general.rs", "&mut now.g);", "now.g.iter_mut().for_each(|g| *g *= 1.1);"),
-        Edit("logistic/minibatch/mod.rs", "-1.0 / batch as f64", " * 1.1"),
+        Edit("problem/regression/minibatch/mod.rs", "-1.0 / batch as f64", " * 1.1"),
     ],
     "last tenth of the rows never drawn": [
         Edit("gradient/sampler.rs", "stream: Stream) -> Self {", "let rows = rows - rows / 10;")

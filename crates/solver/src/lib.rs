@@ -12,7 +12,7 @@
 //! and sets x_{k+1} = x_k + α_k d. The iterates converge almost surely. The multipliers y_k never
 //! do, but their averages converge.
 //!
-//! - Describe a problem with [`formula::Formulas`], [`Logistic`] or your own [`Problem`].
+//! - Describe a problem with [`formula::Formulas`], [`Regression`] or your own [`Problem`].
 //! - [`solve`] makes one run, and returns x and y with a confidence region.
 //! - [`Experiment`] makes measured runs against a reference solution, and carries the [`Theory`]
 //!   to hold them to.
@@ -44,5 +44,5 @@ pub use method::{
 #[doc(hidden)]
 pub use numeric::round_down;
 pub use numeric::{Error, Status, Stream};
-pub use problem::{Logistic, Noise, NoiseKind, Problem, Rows, formula};
+pub use problem::{Logistic, Noise, NoiseKind, Problem, Regression, Rows, formula};
 pub use solve::{ConfidenceRegion, Solution, solve};

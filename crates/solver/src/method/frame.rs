@@ -2,7 +2,7 @@
 
 use crate::numeric::linalg::{axpy, dot};
 use crate::numeric::simd::Vector;
-use crate::problem::logistic::{Planes, TABLE};
+use crate::problem::regression::{Planes, TABLE};
 
 /// How a run's vectors relate to the user's. Each map is linear, and keeps distances.
 ///

@@ -12,7 +12,7 @@ use super::step::{Kkt, Projection};
 use super::{Constants, Curvature, Frame, Observer, Run, Settings, Step, StepSize};
 use crate::numeric::simd::{Processor, Vector, with_isa};
 use crate::numeric::{Shape, Stream};
-use crate::problem::logistic::RowsOnSphere;
+use crate::problem::regression::RowsOnSphere;
 use crate::problem::{Gradient, Noise, NoiseKind, Problem, Sampler, stochastic_gradient};
 
 /// Assembles runs from the fastest parts that apply.

@@ -2,17 +2,17 @@
 
 pub mod formula;
 mod gradient;
-pub(crate) mod logistic;
 mod noise;
 mod point;
+pub(crate) mod regression;
 mod scaled;
 mod shortcuts;
 mod smoothness;
 
 pub(crate) use gradient::{GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient};
-pub use logistic::{Logistic, Rows};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
+pub use regression::{Logistic, Regression, Rows};
 pub(crate) use scaled::Scaled;
 pub(crate) use shortcuts::{Offer, Shortcuts};
 pub(crate) use smoothness::{Smoothness, constraint_curvatures};

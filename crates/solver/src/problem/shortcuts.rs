@@ -1,7 +1,7 @@
 //! What a problem can do faster, or knows exactly. General code takes what is on offer, and never
 //! asks which problem it has.
 
-use super::logistic::RowsOnSphere;
+use super::regression::RowsOnSphere;
 use super::{Gradient, Loss};
 use crate::numeric::Stream;
 use crate::numeric::simd::Processor;

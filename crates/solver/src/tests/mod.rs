@@ -3,6 +3,7 @@
 mod floors;
 mod predictions;
 mod recording;
+mod regression;
 mod streams;
 mod tuned_path;
 
@@ -36,7 +37,19 @@ fn logistic(layout: Layout, rows: usize, features: usize, planes: usize, seed: u
 
 /// Rows whose labels are positive with a given `share`, whatever their features.
 fn random_rows(layout: Layout, rows: usize, features: usize, share: f64, seed: u64) -> Rows {
-    let random = &mut Stream::new(seed, "test rows", 0).0;
+    let stream = &mut Stream::new(seed, "test rows", 0);
+    let (ends, columns, values) = random_entries(layout, rows, features, stream);
+    let positive: Vec<bool> = (0..rows).map(|_| stream.0.random_bool(share)).collect();
+    Rows::new(features, ends, columns, values, &positive).unwrap()
+}
+
+fn random_entries(
+    layout: Layout,
+    rows: usize,
+    features: usize,
+    stream: &mut Stream,
+) -> (Vec<usize>, Vec<u32>, Vec<f64>) {
+    let random = &mut stream.0;
     let (mut ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
     for _ in 0..rows {
         // One entry in each band of five columns, as one-hot encoding gives, and some missing.
@@ -53,8 +66,7 @@ fn random_rows(layout: Layout, rows: usize, features: usize, share: f64, seed: u
         }
         ends.push(columns.len());
     }
-    let positive: Vec<bool> = (0..rows).map(|_| random.random_bool(share)).collect();
-    Rows::new(features, ends, columns, values, &positive).unwrap()
+    (ends, columns, values)
 }
 
 fn on_random_planes(rows: Rows, planes: usize, seed: u64) -> Instance {

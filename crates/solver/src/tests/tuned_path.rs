@@ -6,13 +6,13 @@ use crate::numeric::linalg::{axpy, distance, dot, norm};
 use crate::numeric::simd::Processor;
 use crate::problem::{Noise, Point, Problem, objectives};
 
-fn layouts() -> impl Strategy<Value = Layout> {
+pub(super) fn layouts() -> impl Strategy<Value = Layout> {
     prop::sample::select(vec![Layout::Dense, Layout::Sparse, Layout::Binary])
 }
 
 /// Holds the tuned path, on both instruction sets, to the dense KKT solve and plain gradients.
 #[track_caller]
-fn assert_follows_the_plain_path(tuned: &Experiment) {
+pub(super) fn assert_follows_the_plain_path(tuned: &Experiment) {
     let (mut plain, mut portable) = (tuned.clone(), tuned.clone());
     plain.solver.tuned = false;
     portable.solver.processor = Processor::Portable;

@@ -17,7 +17,7 @@ pub struct CaseInfo {
     pub description: String,
     /// A hash of the objective, the constraints and the start, but of no setting.
     pub problem_fingerprint: String,
-    /// The data behind a logistic problem.
+    /// The data behind a regression.
     pub data: Option<DataInfo>,
     /// The case's place in the grid, as keys and values: `("solver.power", "0.6")`.
     pub grid: Vec<(String, String)>,

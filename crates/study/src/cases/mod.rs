@@ -4,10 +4,10 @@ mod catalogue;
 mod derivatives;
 mod info;
 mod inputs;
-mod logistic;
 mod prepare;
 mod problem;
 pub mod quantities;
+mod regression;
 mod theory;
 
 pub use catalogue::{Catalogue, Registered};

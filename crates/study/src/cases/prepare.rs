@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use stochastic_sqp::{Experiment, Instance, Plan, Problem, Status};
 
-use super::problem::{Built, Site, build};
+use super::problem::{Built, Site, build, with_warnings};
 use super::{CaseInfo, Catalogue, Inputs, MethodInfo, Theory, quantities};
 use crate::error::{Error, Result, catching_panics};
 use crate::spec::{CaseSpec, ProblemSpec, Study};
@@ -108,8 +108,8 @@ fn prepare_problem(site: Site, plan: &Plan, surroundings: &Surroundings) -> Resu
         built.inputs = built.inputs.with("local", true);
     }
     let start = site.spec.pinned_start.as_ref().unwrap_or(&built.start);
-    let instance =
-        Instance::new(built.problem.clone(), start).map_err(|cause| site.refusal(&cause))?;
+    let instance = Instance::new(built.problem.clone(), start)
+        .map_err(|cause| with_warnings(site.refusal(&cause), &built.notes))?;
     let specs = site.spec.cases.par_iter().with_max_len(1);
     let outcomes: Vec<_> =
         specs.map(|case| prepare_case(site, &built, &instance, case, plan)).collect();
@@ -117,7 +117,9 @@ fn prepare_problem(site: Site, plan: &Plan, surroundings: &Surroundings) -> Resu
     for (spec, outcome) in std::iter::zip(&site.spec.cases, outcomes) {
         match outcome {
             Ok(case) => prepared.cases.push(case),
-            Err(cause) => prepared.refused.push(refusal(&spec.name, &cause)),
+            Err(cause) => {
+                prepared.refused.push(refusal(&spec.name, &with_warnings(cause, &built.notes)))
+            }
         }
     }
     prepared.notes = notes(&site.spec.name, &built.notes, &prepared.cases);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use stochastic_sqp::Problem;
 use stochastic_sqp::formula::{Builtin, Formulas};
 
-use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, logistic};
+use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, regression};
 use crate::error::{Error, Result};
 use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, RowSource, Source, suggestion};
 
@@ -31,14 +31,14 @@ impl Site<'_> {
         self.error_at(*self.spec.places.get(key).unwrap_or(&self.spec.offset), cause)
     }
 
-    fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
+    pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
         self.source.error(offset, format!("problem \"{}\": {cause}", self.spec.name))
     }
 
     /// The solver's objection to the problem, at the key that it names.
     pub fn refusal(&self, cause: &stochastic_sqp::Error) -> Error {
         let advice = match &self.spec.definition {
-            Definition::Logistic { rows: RowSource::File(data), .. }
+            Definition::Regression { rows: RowSource::File(data), .. }
                 if !data.minmax && cause.to_string().contains("badly scaled") =>
             {
                 "; add scale = \"minmax\" to the problem"
@@ -57,6 +57,12 @@ impl Site<'_> {
     }
 }
 
+/// A refusal ends the run before its notes are shown, and a warning among them may be the cause.
+pub(super) fn with_warnings(refusal: Error, notes: &[String]) -> Error {
+    let warnings = notes.iter().filter(|note| note.starts_with("warning"));
+    Error::new(warnings.fold(refusal.to_string(), |text, warning| format!("{text}\n{warning}")))
+}
+
 fn key_of(error: &stochastic_sqp::Error) -> &'static str {
     match error {
         stochastic_sqp::Error::Invalid { name, .. } => name,
@@ -66,8 +72,8 @@ fn key_of(error: &stochastic_sqp::Error) -> &'static str {
 
 pub(super) fn build(site: Site, surroundings: &Surroundings) -> Result<Built> {
     match &site.spec.definition {
-        Definition::Logistic { rows, planes, instance_seed } => {
-            logistic::build(site, rows, planes, *instance_seed, surroundings)
+        Definition::Regression { rows, constraints, instance_seed } => {
+            regression::build(site, rows, constraints, *instance_seed, surroundings)
         }
         Definition::Formulas { objective, constraints } => formulas(site, objective, constraints),
         Definition::Builtin(Located { value: name, .. }) => {
@@ -99,21 +105,33 @@ fn formulas(
 }
 
 fn of_formulas(problem: Formulas, objective: &str, constraints: &[&str], start: &[f64]) -> Built {
-    let respace = |formula: &str, gap| formula.split_whitespace().collect::<Vec<_>>().join(gap);
-    let equation =
-        |formula: &&str| respace(formula, " ") + if formula.contains('=') { "" } else { " = 0" };
-    let mut description = format!("minimise {}", respace(objective, " "));
-    if !constraints.is_empty() {
-        let equations: Vec<_> = constraints.iter().map(equation).collect();
-        description += &format!(" subject to {}", equations.join(", "));
-    }
-    let constraints: Vec<_> = constraints.iter().map(|formula| respace(formula, "")).collect();
+    let description = format!("minimise {}{}", respace(objective, " "), subject_to(constraints));
     let inputs = Inputs::default()
         .with("objective", respace(objective, ""))
-        .with("constraints", constraints)
+        .with("constraints", unspaced(constraints))
         .with("start", start);
     let (problem, start) = (Arc::new(problem), start.to_vec());
     Built { problem, start, description, inputs, data: None, notes: Vec::new() }
+}
+
+fn respace(formula: &str, gap: &str) -> String {
+    formula.split_whitespace().collect::<Vec<_>>().join(gap)
+}
+
+pub(super) fn unspaced(formulas: &[&str]) -> Vec<String> {
+    formulas.iter().map(|formula| respace(formula, "")).collect()
+}
+
+/// The end of a description, which is empty if there are no constraints.
+pub(super) fn subject_to(constraints: &[&str]) -> String {
+    let equation =
+        |formula: &&str| respace(formula, " ") + if formula.contains('=') { "" } else { " = 0" };
+    let equations: Vec<_> = constraints.iter().map(equation).collect();
+    if equations.is_empty() {
+        String::new()
+    } else {
+        format!(" subject to {}", equations.join(", "))
+    }
 }
 
 fn in_rust(site: Site, registered: &Registered) -> Result<Built> {

@@ -38,7 +38,7 @@ pub const SYNTHETIC: &[&str] = &["rows", "features"];
 pub const PROBLEM: &[&str] = &[
     "name", "start", "solver", "noise", "expect_fail", "local",
     "data", "synthetic", "builtin", "suite", "objective", "constraints",
-    "scale", "label", "ignore", "positive", "index_base", "features",
+    "loss", "scale", "label", "ignore", "positive", "index_base", "features",
     "planes", "a", "b", "instance_seed",
 ];
 

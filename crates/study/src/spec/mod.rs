@@ -18,6 +18,6 @@ pub use figures::{FigureFormat, FigureSettings, FigureSize};
 pub use grid::CaseSpec;
 pub use keys::suggestion;
 pub use methods::{EXTERNAL, Methods, SQP};
-pub use problem::{DataSpec, Definition, Planes, ProblemSpec, RowSource};
+pub use problem::{Constraints, DataSpec, Definition, ProblemSpec, RowSource};
 pub use source::{Located, Places, Source};
 pub use study::{ITERATIONS, RUNS, SEEDS, Study};

@@ -18,6 +18,8 @@ const KINDS: [(&str, &[&str]); 5] = [
     (
         "data",
         &[
+            "loss",
+            "constraints",
             "scale",
             "label",
             "ignore",
@@ -30,7 +32,7 @@ const KINDS: [(&str, &[&str]); 5] = [
             "instance_seed",
         ],
     ),
-    ("synthetic", &["planes", "a", "b", "instance_seed"]),
+    ("synthetic", &["constraints", "planes", "a", "b", "instance_seed"]),
     ("builtin", &[]),
     ("suite", &[]),
     ("objective", &["constraints"]),
@@ -53,7 +55,7 @@ pub struct ProblemSpec {
 
 #[derive(Clone, Debug)]
 pub enum Definition {
-    Logistic { rows: RowSource, planes: Planes, instance_seed: u64 },
+    Regression { rows: RowSource, constraints: Constraints, instance_seed: u64 },
     Builtin(Located<String>),
     Formulas { objective: Located<String>, constraints: Vec<Located<String>> },
 }
@@ -72,14 +74,15 @@ pub struct DataSpec {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Planes {
-    /// As many random ones as the paper has, if they fit.
-    Default,
-    Random(usize),
-    Given {
+pub enum Constraints {
+    /// With the sphere. The default is as many as the paper has, if they fit.
+    RandomPlanes(Option<usize>),
+    /// With the sphere.
+    Planes {
         a: Vec<Vec<f64>>,
         b: Vec<f64>,
     },
+    Formulas(Vec<Located<String>>),
 }
 
 impl ProblemSpec {
@@ -134,7 +137,7 @@ impl ProblemSpec {
 
     /// Whether there are rows to draw minibatches from.
     pub(super) fn has_rows(&self) -> bool {
-        matches!(self.definition, Definition::Logistic { .. })
+        matches!(self.definition, Definition::Regression { .. })
     }
 }
 
@@ -150,11 +153,11 @@ fn name(entry: &Entry) -> Result<String> {
 
 fn default_name(definition: &Definition, position: usize) -> String {
     match definition {
-        Definition::Logistic { rows: RowSource::File(data), .. } => {
+        Definition::Regression { rows: RowSource::File(data), .. } => {
             let stem = Path::new(&data.file).file_stem().unwrap_or_default();
             stem.to_string_lossy().replace(char::is_control, " ")
         }
-        Definition::Logistic { .. } => "synthetic".into(),
+        Definition::Regression { .. } => "synthetic".into(),
         Definition::Builtin(name) => name.value.replace(char::is_control, " "),
         Definition::Formulas { .. } => format!("problem-{position}"),
     }
@@ -182,15 +185,14 @@ fn definition(table: &Entry, keys: &Section) -> Result<Definition> {
     let rows = match kind {
         "builtin" | "suite" => return Ok(Definition::Builtin(entry.located_text()?)),
         "objective" => {
-            let constraints = keys.get("constraints").map(Entry::one_or_many).unwrap_or_default();
-            let constraints = constraints.iter().map(Entry::located_text).collect::<Result<_>>()?;
+            let constraints = keys.read("constraints", formulas)?.unwrap_or_default();
             return Ok(Definition::Formulas { objective: entry.located_text()?, constraints });
         }
         "data" => RowSource::File(data(entry, keys)?),
         _ => synthetic(entry)?,
     };
     let instance_seed = keys.read("instance_seed", |seed| seed.count(SEEDS))?.unwrap_or(0);
-    Ok(Definition::Logistic { rows, planes: planes(keys)?, instance_seed })
+    Ok(Definition::Regression { rows, constraints: constraints(keys)?, instance_seed })
 }
 
 fn data(file: &Entry, keys: &Section) -> Result<DataSpec> {
@@ -205,7 +207,9 @@ fn data(file: &Entry, keys: &Section) -> Result<DataSpec> {
             .flat_map(|list| list.one_or_many())
             .map(|entry| column(&entry))
             .collect::<Result<_>>()?,
-        numeric_labels: false,
+        numeric_labels: keys
+            .read("loss", |loss| loss.choice(&[("logistic", false), ("squared", true)]))?
+            .unwrap_or(false),
         positive: keys.read("positive", classes)?.unwrap_or_default(),
         index_base: keys.read("index_base", |base| base.count(0..=1))?.map(|base| base as u32),
         features: keys.read("features", |count| count.size(1..=u32::MAX.into()))?,
@@ -253,16 +257,27 @@ fn synthetic(entry: &Entry) -> Result<RowSource> {
     Ok(RowSource::Synthetic { rows, features })
 }
 
-fn planes(keys: &Section) -> Result<Planes> {
+fn formulas(entry: &Entry) -> Result<Vec<Located<String>>> {
+    entry.one_or_many().iter().map(Entry::located_text).collect()
+}
+
+fn constraints(keys: &Section) -> Result<Constraints> {
+    if let Some(entry) = keys.get("constraints") {
+        return match ["planes", "a", "b"].into_iter().find_map(|key| keys.get(key)) {
+            Some(planes) => Err(planes
+                .error("cannot go with `constraints`, which replace the planes and the sphere")),
+            None => formulas(entry).map(Constraints::Formulas),
+        };
+    }
     let count = keys.read("planes", |count| count.size(0..=u32::MAX.into()))?;
     match (keys.get("a"), keys.get("b")) {
-        (None, None) => Ok(count.map_or(Planes::Default, Planes::Random)),
+        (None, None) => Ok(Constraints::RandomPlanes(count)),
         (Some(entry), Some(b)) => {
             let a = entry.matrix()?;
             if let Some(count) = count.filter(|&count| count != a.len()) {
                 return Err(entry.error(format!("has {} rows, but planes = {count}", a.len())));
             }
-            Ok(Planes::Given { a, b: b.numbers()? })
+            Ok(Constraints::Planes { a, b: b.numbers()? })
         }
         (Some(a), None) => Err(a.error("needs `b` as well: the planes are a x = b")),
         (None, Some(b)) => Err(b.error("needs `a` as well: the planes are a x = b")),

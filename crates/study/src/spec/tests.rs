@@ -34,7 +34,10 @@ fn one_problem_is_a_whole_study() {
     assert_eq!(formula.noise.kind, NoiseKind::Gaussian { sd: 0.1 });
     assert_eq!(logistic.noise.kind, NoiseKind::Minibatch { batch: 16 });
     let definition = &study.problems[1].definition;
-    assert!(matches!(definition, Definition::Logistic { planes: Planes::Default, .. }));
+    assert!(matches!(
+        definition,
+        Definition::Regression { constraints: Constraints::RandomPlanes(None), .. }
+    ));
 }
 
 #[test]
@@ -146,6 +149,8 @@ fn mistakes_name_the_line_and_the_cause() {
         (format!("[averaging]\nepsilon = [1,\n0]\n{HS42}"), 3, "positive"),
         (format!("{HS42}planes = 3"), 3, "not `builtin`"),
         (format!("{SYNTHETIC}scale = \"minmax\""), 3, "with `data`"),
+        (format!("{SYNTHETIC}constraints = []\nplanes = 1"), 4, "replace the planes"),
+        ("[[problem]]\ndata = 'a'\nloss = 'mse'".into(), 3, "\"logistic\" or \"squared\""),
         (format!("{SYNTHETIC}a = [[1]]"), 3, "needs `b`"),
         (format!("{SYNTHETIC}builtin = \"hs7\""), 3, "cannot both"),
         (format!("{HS42}{HS42}"), 3, "used twice, here and at line 1"),

@@ -2,6 +2,8 @@
 
 mod step;
 
+use std::sync::Arc;
+
 use step::SphereStep;
 
 use super::sqp::{Algebra, Sqp};
@@ -9,7 +11,7 @@ use super::{Iterate, Observer, Run, Solver, Terms};
 use crate::numeric::simd::{Isa, Vector};
 use crate::numeric::{Bookmark, Outcome, Shape};
 use crate::problem::Sampler;
-use crate::problem::logistic::{BatchKernel, KernelUser, Minibatch, Planes};
+use crate::problem::regression::{BatchKernel, KernelUser, Minibatch, Planes};
 
 /// Starts a run on whichever kernel suits the rows.
 pub(super) struct Launch<'a, I, O> {
@@ -25,12 +27,12 @@ pub(super) struct Launch<'a, I, O> {
 impl<'a, I: Isa, O: Observer> KernelUser<'a> for Launch<'a, I, O> {
     type Output = Run<'a, O>;
 
-    fn with(self, kernel: impl BatchKernel + 'a) -> Self::Output {
+    fn with(self, kernel: impl BatchKernel + 'a, labels: Option<Arc<[f64]>>) -> Self::Output {
         let Self { isa, solver, planes, sampler, start, .. } = self;
         let (shape, frame, bias) = (kernel.shape(), solver.frame(), solver.noise.bias);
         let algebra = ClosedForm {
             isa,
-            minibatch: Minibatch::new(kernel, sampler),
+            minibatch: Minibatch::new(kernel, labels, sampler),
             bias: (bias != 0.0).then(|| frame.to_working(&vec![bias; start.len()])),
             step: SphereStep::new(planes, &solver.settings, shape),
             regularity: Ok(()),

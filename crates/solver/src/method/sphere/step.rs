@@ -15,7 +15,7 @@ use crate::method::{Iterate, Multiplier, Settings, Terms};
 use crate::numeric::linalg::dot;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::numeric::{Outcome, Shape, Status};
-use crate::problem::logistic::Planes;
+use crate::problem::regression::Planes;
 
 pub(super) struct SphereStep<'a> {
     planes: &'a Planes,

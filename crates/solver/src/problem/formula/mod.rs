@@ -89,6 +89,10 @@ impl Formulas {
             constraint_hessians,
         })
     }
+
+    pub(super) fn has_constant_jacobian(&self) -> bool {
+        self.values_and_jacobian.is_constant(1)
+    }
 }
 
 impl Problem for Formulas {

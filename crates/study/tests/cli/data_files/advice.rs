@@ -48,3 +48,12 @@ fn the_default_planes_fit_any_number_of_features_and_are_ten_wherever_ten_run() 
         assert_eq!(default.stderr.contains(&note), ten.status != 0, "{default:?}");
     }
 }
+
+#[test]
+fn the_warning_about_an_identifier_comes_with_a_refusal_too() {
+    let sandbox = Sandbox::new();
+    sandbox.write("people.csv", PEOPLE);
+    let keys = "data = 'people.csv'\nignore = 'born'\npositive = ['low', 'low.']\nstart = [1]";
+    let reply = dry_run(&sandbox, keys);
+    assert_eq!((reply.status, advised(&reply, "ignore")), (2, r#"ignore = ["born", "id"]"#));
+}

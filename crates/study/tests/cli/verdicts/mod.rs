@@ -2,6 +2,7 @@
 
 mod baselines;
 mod known_answers;
+mod own_regressions;
 
 use serde_json::Value;
 

@@ -46,13 +46,15 @@ impl Layout {
 pub(crate) struct RowsOnSphere<'a> {
     pub planes: &'a Planes,
     pub(super) layout: &'a Layout,
+    pub(super) rows: &'a Rows,
 }
 
 /// Code that is compiled once for each kernel, so that the two become one function.
 pub(crate) trait KernelUser<'a> {
     type Output;
 
-    fn with(self, kernel: impl BatchKernel + 'a) -> Self::Output;
+    /// `labels` are for [`Minibatch::new`].
+    fn with(self, kernel: impl BatchKernel + 'a, labels: Option<Arc<[f64]>>) -> Self::Output;
 }
 
 impl<'a> RowsOnSphere<'a> {
@@ -62,17 +64,17 @@ impl<'a> RowsOnSphere<'a> {
     }
 
     pub fn lend_kernel<U: KernelUser<'a>>(self, user: U) -> U::Output {
-        let y_quads = self.planes.y_quads();
+        let (y_quads, labels) = (self.planes.y_quads(), self.rows.numeric_labels());
         match self.layout {
             Layout::Rotated(rows) => {
                 let width = if y_quads == USUAL_Y_QUADS { rows.width() } else { 0 };
-                with_size!(width, |N| user.with(DenseKernel::<N>::new(rows, y_quads)))
+                with_size!(width, |N| user.with(DenseKernel::<N>::new(rows, y_quads), labels))
             }
             Layout::Binary(rows) => {
-                with_size!(rows.length(), |N| user.with(BinaryKernel::<N>::new(rows)))
+                with_size!(rows.length(), |N| user.with(BinaryKernel::<N>::new(rows), labels))
             }
             Layout::Oblique(rows, range_parts) => {
-                user.with(SparseKernel { rows, range_parts, y_quads })
+                user.with(SparseKernel { rows, range_parts, y_quads }, labels)
             }
         }
     }
@@ -81,13 +83,15 @@ impl<'a> RowsOnSphere<'a> {
 impl Rows {
     /// A minibatch gradient in the user's coordinates.
     pub(super) fn minibatch(&self, isa: impl Isa, sampler: Sampler) -> Box<dyn Gradient + '_> {
+        let labels = self.numeric_labels();
         match &self.storage {
-            Storage::Dense(rows) => {
-                Box::new(Standalone(isa, Minibatch::new(DenseKernel::<0>::new(rows, 0), sampler)))
-            }
+            Storage::Dense(rows) => Box::new(Standalone(
+                isa,
+                Minibatch::new(DenseKernel::<0>::new(rows, 0), labels, sampler),
+            )),
             Storage::Sparse(rows, _) => {
                 let kernel = SparseKernel { rows, range_parts: &[], y_quads: 0 };
-                Box::new(Standalone(isa, Minibatch::new(kernel, sampler)))
+                Box::new(Standalone(isa, Minibatch::new(kernel, labels, sampler)))
             }
         }
     }

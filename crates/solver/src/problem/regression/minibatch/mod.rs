@@ -1,4 +1,4 @@
-//! The tuned minibatch gradient of the logistic loss.
+//! The tuned minibatch gradient.
 
 mod binary;
 mod dense;
@@ -8,6 +8,8 @@ pub(crate) use binary::TABLE;
 pub(super) use binary::{BinaryKernel, BinaryRows};
 pub(super) use dense::DenseKernel;
 pub(super) use sparse::SparseKernel;
+
+use std::sync::Arc;
 
 use super::sigmoid::scaled_sigmoid;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector, vectorized};
@@ -40,20 +42,22 @@ pub(crate) trait BatchKernel: Copy {
 
 pub(crate) struct Minibatch<K> {
     kernel: K,
+    /// Those of the squared loss, or `None` for the logistic.
+    labels: Option<Arc<[f64]>>,
     pub sampler: Sampler,
     /// For a full group and for the last: −1/batch, or 0 past the batch's end.
     scales: [Numbers; 2],
 }
 
 impl<K: BatchKernel> Minibatch<K> {
-    pub fn new(kernel: K, sampler: Sampler) -> Self {
+    pub fn new(kernel: K, labels: Option<Arc<[f64]>>, sampler: Sampler) -> Self {
         let batch = sampler.batch();
         let (groups, scale) = (batch.div_ceil(GROUP), -1.0 / batch as f64);
         let scales = [GROUP, batch - (groups - 1) * GROUP].map(|used| {
             let scales: [f64; GROUP] = std::array::from_fn(|i| if i < used { scale } else { 0.0 });
             bytemuck::cast(scales)
         });
-        Self { kernel, sampler, scales }
+        Self { kernel, labels, sampler, scales }
     }
 
     #[inline(always)]
@@ -70,8 +74,11 @@ impl<K: BatchKernel> Minibatch<K> {
         for (i, (picks, upcoming)) in picks.iter().zip(upcoming).enumerate() {
             let group = Group { picks, upcoming, is_first: i == 0 };
             let margins = load(kernel.margins(isa, group, x));
-            let [a, b, c, d] =
-                scaled_sigmoid(isa, margins, load(scales[usize::from(i + 1 == count)]));
+            let scales = load(scales[usize::from(i + 1 == count)]);
+            let [a, b, c, d] = match &self.labels {
+                None => scaled_sigmoid(isa, margins, scales),
+                Some(labels) => scaled_residuals(isa, labels, picks, margins, scales),
+            };
             let products =
                 a.mul_add(margins[0], b * margins[1]) + c.mul_add(margins[2], d * margins[3]);
             // From memory a weight is broadcast by a load, which spares the arithmetic units.
@@ -83,6 +90,23 @@ impl<K: BatchKernel> Minibatch<K> {
         }
         xg
     }
+}
+
+/// scale · (label − margin) for each row of a group.
+#[inline(always)]
+fn scaled_residuals<I: Isa>(
+    isa: I,
+    labels: &[f64],
+    picks: &Picks,
+    margins: [I::Lanes; 4],
+    mut scales: [I::Lanes; 4],
+) -> [I::Lanes; 4] {
+    let label = |pick: u32| labels[pick as usize];
+    for ((scale, margin), &[a, b, c, d]) in scales.iter_mut().zip(margins).zip(picks.as_chunks().0)
+    {
+        *scale = *scale * (isa.load(Quad([label(a), label(b), label(c), label(d)])) - margin);
+    }
+    scales
 }
 
 /// A minibatch on its own, for steps other than the closed form.

@@ -4,12 +4,12 @@ use super::{BatchKernel, Group, Numbers};
 use crate::numeric::Shape;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::problem::GROUP;
-use crate::problem::logistic::dense::DenseRows;
-use crate::problem::logistic::planes::USUAL_Y_QUADS;
+use crate::problem::regression::dense::DenseRows;
+use crate::problem::regression::planes::USUAL_Y_QUADS;
 
 /// `WIDTH` is the number of quads in a row, and implies the usual quads for y; or 0 for any shape.
 #[derive(Clone, Copy)]
-pub(in crate::problem::logistic) struct DenseKernel<'a, const WIDTH: usize> {
+pub(in crate::problem::regression) struct DenseKernel<'a, const WIDTH: usize> {
     quads: &'a [Quad],
     width: usize,
     y_quads: usize,

@@ -4,11 +4,11 @@ use super::{BatchKernel, Group, Numbers};
 use crate::numeric::Shape;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::problem::GROUP;
-use crate::problem::logistic::sparse::SparseRows;
+use crate::problem::regression::sparse::SparseRows;
 
 /// Works in oblique coordinates, where a row r is (Qr, r, Qr). With no quads for y they are the user's.
 #[derive(Clone, Copy)]
-pub(in crate::problem::logistic) struct SparseKernel<'a> {
+pub(in crate::problem::regression) struct SparseKernel<'a> {
     pub rows: &'a SparseRows,
     /// Qr for each row, end to end.
     pub range_parts: &'a [Quad],

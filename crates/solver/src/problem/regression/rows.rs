@@ -5,24 +5,30 @@ use std::sync::Arc;
 use faer::Mat;
 use rand::RngExt;
 
-use super::Logistic;
+use super::Regression;
 use super::dense::DenseRows;
 use super::passes::{MergedRows, over_dense, over_sparse};
 use super::sparse::SparseRows;
+use super::squares::Squares;
 use crate::numeric::linalg::{all_finite, dot};
 use crate::numeric::simd::{Processor, with_isa};
 use crate::numeric::{Error, Stream};
 use crate::problem::Loss;
 
-/// Labelled rows of features, for [`Logistic`].
+/// Labelled rows of features, for a [`Regression`].
+///
+/// A row in one of two classes has the loss log(1 + exp(∓rowᵀx)), and one with a numeric label has
+/// ½(rowᵀx − label)².
 #[derive(Clone, Debug)]
 pub struct Rows {
     pub(super) count: usize,
     pub(super) features: usize,
     pub(super) storage: Storage,
+    /// `None` for classes.
+    squares: Option<Squares>,
 }
 
-/// Each row is stored times its label ±1, so that its loss is log(1 + exp(−rowᵀx)).
+/// A row in a class is stored times its label ±1, so that its loss is log(1 + exp(−rowᵀx)).
 #[derive(Clone, Debug)]
 pub(super) enum Storage {
     Dense(DenseRows),
@@ -67,7 +73,22 @@ impl Rows {
         } else {
             Storage::Dense(DenseRows::from_fn(count, features, |i, row| sparse.write_row(i, row)))
         };
-        Ok(Self { count, features, storage })
+        Ok(Self { count, features, storage, squares: None })
+    }
+
+    /// The same, with a number to fit for each row.
+    pub fn with_numeric_labels(
+        features: usize,
+        row_ends: Vec<usize>,
+        columns: Vec<u32>,
+        values: Vec<f64>,
+        labels: &[f64],
+    ) -> Result<Self, Error> {
+        let rows = Self::new(features, row_ends, columns, values, &vec![true; labels.len()])?;
+        if !dot(labels, labels).is_finite() {
+            return Err(Error::invalid("data", "has labels too large to square; scale them"));
+        }
+        Ok(Self { squares: Some(Squares::new(&rows, labels)), ..rows })
     }
 
     /// Made-up rows: features uniform on [−1, 1], labelled by a logistic model whose weights are
@@ -83,7 +104,7 @@ impl Rows {
                 row.iter_mut().for_each(|entry| *entry = -*entry);
             }
         });
-        Ok(Self { count, features, storage: Storage::Dense(rows) })
+        Ok(Self { count, features, storage: Storage::Dense(rows), squares: None })
     }
 
     pub(super) fn write_row(&self, index: usize, row: &mut [f64]) {
@@ -93,9 +114,27 @@ impl Rows {
         }
     }
 
-    /// The mean of weight(rowᵀx) · row rowᵀ.
-    pub(super) fn gram(&self, x: &[f64], weight: impl Fn(f64) -> f64) -> Mat<f64> {
-        let weight = |margin| weight(margin) / self.count as f64;
+    pub(super) fn numeric_labels(&self) -> Option<Arc<[f64]>> {
+        self.squares.as_ref().map(|squares| Arc::clone(&squares.labels))
+    }
+
+    /// The gradient of one row's loss.
+    pub(super) fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        self.write_row(index, gradient);
+        let margin = dot(gradient, x);
+        let slope = match &self.squares {
+            Some(squares) => margin - squares.labels[index],
+            None => -1.0 / (1.0 + margin.exp()),
+        };
+        gradient.iter_mut().for_each(|entry| *entry *= slope);
+    }
+
+    /// The Hessian of the mean loss.
+    pub(super) fn hessian(&self, x: &[f64]) -> Mat<f64> {
+        let weight = |margin: f64| {
+            let curvature = if self.squares.is_some() { 1.0 } else { 0.5 / (1.0 + margin.cosh()) };
+            curvature / self.count as f64
+        };
         match &self.storage {
             Storage::Dense(rows) => rows.gram(x, weight),
             Storage::Sparse(rows, _) => rows.gram(x, weight),
@@ -110,11 +149,14 @@ impl Rows {
         points: &[&[f64]],
         gradients: bool,
     ) -> Vec<Loss> {
-        let mut losses = with_isa!(processor, |isa| match &self.storage {
-            Storage::Dense(rows) => over_dense(isa, rows, points, gradients),
-            Storage::Sparse(rows, merged) =>
-                over_sparse(isa, rows, merged.as_ref(), points, gradients),
-        });
+        let mut losses = match &self.squares {
+            Some(squares) => points.iter().map(|x| squares.total(x, gradients)).collect(),
+            None => with_isa!(processor, |isa| match &self.storage {
+                Storage::Dense(rows) => over_dense(isa, rows, points, gradients),
+                Storage::Sparse(rows, merged) =>
+                    over_sparse(isa, rows, merged.as_ref(), points, gradients),
+            }),
+        };
         for loss in &mut losses {
             loss.value /= self.count as f64;
             loss.gradient.iter_mut().for_each(|entry| *entry /= self.count as f64);
@@ -124,7 +166,7 @@ impl Rows {
 }
 
 fn check_shape(name: &'static str, count: usize, features: usize) -> Result<(), Error> {
-    let most = Logistic::MAX_FEATURES;
+    let most = Regression::MAX_FEATURES;
     if !(1..=u32::MAX as usize).contains(&count) {
         return Err(Error::invalid(
             name,

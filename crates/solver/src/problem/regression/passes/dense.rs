@@ -2,9 +2,9 @@
 
 use super::Loss;
 use crate::numeric::simd::{Isa, Vector};
-use crate::problem::logistic::dense::DenseRows;
-use crate::problem::logistic::minibatch::{BatchKernel, DenseKernel, Group};
-use crate::problem::logistic::sigmoid::LossSum;
+use crate::problem::regression::dense::DenseRows;
+use crate::problem::regression::minibatch::{BatchKernel, DenseKernel, Group};
+use crate::problem::regression::sigmoid::LossSum;
 use crate::problem::{GROUP, Picks};
 
 /// A group of rows stays in cache while every point visits it.

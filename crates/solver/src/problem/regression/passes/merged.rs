@@ -4,13 +4,13 @@
 //! greedily, as byte-pair encoding does, shortens one-hot rows by half or more. Equal rows are
 //! kept once.
 
-use crate::problem::logistic::sparse::SparseRows;
+use crate::problem::regression::sparse::SparseRows;
 
 /// As many as a byte can name, so that no lookup needs a bounds check.
 pub(super) const SLOTS: usize = 256;
 
 #[derive(Clone, Debug)]
-pub(in crate::problem::logistic) struct MergedRows {
+pub(in crate::problem::regression) struct MergedRows {
     /// The entries in the longest row, before merging.
     pub(super) longest: usize,
     /// The slots that stand for two earlier ones, in ascending order.

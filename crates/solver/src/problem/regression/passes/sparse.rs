@@ -3,8 +3,8 @@
 use super::Loss;
 use super::lanes::{from_lanes, into_lanes};
 use crate::numeric::simd::{Isa, Lanes, Quad};
-use crate::problem::logistic::sigmoid::LossSum;
-use crate::problem::logistic::sparse::SparseRows;
+use crate::problem::regression::sigmoid::LossSum;
+use crate::problem::regression::sparse::SparseRows;
 
 /// Takes up to 4Q points.
 #[inline(always)]

@@ -1,17 +1,17 @@
-//! Logistic regression on the planes and the sphere, from a file or from made-up rows.
+//! Regression under constraints, on rows from a file or made-up ones.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use stochastic_sqp::{Logistic, Rows};
+use stochastic_sqp::{Regression, Rows};
 
-use super::problem::{Built, Site};
+use super::problem::{Built, Site, subject_to, unspaced};
 use super::{DataInfo, Inputs, Surroundings};
 use crate::data::{self, DataSet, Labels};
 use crate::error::Result;
-use crate::spec::{DataSpec, Planes, RowSource};
+use crate::spec::{Constraints, DataSpec, Located, RowSource};
 
-/// Features in [-1, 1] give L ≤ n/4, and α₁ falls as 1/L. At this many times that bound, a run
+/// Features in [-1, 1] give L ≤ n/4, or n for the squared loss, and α₁ falls as 1/L. At this many times that bound, a run
 /// needs as many times the iterations, which no longer passes for a slow problem.
 const UNSCALED_FACTOR: f64 = 20.0;
 
@@ -29,7 +29,7 @@ struct Loaded {
 pub(super) fn build(
     site: Site,
     source: &RowSource,
-    planes: &Planes,
+    constraints: &Constraints,
     seed: u64,
     surroundings: &Surroundings,
 ) -> Result<Built> {
@@ -37,27 +37,32 @@ pub(super) fn build(
         RowSource::File(spec) => from_file(site, spec, surroundings)?,
         &RowSource::Synthetic { rows, features } => synthetic(site, rows, features, seed)?,
     };
-    let problem = match planes {
-        Planes::Default => {
-            let count = default_planes(features, seed, &mut notes);
-            inputs = inputs.with("planes", count).with("instance_seed", seed);
-            Logistic::with_random_planes(rows, count, seed)
+    let squared = matches!(source, RowSource::File(spec) if spec.options.numeric_labels);
+    if squared {
+        inputs = inputs.with("loss", "squared");
+    }
+    let (problem, inputs, ending) = match constraints {
+        Constraints::RandomPlanes(count) => {
+            let count = count.unwrap_or_else(|| default_planes(features, seed, &mut notes));
+            let problem = Regression::with_random_planes(rows, count, seed);
+            let inputs = inputs.with("planes", count).with("instance_seed", seed);
+            (problem.map_err(|cause| site.refusal(&cause))?, inputs, with_sphere(count))
         }
-        Planes::Random(count) => {
-            inputs = inputs.with("planes", count).with("instance_seed", seed);
-            Logistic::with_random_planes(rows, *count, seed)
+        Constraints::Planes { a, b } => {
+            let problem = Regression::new(rows, a, b).map_err(|cause| site.refusal(&cause))?;
+            (problem, inputs.with("a", a).with("b", b), with_sphere(b.len()))
         }
-        Planes::Given { a, b } => {
-            inputs = inputs.with("a", a).with("b", b);
-            Logistic::new(rows, a, b)
+        Constraints::Formulas(formulas) => {
+            let texts: Vec<&str> = formulas.iter().map(|formula| formula.value.as_str()).collect();
+            let problem = under_formulas(site, rows, features, formulas)?;
+            (problem, inputs.with("constraints", unspaced(&texts)), subject_to(&texts))
         }
     };
-    let problem = problem.map_err(|cause| site.refusal(&cause))?;
     let (start, inputs) = match &site.spec.start {
         Some(start) => (start.clone(), inputs.with("start", start)),
         None => (problem.random_start(seed), inputs.with("instance_seed", seed)),
     };
-    let excess = problem.lipschitz() / (features as f64 / 4.0);
+    let excess = problem.lipschitz() / (features as f64 / if squared { 1.0 } else { 4.0 });
     if data.is_some() && excess > UNSCALED_FACTOR {
         notes.push(format!(
             "warning: the features are not scaled. L = {:.1e} is {excess:.0} times the most that \
@@ -66,10 +71,28 @@ pub(super) fn build(
             problem.lipschitz()
         ));
     }
-    let count = problem.planes().1.len();
-    let planes = if count == 1 { "1 plane".into() } else { format!("{count} planes") };
-    let description = format!("logistic loss on {description}, with {planes} and the unit sphere");
+    let loss = if squared { "squared" } else { "logistic" };
+    let description = format!("{loss} loss on {description}{ending}");
     Ok(Built { problem: Arc::new(problem), start, description, inputs, data, notes })
+}
+
+fn with_sphere(planes: usize) -> String {
+    format!(", with {planes} plane{} and the unit sphere", if planes == 1 { "" } else { "s" })
+}
+
+fn under_formulas(
+    site: Site,
+    rows: Rows,
+    features: usize,
+    formulas: &[Located<String>],
+) -> Result<Regression> {
+    let texts: Vec<&String> = formulas.iter().map(|formula| &formula.value).collect();
+    Regression::with_constraints(rows, &texts).map_err(|mistake| {
+        let offset = mistake.constraint().map_or(site.spec.offset, |index| formulas[index].offset);
+        let variables =
+            format!("x1 to x{features} weigh the features, in their order in the data.");
+        site.error_at(offset, format!("{mistake}\n{variables}"))
+    })
 }
 
 /// The paper's number if that many random planes cut the sphere, and else a number that will.
@@ -77,7 +100,7 @@ fn default_planes(features: usize, seed: u64, notes: &mut Vec<String>) -> usize 
     // The planes depend on the number of features alone, so one made-up row can try them.
     let fit = |count| {
         let row = Rows::synthetic(1, features, seed);
-        row.and_then(|row| Logistic::with_random_planes(row, count, seed)).is_ok()
+        row.and_then(|row| Regression::with_random_planes(row, count, seed)).is_ok()
     };
     if features >= 3 * PAPER_PLANES || fit(PAPER_PLANES) {
         return PAPER_PLANES;
@@ -99,13 +122,16 @@ fn from_file(site: Site, spec: &DataSpec, surroundings: &Surroundings) -> Result
     if spec.minmax {
         set = set.scaled_minmax().map_err(|cause| site.error("scale", cause))?;
     }
-    let DataSet { row_ends, columns, values, labels: Labels::Classes(positive), notes, .. } = set
-    else {
-        unreachable!("classes were asked for")
+    let DataSet { row_ends, columns, values, labels, notes, .. } = set;
+    let labelled = match labels {
+        Labels::Classes(positive) => Rows::new(features, row_ends, columns, values, &positive),
+        Labels::Numbers(labels) => {
+            Rows::with_numeric_labels(features, row_ends, columns, values, &labels)
+        }
     };
     let scaled = if spec.minmax { ", scaled to [-1, 1]" } else { "" };
     Ok(Loaded {
-        rows: Rows::new(features, row_ends, columns, values, &positive)
+        rows: labelled
             .map_err(|cause| site.error("data", format!("{}: {cause}", path.display())))?,
         features,
         description: format!("{} ({rows} rows, {features} features{scaled})", spec.file),
@@ -135,10 +161,10 @@ fn synthetic(site: Site, rows: usize, features: usize, seed: u64) -> Result<Load
 }
 
 fn refuse_wide(site: Site, key: &str, what: &str, features: usize) -> Result<()> {
-    if features <= Logistic::MAX_FEATURES {
+    if features <= Regression::MAX_FEATURES {
         return Ok(());
     }
-    let limit = Logistic::MAX_FEATURES;
+    let limit = Regression::MAX_FEATURES;
     let reason = "the reference solution and the predictions factorise dense n × n matrices";
     Err(site
         .error(key, format!("{what} has {features} features, and the limit is {limit}: {reason}")))

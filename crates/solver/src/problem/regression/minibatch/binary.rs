@@ -6,9 +6,9 @@ use super::{BatchKernel, Group, Numbers};
 use crate::numeric::Shape;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::problem::GROUP;
-use crate::problem::logistic::Planes;
-use crate::problem::logistic::planes::USUAL_Y_QUADS as Y_QUADS;
-use crate::problem::logistic::sparse::{MOST_ENTRIES, SparseRows};
+use crate::problem::regression::Planes;
+use crate::problem::regression::planes::USUAL_Y_QUADS as Y_QUADS;
+use crate::problem::regression::sparse::{MOST_ENTRIES, SparseRows};
 
 /// Oblique vectors have room for this many entries from v on: one for every column that a byte
 /// can name, so that no lookup needs a bounds check.
@@ -47,7 +47,7 @@ impl Row {
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::problem::logistic) struct BinaryRows {
+pub(in crate::problem::regression) struct BinaryRows {
     /// Quads in v.
     width: usize,
     length: usize,
@@ -84,7 +84,7 @@ impl BinaryRows {
 
 /// [`super::SparseKernel`], for rows of at most `LENGTH` entries.
 #[derive(Clone, Copy)]
-pub(in crate::problem::logistic) struct BinaryKernel<'a, const LENGTH: usize> {
+pub(in crate::problem::regression) struct BinaryKernel<'a, const LENGTH: usize> {
     rows: &'a [Row],
     width: usize,
 }
