@@ -57,8 +57,10 @@ fn fetching_fills_the_cache_and_says_what_is_left() {
     sandbox.write("mine/splice", LIBSVM);
     let second = reply(&mut fetch(&sandbox, &url));
     assert!(second.status == 0 && !second.stderr.contains("downloading"), "{second:?}");
-    let permissions = |name| sandbox.path(name).metadata().unwrap().permissions();
-    assert_eq!(permissions("cache/sqp-study/a9a"), permissions("mine/splice"));
+    if cfg!(unix) {
+        let permissions = |name| sandbox.path(name).metadata().unwrap().permissions();
+        assert_eq!(permissions("cache/sqp-study/a9a"), permissions("mine/splice"));
+    }
 }
 
 #[test]
