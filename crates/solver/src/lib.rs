@@ -37,12 +37,12 @@ mod tests;
 pub use analysis::{
     Instance, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Resolution, Theory,
 };
-pub use measure::{Experiment, Metric, Record, TraceStep, Window};
+pub use measure::{Course, Experiment, Metric, Performance, Record, TraceStep, Trial, Window};
 pub use method::{
     Algorithm, Constants, Hessian, Iteration, Method, Model, Multiplier, Settings, Setup, StepRule,
 };
 #[doc(hidden)]
 pub use numeric::round_down;
 pub use numeric::{Error, Status, Stream};
-pub use problem::{Logistic, Noise, NoiseKind, Problem, Regression, Rows, formula};
+pub use problem::{Constraints, Logistic, Noise, NoiseKind, Problem, Regression, Rows, formula};
 pub use solve::{ConfidenceRegion, Solution, solve};

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use crate::analysis::{Anchor, Linearisation, Plan, Prediction, configure, validate_start};
+use crate::analysis::{
+    Anchor, Linearisation, Plan, Prediction, configure, refuse_surplus_constraints, validate_start,
+};
 use crate::measure::Tally;
 use crate::method::{Hessian, Settings, Solver};
 use crate::numeric::linalg::{dot, eigen, from_rows, moved, scaled, times, to_rows};
@@ -94,6 +96,7 @@ pub fn solve(
 ) -> Result<Solution, Error> {
     const ROUNDS: usize = 10;
     let mut point = validate_start(&*problem, start)?;
+    refuse_surplus_constraints(&*problem)?;
     settings.validate(start.len(), problem.constraint_count())?;
     Plan::new(iterations, &[])?;
     let stopped = |status, x| {

@@ -1,5 +1,6 @@
 //! Monte Carlo convergence studies of stochastic SQP.
 
+mod benchmark;
 mod cases;
 mod checks;
 mod cluster;

@@ -25,14 +25,7 @@ pub(crate) fn configure(
     anchor: &Anchor,
     smoothness: Smoothness,
 ) -> Result<(Solver, Linearisation), Error> {
-    noise.validate()?;
-    settings.validate(anchor.x.len(), anchor.y.len())?;
-    if matches!(noise.kind, NoiseKind::Minibatch { .. }) && problem.term_count() < 2 {
-        return Err(Error::invalid(
-            "kind",
-            "cannot be minibatch: the problem has no rows of data to draw",
-        ));
-    }
+    validate(&**problem, noise, settings)?;
     let curvature = match &settings.hessian {
         Hessian::Identity => Curvature::Scalar(1.0),
         &Hessian::Scaled(factor) => Curvature::Scalar(factor),
@@ -42,15 +35,78 @@ pub(crate) fn configure(
     let linearisation =
         Linearisation::new(&**problem, (anchor.x, anchor.y), &curvature, settings.multiplier)?;
 
-    let xi = settings.ratio_parameter.unwrap_or_else(|| default_xi(&curvature, linearisation.zeta));
+    let is_redundant = linearisation.is_redundant();
+    if is_redundant && !matches!(curvature, Curvature::Scalar(_)) {
+        return Err(Error::invalid(
+            "hessian",
+            "must be \"identity\" where constraints are redundant",
+        ));
+    }
+    let slowest = linearisation.rates.first().copied().filter(|_| anchor.curved);
+    let solver =
+        assemble(problem, noise, settings, (curvature, linearisation.zeta), slowest, smoothness)?;
+    Ok((Solver { is_redundant, ..solver }, linearisation))
+}
+
+/// The same without linearising, which only a multiple of I for H allows. `lambda_min` is the
+/// reduced Hessian's least eigenvalue, if that is known.
+pub(crate) fn configure_plainly(
+    problem: &Arc<dyn Problem>,
+    noise: Noise,
+    settings: &Settings,
+    lambda_min: Option<f64>,
+    smoothness: Smoothness,
+) -> Result<Solver, Error> {
+    validate(&**problem, noise, settings)?;
+    let scale = match settings.hessian {
+        Hessian::Identity => 1.0,
+        Hessian::Scaled(scale) => scale,
+        _ => {
+            return Err(Error::invalid(
+                "hessian",
+                "must be \"identity\" for a problem with no reference solution",
+            ));
+        }
+    };
+    assemble(
+        problem,
+        noise,
+        settings,
+        (Curvature::Scalar(scale), scale),
+        lambda_min.map(|least| least / scale),
+        smoothness,
+    )
+}
+
+fn validate(problem: &dyn Problem, noise: Noise, settings: &Settings) -> Result<(), Error> {
+    noise.validate()?;
+    settings.validate(problem.variable_count(), problem.constraint_count())?;
+    if matches!(noise.kind, NoiseKind::Minibatch { .. }) && problem.term_count() < 2 {
+        return Err(Error::invalid(
+            "kind",
+            "cannot be minibatch: the problem has no rows of data to draw",
+        ));
+    }
+    Ok(())
+}
+
+/// Takes H with its ζ, and the rate of the slowest tangent mode.
+fn assemble(
+    problem: &Arc<dyn Problem>,
+    noise: Noise,
+    settings: &Settings,
+    (curvature, zeta): (Curvature, f64),
+    slowest: Option<f64>,
+    smoothness: Smoothness,
+) -> Result<Solver, Error> {
+    let xi = settings.ratio_parameter.unwrap_or_else(|| default_xi(&curvature, zeta));
     let lipschitz = settings.lipschitz.unwrap_or(smoothness.lipschitz);
-    let heaviest = (0..anchor.y.len()).map(|i| settings.weight(i)).fold(0.0, f64::max);
+    let heaviest = (0..problem.constraint_count()).map(|i| settings.weight(i)).fold(0.0, f64::max);
     let gamma = settings.gamma.unwrap_or(heaviest * smoothness.gamma);
     let tau = settings.merit_parameter;
     let alpha_1 = settings.first_step.unwrap_or((tau * xi / (tau * lipschitz + gamma)).min(1.0));
     // The constraint violation contracts at rate 1.
-    let slowest = linearisation.rates.first().filter(|&&rate| anchor.curved && rate > 0.0);
-    let slowest_rate = slowest.map_or(1.0, |rate| rate.min(1.0));
+    let slowest_rate = slowest.filter(|&rate| rate > 0.0).map_or(1.0, |rate| rate.min(1.0));
     let offset = settings.offset.unwrap_or((4.0 / (alpha_1 * slowest_rate)).round().max(1.0));
     if !(alpha_1 > 0.0 && offset.is_finite()) {
         let reason = format!(
@@ -73,17 +129,17 @@ pub(crate) fn configure(
     let (problem, settings, processor) =
         (Arc::clone(problem), settings.clone(), Processor::detect());
 
-    let solver = Solver {
+    Ok(Solver {
         problem,
         noise,
         settings,
         curvature,
         constants,
         custom: None,
+        is_redundant: false,
         processor,
         tuned: true,
-    };
-    Ok((solver, linearisation))
+    })
 }
 
 /// ξ_trial is at least ½ dᵀHd / ‖d‖², and d need not lie in the null space.

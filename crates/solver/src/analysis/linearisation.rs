@@ -35,8 +35,7 @@ impl Linearisation {
         multiplier: Multiplier,
     ) -> Result<Self, Error> {
         let point = Point::at(problem, x);
-        let split =
-            point.split().ok_or_else(|| Error::NoSolution("the Jacobian is singular".into()))?;
+        let split = point.split_at_any_rank();
         let (metric, hessian) = (curvature.at(problem, x), lagrangian_hessian(problem, x, y));
         let (tangent, zeta) = tangent_basis(&split, curvature, &metric);
         if zeta.is_nan() || zeta <= 1e-12 * metric.norm_max() {
@@ -53,6 +52,11 @@ impl Linearisation {
             Multiplier::LeastSquares => split.pseudoinverse.transpose().to_owned(),
         };
         Ok(Self { point, metric, hessian, rates, modes: tangent * vectors, gain, normal, zeta })
+    }
+
+    /// Whether some constraints depend on the others.
+    pub fn is_redundant(&self) -> bool {
+        self.rates.len() + self.point.c.len() > self.point.x.len()
     }
 
     /// G = ‖W‖ + ‖H‖. Being off x* by e moves y^true as much as a gradient error of G‖e‖ can.

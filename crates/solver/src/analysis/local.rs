@@ -11,16 +11,19 @@ use super::{Anchor, Instance, Linearisation, configure};
 use crate::method::{Hessian, Settings, Solver};
 use crate::numeric::linalg::{distance, moved, norm, scaled, times};
 use crate::numeric::{Error, Stream};
-use crate::problem::{Noise, Smoothness, constraint_curvatures, covariance};
+use crate::problem::{
+    Noise, Point, Smoothness, constraint_curvatures, covariance, weighted_curvature,
+};
 
-/// The start's distance from x*, relative to 1 + ‖x*‖.
+/// The start's distance from x*, relative to 1 + ‖x*‖, unless J changes much even over that.
 const START: f64 = 1e-4;
 
 /// α₁k₀λ. With no start to forget, half the usual product scatters the iterates less.
 const CONTRACTION: f64 = 2.0;
 
-/// The first steps are shortened until the linearisation errs by at most this share.
-const NONLINEARITY: f64 = 0.1;
+/// The first steps are shortened until the linearisation errs by at most this share, so that the
+/// noise does not carry runs off to another solution.
+const NONLINEARITY: f64 = 1.0;
 
 /// The instance with its new start, and the settings with what was open filled in.
 pub(crate) fn localise(
@@ -30,7 +33,12 @@ pub(crate) fn localise(
 ) -> Result<(Instance, Settings), Error> {
     let Instance { problem, reference, .. } = instance;
     let anchor = Anchor { x: &reference.x, y: &reference.y, curved: reference.second_order };
-    let reach = START * (1.0 + norm(&reference.x));
+    let split = Point::at(&**problem, &reference.x).split_at_any_rank();
+    let rank_decay: f64 = split
+        .rank_decay(&constraint_curvatures(&**problem, std::slice::from_ref(&reference.x)))
+        .iter()
+        .sum();
+    let reach = (START * (1.0 + norm(&reference.x))).min(0.01 / rank_decay);
     let share = (reach / distance(&instance.start, &reference.x)).min(1.0);
     let start = moved(&reference.x, share, &moved(&instance.start, -1.0, &reference.x));
 
@@ -59,9 +67,7 @@ pub(crate) fn localise(
                 settings.merit_parameter,
                 &multiplier_ceilings(&at, reference, &gradient_noise, &scatter, reach),
             );
-            let curvatures = constraint_curvatures(&**problem, &points);
-            settings.gamma =
-                Some(curvatures.iter().zip(&weights).map(|(gamma, weight)| gamma * weight).sum());
+            settings.gamma = Some(weighted_curvature(&**problem, &points, &weights));
             settings.constraint_weights = Some(weights);
         }
         smoothness = Smoothness::over(&**problem, &points);

@@ -16,7 +16,7 @@ const DEVIATIONS: f64 = 4.0;
 const SAFETY: f64 = 0.7;
 
 /// A lower τ, if the settings' is open to that and too large for the multiplier `y`.
-pub(super) fn lowered_for(settings: &Settings, y: &[f64], sigma: &Mat<f64>) -> Option<f64> {
+pub(crate) fn lowered_for(settings: &Settings, y: &[f64], sigma: &Mat<f64>) -> Option<f64> {
     let limit = |i: usize| settings.weight(i) / (y[i].abs() + DEVIATIONS * sigma[(i, i)].sqrt());
     let limit = (0..y.len()).map(limit).fold(f64::INFINITY, f64::min);
     (settings.lower_merit_parameter && limit > 0.0 && settings.merit_parameter > limit)

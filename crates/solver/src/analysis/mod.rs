@@ -18,15 +18,16 @@ mod resolution;
 mod theory;
 
 pub use bound::MultiplierBound;
-pub(crate) use configure::{Anchor, configure};
+pub(crate) use configure::{Anchor, configure, configure_plainly};
 pub(crate) use destination::Destinations;
 pub(crate) use linearisation::Linearisation;
 pub(crate) use local::localise;
+pub(crate) use merit_parameter::lowered_for;
 pub use noise_free::NoiseFreeRun;
 pub use plan::Plan;
 pub use prediction::Prediction;
 pub use reference::{Instance, Reference};
-pub(crate) use reference::{polish, validate_start};
+pub(crate) use reference::{refuse_surplus_constraints, smoothness_on_the_way, validate_start};
 pub use resolution::Resolution;
 pub(crate) use theory::Analysis;
 pub use theory::Theory;

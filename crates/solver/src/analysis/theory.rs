@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::noise_free::{self, Route};
 use super::{
     Anchor, Destinations, Instance, Linearisation, MultiplierBound, NoiseFreeRun, Plan, Prediction,
-    Reference, Resolution, configure, merit_parameter, polish, remarks,
+    Reference, Resolution, configure, merit_parameter, remarks,
 };
 use crate::method::{Constants, Settings, Solver};
 use crate::numeric::Error;
@@ -103,7 +103,7 @@ impl Analysis {
             break (solver, at, route, gradient_covariance, sigma);
         };
 
-        let Instance { problem, start, reference, .. } = instance;
+        let Instance { start, reference, .. } = instance.clone();
         let bound = MultiplierBound::new(&solver, &reference, &at, &start);
         if !sigma.is_all_finite() || !all_finite(&[bound.distance_gain, bound.noise_gain]) {
             return Err(Error::invalid(
@@ -122,7 +122,7 @@ impl Analysis {
         let escort =
             route.visits.iter().find(|visit| visit.k == plan.iterations() && route.run.arrives);
         let escort = escort.map(|visit| visit.x.clone());
-        let destinations = Destinations::new(problem, reference.clone(), resolution.x, &at, escort);
+        let destinations = Destinations::new(instance, resolution.x, &at, escort);
         let mut theory = Theory {
             settings,
             start,
@@ -179,7 +179,8 @@ fn revise_reference(instance: &mut Instance, route: &Route) -> bool {
     if instance.reference.global || miss < 1e-3 * (1.0 + norm(&end.x)) {
         return false;
     }
-    let nearer = polish(&instance.problem, &end.x)
+    let nearer = instance
+        .minimiser_near(&end.x)
         .ok()
         .filter(|other| distance(&end.x, &other.x) < 0.1 * miss);
     nearer.map(|other| instance.reference = other).is_some()

@@ -6,7 +6,7 @@ use crate::method::{Solver, Step};
 use crate::numeric::Lq;
 use crate::numeric::linalg::{distance, dot, norm, norm_1};
 use crate::numeric::simd::{Quad, Vector};
-use crate::problem::Loss;
+use crate::problem::{Constraints, Loss};
 
 /// A generous multiple of the unit roundoff, for the error of a short computation.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
@@ -108,12 +108,20 @@ impl<'a> Diagnostics<'a> {
         report(Metric::MeritGap, if gap.abs() <= hidden { 0.0 } else { gap });
 
         let (x, gradient) = (Vector::from(&at.x[..]), Vector::from(&loss.gradient[..]));
-        if self.factor.factorise().is_err() {
-            return report(Metric::JacobianBound, 0.0);
+        let is_regular = self.factor.factorise().is_ok();
+        report(
+            Metric::JacobianBound,
+            if is_regular { self.factor.singular_value_bound() } else { 0.0 },
+        );
+        if is_regular {
+            self.c.fill(0.0);
+            self.factor.least_squares(&self.c, &gradient, &mut self.d_true, &mut self.y_true);
+        } else {
+            let mut constraints = Constraints::default();
+            self.d_true.copy_from_slice(&gradient);
+            let Ok(()) = constraints.evaluate(&*self.solver.problem, &x) else { return };
+            constraints.project(&mut self.d_true, &mut self.y_true);
         }
-        report(Metric::JacobianBound, self.factor.singular_value_bound());
-        self.c.fill(0.0);
-        self.factor.least_squares(&self.c, &gradient, &mut self.d_true, &mut self.y_true);
         report(Metric::ReducedGradient, norm(&self.d_true));
 
         let drawn = self.step.solve(&x, &at.g[..].into(), &mut self.d, &mut self.y_true);

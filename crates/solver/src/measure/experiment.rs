@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use faer::Mat;
 
-use super::{Record, Tally, recorder};
+use super::trace::trace;
+use super::{Record, TraceStep, recorder};
 use crate::analysis::{Analysis, Destinations, Plan, localise};
 use crate::method::Algorithm;
 
@@ -36,22 +37,8 @@ pub struct Experiment {
     pub(super) theory: Theory,
     /// ∂y/∂c at the solution.
     pub(super) violation_gain: Mat<f64>,
-}
-
-/// One iteration of [`Experiment::trace`], in the problem's own coordinates.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct TraceStep {
-    /// The iteration, from 1.
-    pub k: usize,
-    /// α_k.
-    pub alpha: f64,
-    /// x_k.
-    pub x: Vec<f64>,
-    /// g_k.
-    pub gradient: Vec<f64>,
-    /// y_k.
-    pub y: Vec<f64>,
+    /// With redundant constraints, JJ⁺ at the solution: the part of y that shows in Jᵀy.
+    pub(super) visible_part: Option<Mat<f64>>,
 }
 
 impl Experiment {
@@ -65,7 +52,8 @@ impl Experiment {
         let Analysis { theory, solver, at, destinations } =
             Analysis::new(instance, noise, settings, plan)?;
         let violation_gain = at.violation_gain(settings.multiplier);
-        Ok(Self { solver, destinations, theory, violation_gain })
+        let visible_part = at.is_redundant().then(|| at.point.jacobian_matrix() * &at.normal);
+        Ok(Self { solver, destinations, theory, violation_gain, visible_part })
     }
 
     /// An experiment that starts next to the solution, where the limit theorems hold soonest.
@@ -105,19 +93,7 @@ impl Experiment {
         stream: Stream,
         mut visit: impl FnMut(&TraceStep) -> ControlFlow<()>,
     ) -> Status {
-        let (mut run, frame) =
-            (self.solver.start::<Tally>(&self.theory.start, stream), self.solver.frame());
-        for k in 1..=self.theory.plan.iterations() {
-            if let Err(status) = run.step_once() {
-                return status;
-            }
-            let now = &run.now;
-            let (x, gradient, y) =
-                (frame.to_user(&now.x), frame.to_user(&now.g), frame.multiplier_to_user(&now.y));
-            if visit(&TraceStep { k, alpha: now.alpha, x, gradient, y }).is_break() {
-                break;
-            }
-        }
-        Status::Ok
+        let Theory { start, plan, .. } = &self.theory;
+        trace(&self.solver, start, plan.iterations(), stream, |step, _| visit(&step))
     }
 }

@@ -7,8 +7,12 @@ mod martingale;
 mod record;
 mod recorder;
 mod tally;
+mod trace;
+mod trial;
 mod window;
 
-pub use experiment::{Experiment, TraceStep};
+pub use experiment::Experiment;
 pub use record::{Metric, Record, Window};
 pub(crate) use tally::{Summary, Tally};
+pub use trace::TraceStep;
+pub use trial::{Course, Performance, Trial};

@@ -3,6 +3,8 @@
 //! Whatever needs an exact gradient waits for the end, so that all such points share passes over
 //! the data.
 
+use faer::Mat;
+
 use super::diagnostics::{Checkpoint, Diagnostics};
 use super::history::{History, block_length};
 use super::martingale::Martingale;
@@ -12,16 +14,17 @@ use crate::analysis::{Destinations, Theory};
 use crate::measure::{Metric, Record, Window};
 use crate::method::{Run, Solver};
 use crate::numeric::Status;
-use crate::numeric::linalg::{axpy, distance, scaled};
+use crate::numeric::linalg::{axpy, distance, scaled, times};
 use crate::problem::objectives;
 
 pub(super) fn record(experiment: &Experiment, mut run: Run<Tally>) -> Record {
-    let Experiment { solver, theory, violation_gain, destinations } = experiment;
+    let Experiment { solver, theory, violation_gain, destinations, visible_part } = experiment;
     let (plan, n, m) = (&theory.plan, theory.reference.x.len(), theory.reference.y.len());
     let solution = solver.frame().to_working(&theory.reference.x);
     let mut recorder = Recorder {
         solver,
         theory,
+        visible_part: visible_part.as_ref(),
         history: History::new(run.shape, &solution, plan.iterations()),
         martingale: Martingale::new(solver, violation_gain, plan, run.shape),
         checkpoints: Vec::new(),
@@ -47,6 +50,7 @@ pub(super) fn record(experiment: &Experiment, mut run: Run<Tally>) -> Record {
 struct Recorder<'a> {
     solver: &'a Solver,
     theory: &'a Theory,
+    visible_part: Option<&'a Mat<f64>>,
     history: History,
     martingale: Martingale<'a>,
     checkpoints: Vec<Checkpoint>,
@@ -81,7 +85,7 @@ impl Recorder<'_> {
             x: frame.to_user(&now.x),
             g: frame.to_user(&now.g),
             next: frame.to_user(&run.next),
-            y: frame.multiplier_to_user(&now.y),
+            y: self.mean(&now.y, 1),
             alpha: now.alpha,
             tau: memory.tau,
             xi: memory.xi,
@@ -96,7 +100,11 @@ impl Recorder<'_> {
 
     /// The mean of `count` multipliers, in the user's terms.
     fn mean(&self, sum: &[f64], count: usize) -> Vec<f64> {
-        self.solver.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum))
+        let mean = self.solver.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum));
+        match self.visible_part {
+            Some(projector) => times(projector.as_ref(), &mean),
+            None => mean,
+        }
     }
 
     fn measure(&mut self, destinations: &Destinations, record: &mut Record) {

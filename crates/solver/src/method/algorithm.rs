@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Constants, Iteration, Settings, Solver};
-use crate::numeric::{Error, Status};
+use crate::numeric::{Error, Status, positive};
 use crate::problem::{Noise, Problem};
 
 /// An iterative method for the problem of [`Problem`], from stochastic gradients.
@@ -52,6 +52,9 @@ pub trait Method: Clone + Send + Sync + 'static {
     fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status>;
 }
 
+/// The α₁ to try for an SQP method.
+pub(super) const STEP_SIZES: &[f64] = &[1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0];
+
 /// What a method is built from.
 #[non_exhaustive]
 pub struct Setup<'a> {
@@ -70,6 +73,12 @@ impl Setup<'_> {
     /// The value of one of the [`Method::PARAMETERS`], if it was given.
     pub fn parameter(&self, name: &str) -> Option<f64> {
         self.parameters.get(name).copied()
+    }
+
+    /// The same with a default, and refused unless it is positive.
+    pub fn positive_parameter(&self, name: &'static str, default: f64) -> Result<f64, Error> {
+        let value = self.parameter(name).unwrap_or(default);
+        positive(name, value).map(|()| value)
     }
 }
 
@@ -121,7 +130,7 @@ impl Default for Algorithm {
     fn default() -> Self {
         Self {
             parameter_names: &[],
-            tuning_grid: &[("alpha", &[1e-3, 1e-2, 1e-1, 1.0])],
+            tuning_grid: &[("alpha", STEP_SIZES)],
             is_sqp_variant: true,
             has_multiplier: true,
             parameters: BTreeMap::new(),

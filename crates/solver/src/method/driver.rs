@@ -16,6 +16,8 @@ pub(crate) struct Iterate {
     pub g: Vector,
     pub y: Vector,
     pub alpha: f64,
+    /// The gradients of terms that the method has taken so far, besides each iteration's own draw.
+    pub extra_cost: f64,
 }
 
 /// A method, as the driver sees it.
@@ -65,7 +67,7 @@ impl<'a, O: Observer> Run<'a, O> {
     pub(super) fn new(isa: impl Isa, stepper: impl Stepper + 'a, start: Vector, y: Vector) -> Self {
         let (shape, zeros) = (stepper.shape(), Vector::zeros(start.len()));
         debug_assert!(start.quads().len() >= shape.x && y.quads().len() == shape.y);
-        let now = Iterate { k: 0, x: zeros.clone(), g: zeros, y, alpha: 0.0 };
+        let now = Iterate { k: 0, x: zeros.clone(), g: zeros, y, alpha: 0.0, extra_cost: 0.0 };
         Self { driver: Box::new(Driver { isa, stepper }), shape, now, next: start }
     }
 

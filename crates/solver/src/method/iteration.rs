@@ -26,6 +26,7 @@ pub struct Iteration<'run, 'solver> {
 struct Tools<'a> {
     problem: &'a dyn Problem,
     gradient: Box<dyn Gradient + 'a>,
+    draw_cost: f64,
     step: Box<dyn Step + 'a>,
     step_size: StepSize,
     point: Vector,
@@ -38,7 +39,7 @@ impl<'solver> Iteration<'_, 'solver> {
         self.now.k
     }
 
-    /// The problem, for its constraints and its exact derivatives.
+    /// The problem, for its constraints.
     pub fn problem(&self) -> &'solver dyn Problem {
         self.tools.problem
     }
@@ -65,11 +66,18 @@ impl<'solver> Iteration<'_, 'solver> {
 
     /// The gradient at another point, from the same rows or the same noise as g_k.
     pub fn same_sample_at(&mut self, x: &[f64]) -> &[f64] {
-        let Tools { gradient, point, scratch, .. } = self.tools;
+        let Tools { gradient, draw_cost, point, scratch, .. } = self.tools;
+        self.now.extra_cost += *draw_cost;
         point.copy_from_slice(x);
         gradient.seek(self.draw);
         gradient.sample(point, scratch);
         scratch
+    }
+
+    /// ∇f(x), which a comparison counts as a pass over all the data.
+    pub fn exact_gradient(&mut self, gradient: &mut [f64]) {
+        self.now.extra_cost += self.tools.problem.term_count() as f64;
+        self.tools.problem.gradient(&self.now.x, gradient);
     }
 
     /// y_k, to be written.
@@ -123,6 +131,7 @@ impl<'a> Custom<'a> {
         let tools = Tools {
             problem: &*solver.problem,
             gradient: solver.gradient(stream),
+            draw_cost: solver.noise.cost(solver.problem.term_count()),
             step: solver.general_step(),
             step_size: solver.step_size(),
             point: zeros.clone(),

@@ -6,6 +6,7 @@ mod driver;
 mod frame;
 mod general;
 mod iteration;
+mod rivals;
 mod settings;
 mod solver;
 mod sphere;

@@ -15,7 +15,7 @@ pub struct Settings {
     /// with exact gradients.
     pub lower_merit_parameter: bool,
     /// Weights wᵢ that make the merit function τf + Σ wᵢ|cᵢ|. They change no direction, and Γ is
-    /// then the sum with the same weights.
+    /// then that of the weighted constraints.
     pub constraint_weights: Option<Vec<f64>>,
     /// α₁, in place of min(1, τξ / (τL + Γ)).
     pub first_step: Option<f64>,

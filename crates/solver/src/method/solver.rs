@@ -8,7 +8,7 @@ use super::general::General;
 use super::iteration::Custom;
 use super::sphere::Launch;
 use super::sqp::Sqp;
-use super::step::{Kkt, Projection};
+use super::step::{Kkt, LeastNorm, Projection};
 use super::{Constants, Curvature, Frame, Observer, Run, Settings, Step, StepSize};
 use crate::numeric::simd::{Processor, Vector, with_isa};
 use crate::numeric::{Shape, Stream};
@@ -25,6 +25,8 @@ pub(crate) struct Solver {
     pub constants: Constants,
     /// The method before its first iteration, unless it is Algorithm 1.
     pub custom: Option<Arc<dyn Prototype>>,
+    /// Whether some constraints depend on the others.
+    pub is_redundant: bool,
     pub processor: Processor,
     /// False for the plain path, against which the tests hold the tuned one.
     pub tuned: bool,
@@ -67,6 +69,9 @@ impl Solver {
     /// A step in the user's coordinates.
     pub fn general_step(&self) -> Box<dyn Step + '_> {
         let Self { problem, curvature, settings, .. } = self;
+        if let (true, &Curvature::Scalar(scale)) = (self.is_redundant, curvature) {
+            return Box::new(LeastNorm::new(&**problem, scale, settings));
+        }
         match Projection::new(&**problem, curvature, settings) {
             Some(projection) if self.tuned => Box::new(projection),
             _ => Box::new(Kkt::new(&**problem, curvature, settings)),

@@ -37,6 +37,11 @@ pub(crate) fn norm_1(x: &[f64]) -> f64 {
     x.iter().map(|x| x.abs()).sum()
 }
 
+/// NaN if any entry is.
+pub(crate) fn norm_max(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |most, x| if x.abs() > most || x.is_nan() { x.abs() } else { most })
+}
+
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }

@@ -1,5 +1,6 @@
 //! The problem, minimise f(x) subject to c(x) = 0, and the noise in its gradients.
 
+mod constraints;
 pub mod formula;
 mod gradient;
 mod noise;
@@ -8,14 +9,17 @@ pub(crate) mod regression;
 mod scaled;
 mod shortcuts;
 mod smoothness;
+mod subset;
 
+pub use constraints::Constraints;
 pub(crate) use gradient::{GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
 pub use regression::{Logistic, Regression, Rows};
 pub(crate) use scaled::Scaled;
 pub(crate) use shortcuts::{Offer, Shortcuts};
-pub(crate) use smoothness::{Smoothness, constraint_curvatures};
+pub(crate) use smoothness::{Smoothness, constraint_curvatures, weighted_curvature};
+pub(crate) use subset::Subset;
 
 /// A smooth problem, minimise f(x) subject to c(x) = 0, with Lagrangian f + cᵀy.
 ///

@@ -60,6 +60,11 @@ impl Noise {
         !matches!(self.kind, NoiseKind::Student { degrees, .. } if degrees <= 2.0)
     }
 
+    /// What one draw costs: its rows, or else every term of the problem's `terms`.
+    pub(crate) fn cost(&self, terms: usize) -> f64 {
+        (if let NoiseKind::Minibatch { batch } = self.kind { batch } else { terms }) as f64
+    }
+
     pub(crate) fn validate(&self) -> Result<(), Error> {
         if !self.bias.is_finite() {
             return Err(Error::invalid("bias", format!("must be finite, not {}", self.bias)));

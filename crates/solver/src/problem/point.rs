@@ -3,10 +3,10 @@
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use crate::numeric::Lq;
 use crate::numeric::linalg::{
     all_finite, axpy, complete_basis, from_row_major, norm, norm_1, times,
 };
+use crate::numeric::{Lq, Pseudoinverse};
 use crate::problem::Problem;
 
 #[derive(Clone, Debug)]
@@ -85,12 +85,27 @@ impl Point {
 
     /// `None` where J loses rank.
     pub fn split(&self) -> Option<Split> {
-        self.factor()?;
+        self.factor().filter(|_| self.c.len() <= self.x.len())?;
         let (m, n, jacobian) = (self.c.len(), self.x.len(), self.jacobian_matrix());
         let basis = complete_basis(&jacobian);
         let range = basis.subcols(0, m);
         let pseudoinverse = range * (&jacobian * range).partial_piv_lu().inverse();
         Some(Split { null: basis.subcols(m, n - m).to_owned(), pseudoinverse })
+    }
+
+    /// The same for a J of any rank.
+    pub fn split_at_any_rank(&self) -> Split {
+        self.split().unwrap_or_else(|| {
+            let (m, n, mut inverse) = (self.c.len(), self.x.len(), Pseudoinverse::default());
+            inverse.factorise(&self.jacobian, n);
+            let (rank, mut pseudoinverse) = (inverse.independent_rows().len(), Mat::zeros(n, m));
+            for i in 0..m {
+                let unit: Vec<f64> = (0..m).map(|j| f64::from(i == j)).collect();
+                inverse.add_solution(1.0, &unit, pseudoinverse.col_as_slice_mut(i));
+            }
+            let basis = complete_basis(&from_row_major(inverse.row_space(), rank, n));
+            Split { null: basis.subcols(rank, n - rank).to_owned(), pseudoinverse }
+        })
     }
 
     /// The y that minimises ‖∇f + Jᵀy‖, and the KKT residual ‖(∇f + Jᵀy, c)‖ with it.

@@ -1,8 +1,10 @@
 //! The Lipschitz constants L and Γ.
 
+use faer::Mat;
+
 use super::Problem;
 use crate::numeric::Stream;
-use crate::numeric::linalg::{from_row_major, moved, symmetric_norm};
+use crate::numeric::linalg::{dot, from_row_major, map_spectrum, moved, symmetric_norm};
 
 /// L and Γ over a set of points.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +66,35 @@ pub(crate) fn constraint_curvatures(problem: &dyn Problem, points: &[Vec<f64>]) 
                 largest_norm(points, |x, hessian| problem.constraint_hessian(index, x, hessian))
             })
             .collect()
+    })
+}
+
+/// A Γ for the merit function with these weights: the largest ‖Σ wᵢ|∇²cᵢ|‖, where |A| has the
+/// sizes of A's eigenvalues. Constraints on different variables then do not add up.
+pub(crate) fn weighted_curvature(
+    problem: &dyn Problem,
+    points: &[Vec<f64>],
+    weights: &[f64],
+) -> f64 {
+    if let Some(curvatures) = problem.offer().0.constraint_lipschitz() {
+        return dot(&curvatures, weights);
+    }
+    largest_norm(points, |x, total| {
+        let (n, mut hessian) = (x.len(), vec![0.0; total.len()]);
+        total.fill(0.0);
+        for (index, weight) in weights.iter().enumerate() {
+            problem.constraint_hessian(index, x, &mut hessian);
+            let used: Vec<usize> = (0..n)
+                .filter(|&i| hessian[i * n..][..n].iter().any(|&entry| entry != 0.0))
+                .collect();
+            let core = map_spectrum(
+                &Mat::from_fn(used.len(), used.len(), |i, j| hessian[used[i] * n + used[j]]),
+                f64::abs,
+            );
+            for (i, j) in (0..used.len()).flat_map(|i| (0..used.len()).map(move |j| (i, j))) {
+                total[used[i] * n + used[j]] += weight * core[(i, j)];
+            }
+        }
     })
 }
 

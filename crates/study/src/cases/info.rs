@@ -26,6 +26,8 @@ pub struct CaseInfo {
     pub method: MethodInfo,
     /// Whether the runs start next to the solution, with settings chosen for there.
     pub is_local: bool,
+    /// The name of its `[[method]]`, in a comparison.
+    pub contender: Option<String>,
     /// The quantities that the runs do not have, each with the reason.
     pub absent: BTreeMap<String, String>,
     /// Settings, constants and predictions. They are Algorithm 1's, whatever the method.
@@ -49,4 +51,11 @@ pub struct DataInfo {
     pub rows: usize,
     pub features: usize,
     pub fingerprint: String,
+}
+
+impl CaseInfo {
+    /// Whether this is another method than Algorithm 1 in a comparison, where failing is a result.
+    pub fn is_rival(&self) -> bool {
+        self.contender.is_some() && self.method.kind != crate::spec::SQP
+    }
 }

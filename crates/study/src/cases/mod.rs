@@ -9,9 +9,11 @@ mod problem;
 pub mod quantities;
 mod regression;
 mod theory;
+mod trial;
 
 pub use catalogue::{Catalogue, Registered};
 pub use info::{CaseInfo, DataInfo, MethodInfo};
 pub use inputs::Inputs;
 pub use prepare::{Case, Prepared, Refusal, Surroundings, prepare, problem_of};
 pub use theory::{Hessian, Noise, NoiseKind, Settings, Theory};
+pub use trial::{TUNING_RUNS, TrialCase, TrialInfo};

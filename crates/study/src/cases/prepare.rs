@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use stochastic_sqp::{Experiment, Instance, Plan, Problem, Status};
+use stochastic_sqp::{Course, Experiment, Instance, Plan, Problem, Status};
 
 use super::problem::{Built, Site, build, with_warnings};
-use super::{CaseInfo, Catalogue, Inputs, MethodInfo, Theory, quantities};
+use super::{CaseInfo, Catalogue, Inputs, MethodInfo, Theory, TrialCase, quantities};
 use crate::error::{Error, Result, catching_panics};
 use crate::spec::{CaseSpec, ProblemSpec, Study};
 
@@ -34,6 +34,8 @@ pub struct Refusal {
 #[derive(Default)]
 pub struct Prepared {
     pub cases: Vec<Case>,
+    /// In a comparison every case is one of these, and those that are checked are also above.
+    pub trials: Vec<TrialCase>,
     pub refused: Vec<Refusal>,
     /// What the user should know before the runs begin, each with the name of its subject.
     pub notes: Vec<String>,
@@ -52,7 +54,7 @@ pub fn prepare(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
         .map(|spec| {
             let site = Site { source: &study.source, spec };
             let subject = || format!("problem \"{}\"", spec.name);
-            catching_panics(subject, || prepare_problem(site, &plan, surroundings))
+            catching_panics(subject, || prepare_problem(study, site, &plan, surroundings))
                 .flatten()
                 .unwrap_or_else(|cause| Prepared {
                     refused: vec![refusal(&spec.name, &cause)],
@@ -63,26 +65,20 @@ pub fn prepare(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
     let mut all = Prepared { notes: study.notes.clone(), ..Prepared::default() };
     for problem in problems {
         all.cases.extend(problem.cases);
+        all.trials.extend(problem.trials);
         all.refused.extend(problem.refused);
         all.notes.extend(problem.notes);
     }
+    let is_empty = all.cases.is_empty() && all.trials.is_empty();
     match &all.refused[..] {
-        [first, rest @ ..] if !study.keep_going => {
-            let advice = if all.cases.is_empty() {
-                String::new()
-            } else {
-                format!(
-                    "\nWith --keep-going the study runs without this{}.",
-                    if rest.is_empty() {
-                        String::new()
-                    } else {
-                        format!(" and {} more", rest.len())
-                    }
-                )
-            };
-            Err(Error::new(format!("{}{advice}", first.message)))
+        refused @ [first, ..] if !study.keep_going => {
+            let advice = format!(
+                "\nWith --keep-going the study runs without the {} refused.",
+                refused.len()
+            );
+            Err(Error::new(format!("{}{}", first.message, if is_empty { "" } else { &advice })))
         }
-        refused if all.cases.is_empty() => Err(Error::new(
+        refused if is_empty => Err(Error::new(
             refused.iter().map(|refusal| &*refusal.message).collect::<Vec<_>>().join("\n"),
         )),
         _ => Ok(all),
@@ -102,27 +98,67 @@ fn refusal(name: &str, cause: &Error) -> Refusal {
     Refusal { name: name.into(), message: cause.to_string() }
 }
 
-fn prepare_problem(site: Site, plan: &Plan, surroundings: &Surroundings) -> Result<Prepared> {
+fn prepare_problem(
+    study: &Study,
+    site: Site,
+    plan: &Plan,
+    surroundings: &Surroundings,
+) -> Result<Prepared> {
     let mut built = build(site, surroundings)?;
-    if site.spec.is_local {
-        built.inputs = built.inputs.with("local", true);
+    for (key, is_set) in [("local", site.spec.is_local), ("scaling", study.scaling)] {
+        built.inputs = if is_set { built.inputs.with(key, true) } else { built.inputs };
     }
-    let start = site.spec.pinned_start.as_ref().unwrap_or(&built.start);
-    let instance = Instance::new(built.problem.clone(), start)
-        .map_err(|cause| with_warnings(site.refusal(&cause), &built.notes))?;
-    let specs = site.spec.cases.par_iter().with_max_len(1);
-    let outcomes: Vec<_> =
-        specs.map(|case| prepare_case(site, &built, &instance, case, plan)).collect();
-    let mut prepared = Prepared::default();
-    for (spec, outcome) in std::iter::zip(&site.spec.cases, outcomes) {
+    let (specs, start) =
+        (&site.spec.cases, site.spec.pinned_start.as_ref().unwrap_or(&built.start));
+    let is_checked = |spec: &CaseSpec| study.checks && spec.tuning.candidates() == 0;
+    if site.spec.is_local && !specs.iter().all(is_checked) {
+        return Err(site.error("local", "a local study takes its settings from the theory, so it cannot have tune, scaling or checks = false"));
+    }
+    let instance = specs
+        .iter()
+        .any(is_checked)
+        .then(|| Instance::with_redundant_constraints(built.problem.clone(), start));
+    let course = match specs.iter().any(|spec| spec.contender.is_some()) {
+        true => Some((if study.scaling { Course::scaled } else { Course::new })(
+            built.problem.clone(),
+            start,
+        )),
+        false => None,
+    };
+    let course = course.transpose().map_err(|cause| site.refusal(&cause))?.map(Arc::new);
+    if let (Some(Err(cause)), true) = (&instance, course.is_none() || site.spec.is_local) {
+        return Err(with_warnings(site.refusal(cause), &built.notes));
+    }
+
+    let of_spec = |spec: &CaseSpec| {
+        let checked =
+            instance.as_ref().filter(|_| is_checked(spec)).map(|instance| match instance {
+                Ok(instance) => prepare_case(site, &built, instance, spec, plan),
+                Err(cause) => Err(site.refusal(cause)),
+            });
+        let case = checked.as_ref().and_then(|case| case.as_ref().ok());
+        let trial =
+            course.as_ref().map(|course| TrialCase::new(site, &built, course, spec, case, plan));
+        (checked, trial)
+    };
+    let outcomes: Vec<_> = specs.par_iter().with_max_len(1).map(of_spec).collect();
+    let (mut prepared, mut own_notes) = (Prepared::default(), built.notes.clone());
+    for (spec, outcome) in std::iter::zip(specs, outcomes) {
         match outcome {
-            Ok(case) => prepared.cases.push(case),
-            Err(cause) => {
+            (_, Some(Err(cause))) | (Some(Err(cause)), None) => {
                 prepared.refused.push(refusal(&spec.name, &with_warnings(cause, &built.notes)))
+            }
+            (checked, trial) => {
+                prepared.trials.extend(trial.transpose()?);
+                match checked.transpose() {
+                    Ok(case) => prepared.cases.extend(case),
+                    Err(cause) => own_notes.push(format!("compared, but not checked: {cause}")),
+                }
             }
         }
     }
-    prepared.notes = notes(&site.spec.name, &built.notes, &prepared.cases);
+    own_notes.dedup();
+    prepared.notes = notes(&site.spec.name, &own_notes, &prepared.cases);
     Ok(prepared)
 }
 
@@ -133,6 +169,13 @@ fn prepare_case(
     case: &CaseSpec,
     plan: &Plan,
 ) -> Result<Case> {
+    if instance.is_redundant() && case.algorithm.is_sqp_variant {
+        let cause = Instance::new(built.problem.clone(), &built.start)
+            .err()
+            .map_or(String::new(), |cause| format!("{cause}. "));
+        let remedy = "Algorithm 1 needs independent constraints: remove those that follow from the others, or set solver = { kind = \"rank-deficient\" }";
+        return Err(site.error("constraints", format!("{cause}{remedy}")));
+    }
     let set_up = if site.spec.is_local { Experiment::local } else { Experiment::new };
     let experiment = set_up(instance, case.noise, &case.settings, plan)
         .and_then(|experiment| experiment.with_method(&case.algorithm))
@@ -166,6 +209,7 @@ fn prepare_case(
             is_sqp_variant,
         },
         is_local: site.spec.is_local,
+        contender: case.contender.clone(),
         absent: lacking
             .into_iter()
             .map(|name| (name.into(), "the method has no multiplier".into()))

@@ -9,6 +9,9 @@ use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, regression}
 use crate::error::{Error, Result};
 use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, RowSource, Source, suggestion};
 
+/// The study file has the rest.
+const LONGEST_DESCRIPTION: usize = 600;
+
 pub(super) struct Built {
     pub problem: Arc<dyn Problem>,
     pub start: Vec<f64>,
@@ -105,7 +108,10 @@ fn formulas(
 }
 
 fn of_formulas(problem: Formulas, objective: &str, constraints: &[&str], start: &[f64]) -> Built {
-    let description = format!("minimise {}{}", respace(objective, " "), subject_to(constraints));
+    let mut description = format!("minimise {}{}", respace(objective, " "), subject_to(constraints));
+    if let Some((cut, _)) = description.char_indices().nth(LONGEST_DESCRIPTION) {
+        description.replace_range(cut.., "…");
+    }
     let inputs = Inputs::default()
         .with("objective", respace(objective, ""))
         .with("constraints", unspaced(constraints))

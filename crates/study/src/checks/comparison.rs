@@ -53,6 +53,6 @@ pub(super) fn within_grids(results: &Results) -> Result<Vec<Comparison>> {
 }
 
 fn differ_only_in(axis: usize, a: &CaseInfo, b: &CaseInfo) -> bool {
-    a.problem == b.problem
+    (&a.problem, &a.contender) == (&b.problem, &b.contender)
         && a.grid.iter().zip(&b.grid).enumerate().all(|(i, (a, b))| i == axis || a == b)
 }

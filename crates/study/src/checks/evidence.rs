@@ -29,7 +29,8 @@ impl Whitened {
 
 /// The martingale sums, whitened by Σ; `None` if Σ = 0.
 pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
-    let whitener = Whitener::new(&case.info.theory.sigma).filter(|_| case.has(MARTINGALE));
+    let whitener = Whitener::new(&case.info.theory.sigma)
+        .filter(|_| case.has(MARTINGALE) && case.info.method.is_sqp_variant);
     let Some(whitener) = whitener else { return Ok(None) };
     let vectors = case.vectors(MARTINGALE, |sum| whitener.apply(sum))?;
     Ok(Some(Whitened { degrees: whitener.rank(), vectors }))

@@ -96,6 +96,9 @@ impl Finding {
 
     pub fn outcome(self, id: &str, case: &CaseInfo) -> Outcome {
         let role = match &case.expect_fail[..] {
+            [] if case.is_rival() && self.verdict != Verdict::NotApplicable && id != "baseline" => {
+                Role::Reported
+            }
             [] => Role::Gate,
             expected if expected.iter().any(|expected| expected == id) => Role::MustFail,
             _ => Role::Reported,
@@ -111,7 +114,7 @@ impl Finding {
 }
 
 /// A number to three significant digits.
-pub(super) fn short(value: f64) -> String {
+pub fn short(value: f64) -> String {
     let text = match value.abs() {
         0.0 => "0".into(),
         f64::INFINITY => value.to_string().replace("inf", "∞"),

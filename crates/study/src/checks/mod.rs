@@ -23,9 +23,11 @@ use claims::{CLAIMS, Claim};
 pub use comparison::Comparison;
 pub use destinations::Limit;
 use finding::Finding;
+pub use finding::short;
 pub use outcome::{Evidence, Outcome, Role, Verdict};
 pub use stats::beta_quantile;
 use subject::Subject;
+pub use table::{align, printable};
 
 use crate::error::Result;
 use crate::results::{CaseResults, Results};

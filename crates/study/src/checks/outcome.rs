@@ -31,7 +31,7 @@ pub enum Role {
     Gate,
     /// It is named in `expect_fail`, and must fail.
     MustFail,
-    /// Another check of the case must fail, so this one is only reported.
+    /// It is only reported: another check of the case must fail, or the method is a rival.
     Reported,
 }
 

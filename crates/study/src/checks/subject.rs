@@ -128,9 +128,15 @@ impl<'a> Subject<'a> {
             return Some(finding);
         } else {
             let (first, count) = (undecided.first()?, undecided.len());
-            let remedy = if self.case.info.is_local { "" } else { ", or local = true" };
+            let remedy = match (self.theory.reference.second_order, self.case.info.is_local) {
+                (false, _) => {
+                    "the reduced Hessian is singular there, so x* may not be the only solution nearby"
+                }
+                (true, true) => "use more iterations",
+                (true, false) => "use more iterations, or local = true",
+            };
             format!(
-                "{count} of {runs} runs, such as run {first}, are not yet seen to be going to x* or to any other solution; use more iterations{remedy}"
+                "{count} of {runs} runs, such as run {first}, are not yet seen to be going to x* or to any other solution; {remedy}"
             )
         };
         Some(Finding::inconclusive(reason))

@@ -20,6 +20,8 @@ impl Judgement {
             "seed": results.seed,
             "cases": cases.collect::<Result<Vec<_>>>()?,
             "comparisons": self.comparisons,
+            "compared": results.trials.iter().map(|trial| &trial.info.name).collect::<Vec<_>>(),
+            "traces": results.traces,
             "refused": results.refused,
             "notes": self.notes,
         });

@@ -1,4 +1,5 @@
-//! The verdicts for a terminal: the evidence case by case, and then all of them at a glance.
+//! The verdicts for a terminal. A tally leads, with what needs attention. A study of a few cases
+//! goes on with the evidence case by case, and then all of the verdicts at a glance.
 
 use console::{Alignment, Style, measure_text_width, pad_str};
 
@@ -9,12 +10,25 @@ use crate::results::Results;
 
 const WIDTH: usize = 100;
 
+/// A study with more cases leaves the evidence to the report.
+const DETAILED_CASES: usize = 8;
+
+/// The unexpected verdicts that such a study spells out.
+const SPELLED_OUT: usize = 12;
+
 type Row = Vec<String>;
 
 impl Judgement {
     pub fn table(&self, results: &Results, colour: bool) -> String {
         let painter = Painter(colour);
-        let mut lines = Vec::new();
+        let mut lines = vec![self.tally()];
+        lines.extend(self.attention(results, painter));
+        if results.cases.len() > DETAILED_CASES {
+            lines.extend(self.complaints(results));
+            lines.push("The report and summary.json have every verdict, with its evidence.".into());
+            return lines.join("\n") + "\n";
+        }
+        lines.push(String::new());
         for (case, outcomes) in results.cases.iter().zip(&self.cases) {
             let iterations = case.info.theory.plan.iterations();
             let local = if case.info.is_local { ", local (from next to the solution)" } else { "" };
@@ -30,6 +44,48 @@ impl Judgement {
         lines.extend(self.overview(results, painter));
         lines.push(self.tally());
         lines.join("\n") + "\n"
+    }
+
+    /// For each check, the cases in which it is unexpected or inconclusive.
+    fn attention(&self, results: &Results, painter: Painter) -> Vec<String> {
+        let mut lines = Vec::new();
+        for strict in [false, true] {
+            for (index, first) in self.cases.iter().take(1).flatten().enumerate() {
+                let cases = std::iter::zip(&results.cases, &self.cases)
+                    .map(|(case, outcomes)| (case, &outcomes[index]));
+                let found: Vec<_> = cases
+                    .filter(|(_, one)| {
+                        one.is_unexpected(true) && one.is_unexpected(false) != strict
+                    })
+                    .collect();
+                let Some((_, example)) = found.first() else { continue };
+                let names: Vec<String> =
+                    found.iter().map(|(case, _)| printable(&case.info.name)).collect();
+                let line = format!(
+                    "  {} {} in {}: {}",
+                    first.id,
+                    painter.verdict(example),
+                    found.len(),
+                    names.join(", ")
+                );
+                lines.push(console::truncate_str(&line, WIDTH, "…").into());
+            }
+        }
+        if results.cases.iter().any(|case| case.info.is_local) {
+            lines.push("  The study is local: its runs start next to the solution.".into());
+        }
+        lines
+    }
+
+    fn complaints(&self, results: &Results) -> Vec<String> {
+        let all = std::iter::zip(&results.cases, &self.cases)
+            .flat_map(|(case, outcomes)| outcomes.iter().map(move |one| (case, one)));
+        let unexpected = all.filter(|(_, one)| one.is_unexpected(false)).take(SPELLED_OUT);
+        unexpected
+            .flat_map(|(case, one)| {
+                wrap(&printable(&format!("{}, {}: {}", case.info.name, one.id, one.message)))
+            })
+            .collect()
     }
 
     fn comparison_lines(&self, painter: Painter) -> Vec<String> {
@@ -102,6 +158,7 @@ impl Judgement {
             (gates(Verdict::Fail), "FAILED"),
             (gates(Verdict::Inconclusive), "inconclusive"),
             (gates(Verdict::NotApplicable), "not applicable"),
+            (count(&|one| one.role == Role::Reported), "only reported"),
             (expected(true), "failed as expected"),
             (expected(false), "DID NOT FAIL as expected"),
         ];
@@ -162,7 +219,7 @@ fn range([low, high]: [f64; 2]) -> String {
     }
 }
 
-fn align(rows: &[Row]) -> Vec<String> {
+pub fn align(rows: &[Row]) -> Vec<String> {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| measure_text_width(cell)).max()
     };
@@ -192,7 +249,7 @@ fn wrap(message: &str) -> Vec<String> {
 }
 
 /// A user's text, without the control characters that would command the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 

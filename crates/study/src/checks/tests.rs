@@ -9,7 +9,7 @@ use stochastic_sqp::formula::{Builtin, Formulas};
 use super::*;
 use crate::cases::{Case, Catalogue, Registered, Surroundings, prepare};
 use crate::results::{Folder, Manifest, Origin};
-use crate::simulate::{Job, simulate, thread_pool};
+use crate::simulate::{run_jobs, simulate, thread_pool};
 use crate::spec::Study;
 
 /// Prepares a study, lets `tamper` at it, runs it, and returns the first case's failed checks.
@@ -28,15 +28,14 @@ fn failures(
 
     let origin =
         Origin { study_file, data_dir: None, study_text, flags: Vec::new(), traces: Vec::new() };
-    let (manifest, cases) =
-        (Manifest::new(&study, origin, None, &prepared).unwrap(), prepared.cases);
+    let manifest = Manifest::new(&study, origin, None, &prepared).unwrap();
     let folder = Folder::lock(&scratch.path().join("out")).unwrap();
     folder.begin(&manifest, None).unwrap();
-    let jobs = cases
-        .iter()
-        .zip(manifest.parts(folder.path()))
-        .map(|(case, part)| Job::new(case, part, study.runs).unwrap());
-    simulate(&thread_pool(Some(1)).unwrap(), study.seed, &jobs.collect::<Vec<_>>()).unwrap();
+    simulate(
+        &thread_pool(Some(1)).unwrap(),
+        &run_jobs(&prepared, &manifest, folder.path()).unwrap(),
+    )
+    .unwrap();
     folder.publish(manifest, None).unwrap();
 
     let outcomes = judge(&Results::open(folder.path()).unwrap()).unwrap().cases.swap_remove(0);

@@ -42,7 +42,12 @@ pub fn conclude(
 
 /// Prints the verdicts.
 pub fn announce(results: &Results, judgement: &Judgement, strict: bool) -> Result<Finding> {
-    terminal::print(judgement.table(results, terminal::has_colour()))?;
+    if !results.trials.is_empty() {
+        terminal::print(report::comparison_summary(results))?;
+    }
+    if !results.cases.is_empty() {
+        terminal::print(judgement.table(results, terminal::has_colour()))?;
+    }
     judgement.notes.iter().for_each(terminal::note);
     for refusal in &results.refused {
         terminal::note(format!("Refused: {}", refusal.message));

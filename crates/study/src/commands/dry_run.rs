@@ -8,9 +8,9 @@ use stochastic_sqp::{Constants, Stream};
 use super::options::StudyOptions;
 use super::setup;
 use super::terminal::{self, counted};
-use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::cases::{self, Case, Catalogue, Surroundings, TUNING_RUNS};
 use crate::error::Result;
-use crate::results::{Contents, Shard};
+use crate::results::{Contents, Shard, TrialParts};
 use crate::simulate::spell_seconds;
 use crate::spec::Study;
 
@@ -25,8 +25,9 @@ pub fn describe(
     out: &Path,
     catalogue: &Catalogue,
 ) -> Result<()> {
-    let (mut cases, manifest) = setup::prepare(study, options, shard, catalogue)?;
-    for case in &cases {
+    let (mut prepared, manifest) = setup::prepare(study, options, shard, catalogue)?;
+    prepared.notes.iter().skip(setup::MOST_NOTES).for_each(terminal::note);
+    for case in &prepared.cases {
         terminal::print(case_summary(case))?;
     }
     for refusal in &manifest.refused {
@@ -34,26 +35,40 @@ pub fn describe(
     }
     let trial = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
     if trial.iterations < study.iterations {
-        cases = cases::prepare(
+        prepared = cases::prepare(
             &trial,
             &Surroundings { data_dir: options.data.folder().as_deref(), catalogue },
-        )?
-        .cases;
+        )?;
     }
     let scale = study.iterations as f64 / trial.iterations as f64;
     let (runs, threads) = (manifest.share(), rayon::current_num_threads());
     let (mut seconds, mut bytes, mut stored) = (0.0, 0.0, 0);
-    for (case, part) in std::iter::zip(&cases, manifest.parts(out)) {
+    for (case, part) in std::iter::zip(&prepared.cases, manifest.parts(out)) {
         let found = part.survey(runs)?.stored();
         seconds += (runs - found) as f64 * scale * seconds_per_run(case, study.seed);
         // The Parquet tables of a whole study hold the parts' numbers once more.
         bytes += runs as f64 * part.record_bytes() as f64 * if shard.is_some() { 1.0 } else { 2.0 };
         stored += found;
     }
-    let busy = threads.min(cases.len() * runs - stored).max(1);
+    for (case, info) in std::iter::zip(&prepared.trials, &manifest.trials) {
+        let TrialParts { scores, runs } = TrialParts::new(out, &manifest, info);
+        terminal::print(format!(
+            "{}: compared, with {} to try",
+            info.name,
+            counted(info.tuning.candidates(), "setting")
+        ))?;
+        let (began, middle) = (Instant::now(), info.tuning.candidates() / 2);
+        std::hint::black_box(case.trial(middle).run(Stream::new(study.seed, &info.problem, 0)));
+        seconds += (runs.slots + TUNING_RUNS as usize * scores.slots) as f64
+            * scale
+            * began.elapsed().as_secs_f64();
+        bytes += (runs.slots * runs.record_bytes()) as f64;
+    }
+    let count = prepared.cases.len().max(prepared.trials.len());
+    let busy = threads.min(count * runs - stored).max(1);
     terminal::print(format!(
         "{} × {} × {}, seed {}\nTime: about {} of simulating on {}\nDisk: about {} in {}, besides figures",
-        counted(cases.len(), "case"),
+        counted(count, "case"),
         counted(runs, "run"),
         counted(study.iterations, "iteration"),
         study.seed,

@@ -10,7 +10,7 @@ use super::timing::Timing;
 use super::{Finding, setup, terminal};
 use crate::cases::{self, Catalogue, Prepared, Surroundings};
 use crate::error::{Context, Error, Result};
-use crate::results::{Manifest, Origin};
+use crate::results::{Manifest, Origin, Part};
 use crate::spec::{Study, suggestion};
 use crate::traces::TraceSet;
 
@@ -59,8 +59,12 @@ fn import(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
     let (folder, held) = setup::claim(out, &manifest, arguments.ending.replace)?;
     let part = &manifest.parts(out)[0];
     timing.stage("import", || {
-        let store =
-            |run| part.writer()?.store(run, &traces.measure(run, &prepared.cases[0].experiment)?);
+        let store = |run| {
+            part.writer()?.store_body(
+                run,
+                &Part::encode(run, &traces.measure(run, &prepared.cases[0].experiment)?),
+            )
+        };
         (0..traces.runs()).into_par_iter().try_for_each(store).and_then(|()| part.sync())
     })?;
     drop(scratch);
@@ -99,7 +103,10 @@ fn prepare(study: &mut Study, traces: &TraceSet, surroundings: &Surroundings) ->
     if traces.is_thinned() {
         (study.checkpoints, study.epsilons) = (Some(traces.checkpoints()?), Vec::new());
     }
+    // Traces are checked, and not compared.
+    (study.checks, study.scaling) = (true, false);
     let problem = &mut study.problems[0];
+    (problem.cases[0].contender, problem.cases[0].tuning) = Default::default();
     if !problem.is_local {
         problem.pinned_start = traces.start()?;
     }

@@ -1,5 +1,6 @@
 //! `replay`: one run again, with a row for each iteration.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -8,9 +9,9 @@ use stochastic_sqp::{Status, Stream, TraceStep};
 
 use super::options::{DataDir, count};
 use super::terminal::{self, counted};
-use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::cases::{self, Catalogue, Prepared, Surroundings, Theory};
 use crate::error::{Context, Error, Result};
-use crate::results::{Manifest, StoredCase, changed_inputs, write_named};
+use crate::results::{Manifest, Part, TrialParts, changed_inputs, winner, write_named};
 use crate::simulate::thread_pool;
 use crate::spec::{RUNS, Source, Study, suggestion};
 
@@ -50,14 +51,14 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
             "run {run} was imported, and cannot be repeated: its trace is {trace}"
         )));
     }
-    let index = case_index(&manifest, name, folder)?;
-    let (status, x) = stored_end(&manifest, index, *run, folder)?;
-    let case = thread_pool(None)?
-        .install(|| rebuild(&manifest, &manifest.cases[index], data.folder(), catalogue))?;
+    let target = Target::find(&manifest, name, folder)?;
+    let (status, x) = stored_end(&manifest, &target.part, *run, folder)?;
+    let prepared =
+        thread_pool(None)?.install(|| rebuild(&manifest, &target, data.folder(), catalogue))?;
     let mut iterations = 0;
     write_named(out, |file| {
-        let stream = Stream::new(manifest.seed, &case.info.problem, *run as u64);
-        let end = write_trace(&case, stream, file).cannot("write", out)?;
+        let stream = Stream::new(manifest.seed, target.problem, *run as u64);
+        let end = write_trace(&prepared, target.candidate, stream, file).cannot("write", out)?;
         iterations = end.iterations;
         if end.status == status && (status != Status::Ok || agree(&end.x, &x)) {
             return Ok(());
@@ -74,17 +75,54 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
     Ok(())
 }
 
-fn case_index(manifest: &Manifest, name: &str, folder: &Path) -> Result<usize> {
-    let names: Vec<&str> = manifest.cases.iter().map(|case| case.info.name.as_str()).collect();
-    names.iter().position(|&other| other == name).ok_or_else(|| {
-        let advice = suggestion(name, &names);
-        Error::new(format!("{} has no case \"{name}\": {advice}", folder.display()))
-    })
+/// The case to replay. One that is both checked and compared counts as checked.
+struct Target<'a> {
+    name: &'a str,
+    problem: &'a str,
+    inputs: &'a BTreeMap<String, String>,
+    theory: Option<&'a Theory>,
+    part: Part,
+    /// The setting that tuning chose.
+    candidate: usize,
+}
+
+impl<'a> Target<'a> {
+    fn find(manifest: &'a Manifest, name: &'a str, folder: &Path) -> Result<Self> {
+        if let Some((case, part)) = manifest
+            .cases
+            .iter()
+            .zip(manifest.parts(folder))
+            .find(|(case, _)| case.info.name == name)
+        {
+            let (problem, inputs, theory) =
+                (&case.info.problem, &case.inputs, Some(&case.info.theory));
+            return Ok(Self { name, problem, inputs, theory, part, candidate: 0 });
+        }
+        if let Some(trial) = manifest.trials.iter().find(|trial| trial.name == name) {
+            let parts = TrialParts::new(folder, manifest, trial);
+            let candidate = winner(&parts.scores()?);
+            return Ok(Self {
+                name,
+                problem: &trial.problem,
+                inputs: &trial.inputs,
+                theory: None,
+                part: parts.runs,
+                candidate,
+            });
+        }
+        let names = manifest
+            .cases
+            .iter()
+            .map(|case| &*case.info.name)
+            .chain(manifest.trials.iter().map(|trial| &*trial.name));
+        let advice = suggestion(name, &names.collect::<Vec<_>>());
+        Err(Error::new(format!("{} has no case \"{name}\": {advice}", folder.display())))
+    }
 }
 
 fn stored_end(
     manifest: &Manifest,
-    case: usize,
+    part: &Part,
     run: usize,
     folder: &Path,
 ) -> Result<(Status, Vec<f64>)> {
@@ -93,7 +131,7 @@ fn stored_end(
     if run >= manifest.runs {
         return Err(refuse(format!("its runs count from 0 to {}", manifest.runs - 1)));
     }
-    let part = &manifest.parts(folder)[case];
+
     let shard = part.shard();
     if run % shard.count != shard.index {
         return Err(refuse(format!("that is in shard {}/{}", run % shard.count, shard.count)));
@@ -107,10 +145,10 @@ fn stored_end(
 /// where it may have moved to, and must have the stored fingerprint.
 fn rebuild(
     manifest: &Manifest,
-    stored: &StoredCase,
+    target: &Target,
     data_dir: Option<PathBuf>,
     catalogue: &Catalogue,
-) -> Result<Case> {
+) -> Result<Prepared> {
     let origin = &manifest.origin;
     let attempt = |study_file: PathBuf, data_dir: Option<&Path>| {
         let mut study = Study::parse(
@@ -118,27 +156,41 @@ fn rebuild(
             &catalogue.methods,
         )?;
         study.iterations = manifest.iterations;
-        study.narrow_to(&stored.info.name);
-        let theory = &stored.info.theory;
-        for problem in &mut study.problems {
-            problem.is_local = false;
+        study.narrow_to(target.name);
+        if let (Some(theory), [problem]) = (target.theory, &mut study.problems[..]) {
+            // The rank-deficient method's adaptive rule has a default ξ of its own.
+            let xi = problem.cases[0].settings.ratio_parameter;
             problem.cases[0].settings = theory.pinned_settings()?;
+            if !problem.cases[0].algorithm.is_sqp_variant {
+                problem.cases[0].settings.ratio_parameter = xi;
+                problem.cases[0].settings.first_step = theory.settings.first_step;
+            }
             problem.pinned_start = (!theory.start.is_empty()).then(|| theory.start.clone());
+            (problem.is_local, problem.cases[0].contender) = (false, None);
         }
-        let case = cases::prepare(&study, &Surroundings { data_dir, catalogue })?.cases.pop();
-        let case = case.ok_or_else(|| Error::new("the stored study file lacks that case"))?;
-        let is_pinned = |key: &String| key.starts_with("solver.") || key == "local";
-        let mut inputs = case.inputs.0.clone();
-        inputs.retain(|key, _| !is_pinned(key));
-        inputs.extend(stored.inputs.clone().into_iter().filter(|(key, _)| is_pinned(key)));
-        let changes = changed_inputs(stored, &inputs);
+        let prepared = cases::prepare(&study, &Surroundings { data_dir, catalogue })?;
+        let inputs = prepared
+            .cases
+            .iter()
+            .map(|case| &case.inputs.0)
+            .chain(prepared.trials.iter().map(|trial| &trial.info.inputs))
+            .next();
+        let inputs = inputs.ok_or_else(|| Error::new("the stored study file lacks that case"))?;
+        let unpinned = |inputs: &BTreeMap<String, String>| {
+            inputs
+                .clone()
+                .into_iter()
+                .filter(|(key, _)| !key.starts_with("solver.") && key != "local")
+                .collect()
+        };
+        let changes = changed_inputs(target.name, &unpinned(target.inputs), &unpinned(inputs));
         if changes.is_empty() {
-            return Ok(case);
+            return Ok(prepared);
         }
         Err(Error::new(format!("the run cannot be repeated: {}", changes.join("; "))))
     };
     attempt(origin.study_file.clone(), origin.data_dir.as_deref()).or_else(|failure| {
-        match (&stored.info.data, data_dir) {
+        match (target.inputs.get("the data's fingerprint"), data_dir) {
             (None, _) => Err(failure),
             (Some(_), None) => {
                 Err(Error::new(format!("{failure}\nName the data's folder with --data-dir.")))
@@ -150,21 +202,32 @@ fn rebuild(
     })
 }
 
-fn write_trace(case: &Case, stream: Stream, file: &mut impl Write) -> io::Result<End> {
-    let reference = &case.info.theory.reference;
-    let (n, m) = (reference.x.len(), reference.y.len());
+fn write_trace(
+    prepared: &Prepared,
+    candidate: usize,
+    stream: Stream,
+    file: &mut impl Write,
+) -> io::Result<End> {
+    let (n, m) = match prepared.cases.first().map(|case| &case.info.theory.reference) {
+        Some(reference) => (reference.x.len(), reference.y.len()),
+        None => (prepared.trials[0].info.variables, prepared.trials[0].info.constraints),
+    };
     write!(file, "k,alpha")?;
     for (letter, count) in [('x', n), ('g', n), ('y', m)] {
         (1..=count).try_for_each(|index| write!(file, ",{letter}{index}"))?;
     }
     writeln!(file)?;
     let (mut written, mut iterations, mut x) = (Ok(()), 0, Vec::new());
-    let status = case.experiment.trace(stream, |step: &TraceStep| {
+    let visit = |step: &TraceStep| {
         iterations = step.k;
         x.clone_from(&step.x);
         written = write_row(step, file);
         if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-    });
+    };
+    let status = match prepared.cases.first() {
+        Some(case) => case.experiment.trace(stream, visit),
+        None => prepared.trials[0].trial(candidate).trace(stream, visit),
+    };
     written.map(|()| End { status, iterations, x })
 }
 

@@ -3,7 +3,6 @@
 use std::time::Instant;
 
 use rayon::ThreadPool;
-use rayon::prelude::*;
 
 use super::conclude::conclude;
 use super::options::{Ending, StudyOptions, Threads};
@@ -11,10 +10,10 @@ use super::reuse::Reuse;
 use super::terminal::{self, counted};
 use super::timing::{CaseTiming, Timing};
 use super::{Finding, dry_run, setup};
-use crate::cases::{Case, Catalogue};
+use crate::cases::{Catalogue, Prepared};
 use crate::error::{Error, Result};
 use crate::results::{Folder, Manifest, Shard};
-use crate::simulate::{Job, simulate, spell_seconds};
+use crate::simulate::{Job, run_jobs, simulate, spell_seconds, tuning_jobs};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -43,15 +42,15 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
         return Ok(Finding::AsExpected);
     }
     let mut timing = Timing::new(pool.current_num_threads());
-    let (cases, mut manifest) = timing
+    let (prepared, mut manifest) = timing
         .stage("prepare", || pool.install(|| setup::prepare(&study, options, shard, catalogue)))?;
     let (folder, held) = timing.stage("prepare", || {
         pool.install(|| {
-            arguments.reuse.claim(&out, &cases, &mut manifest, arguments.ending.replace)
+            arguments.reuse.claim(&out, &prepared.cases, &mut manifest, arguments.ending.replace)
         })
     })?;
-    complete(&pool, &cases, &manifest, &folder, &mut timing)?;
-    drop(cases);
+    complete(&pool, &prepared, &manifest, &folder, &mut timing)?;
+    drop(prepared);
     let Some(shard) = shard else {
         return pool.install(|| conclude(&folder, manifest, held, &arguments.ending, timing));
     };
@@ -61,34 +60,43 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
     Ok(Finding::AsExpected)
 }
 
-/// Simulates the runs that the folder lacks.
+/// Tunes what is not yet tuned, and simulates the runs that the folder lacks.
 fn complete(
     pool: &ThreadPool,
-    cases: &[Case],
+    prepared: &Prepared,
     manifest: &Manifest,
     folder: &Folder,
     timing: &mut Timing,
 ) -> Result<()> {
-    let jobs = cases.par_iter().zip(manifest.parts(folder.path()));
-    let jobs = jobs.map(|(case, part)| Job::new(case, part, manifest.share()));
-    let jobs: Vec<Job> =
-        timing.stage("prepare", || pool.install(|| jobs.collect::<Result<_>>()))?;
-    let total = cases.len() * manifest.share();
+    let work = |jobs: &[Job]| {
+        let comfort = "The finished runs are kept, and the same command goes on from them.";
+        simulate(pool, jobs).map_err(|cause| Error::new(format!("{cause}\n{comfort}")))
+    };
+    let jobs = timing
+        .stage("prepare", || pool.install(|| tuning_jobs(prepared, manifest, folder.path())))?;
+    let candidates: usize = jobs.iter().map(Job::wanted).sum();
+    if candidates > 0 {
+        terminal::note(format!(
+            "Tuning: trying {} on streams of their own",
+            counted(candidates, "setting")
+        ));
+        timing.stage("tuning", || work(&jobs))?;
+    }
+
+    let jobs =
+        timing.stage("prepare", || pool.install(|| run_jobs(prepared, manifest, folder.path())))?;
     timing.simulated_runs = jobs.iter().map(Job::wanted).sum();
-    timing.reused_runs = total - timing.simulated_runs;
+    timing.reused_runs = jobs.iter().map(Job::reused).sum();
     announce_work(&jobs, manifest, folder, timing);
 
     if timing.simulated_runs > 0 {
         let began = Instant::now();
-        simulate(pool, manifest.seed, &jobs).map_err(|cause| {
-            let comfort = "The finished runs are kept, and the same command goes on from them.";
-            Error::new(format!("{cause}\n{comfort}"))
-        })?;
+        work(&jobs)?;
         timing.simulate_seconds = began.elapsed().as_secs_f64();
         terminal::note(format!("Simulated in {}", spell_seconds(timing.simulate_seconds)));
     }
-    for (case, effort) in std::iter::zip(cases, jobs.iter().map(Job::effort)) {
-        let name = case.info.name.clone();
+    for job in &jobs {
+        let (name, effort) = (job.name.into(), job.effort());
         timing.cases.push(CaseTiming {
             name,
             simulated_runs: effort.runs,

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use super::options::StudyOptions;
 use super::terminal;
-use crate::cases::{self, Case, Catalogue, Prepared, Surroundings};
+use crate::cases::{self, Catalogue, Prepared, Surroundings};
 use crate::error::{Context, Result};
 use crate::results::{Contents, Folder, Manifest, Origin, Shard};
 use crate::spec::{Study, suggestion};
 use crate::{checks, figures, report};
+
+pub const MOST_NOTES: usize = 12;
 
 /// Prepares the cases and tells the user what was noticed. It writes nothing.
 pub fn prepare(
@@ -16,19 +18,25 @@ pub fn prepare(
     options: &StudyOptions,
     shard: Option<Shard>,
     catalogue: &Catalogue,
-) -> Result<(Vec<Case>, Manifest)> {
+) -> Result<(Prepared, Manifest)> {
     let data_dir = options.data.folder();
     let prepared =
         prepare_cases(study, &Surroundings { data_dir: data_dir.as_deref(), catalogue })?;
     let origin = Origin { flags: options.flags(), ..origin(study, data_dir.as_deref())? };
     let manifest = Manifest::new(study, origin, shard, &prepared)?;
-    Ok((prepared.cases, manifest))
+    Ok((prepared, manifest))
 }
 
 pub fn prepare_cases(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
     refuse_unknown_checks(study)?;
     let prepared = cases::prepare(study, surroundings)?;
-    prepared.notes.iter().for_each(terminal::note);
+    prepared.notes.iter().take(MOST_NOTES).for_each(terminal::note);
+    if prepared.notes.len() > MOST_NOTES {
+        terminal::note(format!(
+            "and {} more notes, which --dry-run prints",
+            prepared.notes.len() - MOST_NOTES
+        ));
+    }
     Ok(prepared)
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use stochastic_sqp::Metric;
 
 use super::plot::{Label, Style, cell};
+use crate::cases::quantities::WINDOWS;
 use crate::error::Result;
 use crate::results::{CaseResults, Table};
 
@@ -30,6 +31,15 @@ impl Distance {
         let epsilons = case.info.theory.plan.epsilons().iter().enumerate();
         let windows = epsilons.map(|(index, &epsilon)| Self::WindowY { index, epsilon });
         Self::METRICS.into_iter().chain(windows).collect()
+    }
+
+    /// Those that the case's runs have.
+    pub fn present(case: &CaseResults) -> Vec<Self> {
+        let is_present = |distance: &Self| match distance {
+            Self::WindowY { .. } => case.has(WINDOWS),
+            _ => case.has(&distance.column()),
+        };
+        Self::all(case).into_iter().filter(is_present).collect()
     }
 
     /// The distance that a column of `runs.parquet` holds.

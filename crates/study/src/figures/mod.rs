@@ -20,6 +20,9 @@ pub use plot::{Label, cell};
 
 const FOLDER: &str = "figures";
 
+/// The report of a study with more cases than this links to their figures, and does not hold them.
+const EMBEDDED_CASES: usize = 12;
+
 /// One page of a figure, for the report.
 pub struct Drawn {
     /// The name of its files, without the extension.
@@ -31,7 +34,8 @@ pub struct Drawn {
     pub caption: Label,
     /// The titles of its panels.
     pub panels: Vec<String>,
-    pub svg: String,
+    /// Left out of the report where a study has too many cases for each to be shown.
+    pub svg: Option<String>,
     /// The same panels in one column, unless they are so already.
     pub narrow_svg: Option<String>,
 }
@@ -51,7 +55,10 @@ pub fn draw(results: &Results, judgement: &Judgement) -> Result<Vec<Drawn>> {
     let drawn = pages
         .par_iter()
         .with_max_len(1)
-        .map(|(design, number, page)| write(design, *number, page, settings, &folder))
+        .map(|(design, number, page)| {
+            let is_embedded = !design.shows_each_case() || results.cases.len() <= EMBEDDED_CASES;
+            write(design, *number, page, settings, &folder, is_embedded)
+        })
         .collect::<Result<Vec<Drawn>>>()?;
     remove_unless(&folder, |stem, extension| {
         drawn.iter().any(|page| page.stem == stem)
@@ -89,6 +96,7 @@ fn write(
     page: &Page,
     settings: &FigureSettings,
     folder: &Path,
+    is_embedded: bool,
 ) -> Result<Drawn> {
     let stem = design.stem(number);
     let path = |extension: &str| folder.join(format!("{stem}.{extension}"));
@@ -116,8 +124,8 @@ fn write(
         title: Label::markup(design.title),
         caption: Label::markup(design.caption),
         panels: page.panels.iter().map(|panel| panel.title.clone()).collect(),
-        svg,
-        narrow_svg: (settings.size != FigureSize::Single)
+        svg: is_embedded.then_some(svg),
+        narrow_svg: (is_embedded && settings.size != FigureSize::Single)
             .then(|| page.draw(Format::PHONE).with_outlines()),
     })
 }

@@ -25,6 +25,9 @@ fn statistics(values: &[f64]) -> [f64; STATISTICS.len()] {
 
 pub fn write(results: &Results) -> Result<()> {
     let path = results.folder.join("curves.csv");
+    if results.cases.is_empty() {
+        return Ok(());
+    }
     let mut file = csv::Writer::from_writer(Vec::new());
     for (index, case) in results.cases.iter().enumerate() {
         let columns = columns(case)?;

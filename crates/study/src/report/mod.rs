@@ -3,7 +3,9 @@
 mod cell;
 mod curves;
 mod facts;
+mod overview;
 mod page;
+mod standings;
 mod table;
 mod tables;
 
@@ -13,13 +15,15 @@ use crate::checks::Judgement;
 use crate::error::Result;
 use crate::results::{Results, remove_if_present, write_atomically};
 pub use page::write_page;
+pub use standings::summary as comparison_summary;
 use tables::TABLES;
 
 const FOLDER: &str = "tables";
 
-/// Writes `curves.csv`, and each table that applies in LaTeX and Markdown.
+/// Writes the CSV files, and each table that applies in LaTeX and Markdown.
 pub fn write_tables(results: &Results, judgement: &Judgement) -> Result<()> {
     curves::write(results)?;
+    crate::benchmark::write(results)?;
     let folder = results.folder.join(FOLDER);
     for (name, build) in TABLES {
         match build(results, judgement)? {

@@ -1,13 +1,15 @@
-//! `report.html`: one file that needs no network and no script.
+//! `report.html`: one file that needs no network. Its one script only sorts and filters a table.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use minijinja::value::Value;
 use minijinja::{Environment, UndefinedBehavior, context};
+use sha2::{Digest, Sha256};
 use stochastic_sqp::Status;
 
 use super::cell::Cell;
-use super::{facts, tables};
+use super::overview::{describe_trial, overview};
+use super::{facts, standings, tables};
 use crate::checks::{Judgement, Outcome, Role, Verdict};
 use crate::error::{Context, Result};
 use crate::figures::{self, Drawn, Label};
@@ -24,10 +26,18 @@ pub fn write_page(results: &Results, judgement: &Judgement, drawn: &[Drawn]) -> 
         .iter()
         .zip(&judgement.cases)
         .map(|(case, outcomes)| describe_case(case, outcomes));
+    // A browser hashes the script with plain line ends, whatever the checkout gave it.
+    let script = include_str!("report.js").replace('\r', "");
     let context = context! {
         name => results.name,
         runs => results.runs,
-        iterations => results.cases.first().map_or(0, |case| case.info.theory.plan.iterations()),
+        iterations => results.iterations,
+        traces => results.traces,
+        overview => overview(results, judgement)?,
+        wins => standings::wins(results),
+        trials => results.trials.iter().map(|trial| (&trial.info.name, describe_trial(trial))).collect::<Vec<_>>(),
+        script => Value::from_safe_string(script.clone()),
+        script_hash => Value::from_safe_string(STANDARD.encode(Sha256::digest(&script))),
         seed => results.seed,
         version => results.version,
         reproduce => results.reproduce,
@@ -118,7 +128,7 @@ fn describe_figure(figure: &Drawn) -> Value {
         title => figure.title.text(),
         caption => Value::from_safe_string(figure.caption.html()),
         panels => figure.panels,
-        wide => address(&figure.svg),
+        wide => figure.svg.as_ref().map(address),
         narrow => figure.narrow_svg.as_ref().map(address),
     }
 }

@@ -11,8 +11,11 @@ use crate::results::{CaseResults, Results};
 type Build = fn(&Results, &Judgement) -> Result<Option<Table>>;
 
 /// Every table, by the name of its files.
-pub const TABLES: [(&str, Build); 4] = [
-    ("verdicts", |results, judgement| Ok(Some(verdicts(results, judgement)))),
+pub const TABLES: [(&str, Build); 5] = [
+    ("verdicts", |results, judgement| {
+        Ok((!results.cases.is_empty()).then(|| verdicts(results, judgement)))
+    }),
+    ("wins", |results, _| Ok(super::standings::wins(results))),
     ("errors", |results, _| errors(results)),
     ("windows", |results, _| windows(results)),
     ("comparisons", |_, judgement| Ok(comparisons(judgement))),
@@ -32,8 +35,8 @@ fn verdicts(results: &Results, judgement: &Judgement) -> Table {
     };
     Table {
         note: Cell::text(
-            "inc. is inconclusive. An asterisk marks a check that is meant to fail, and the other \
-             checks of its case, in parentheses, are only reported. Bold verdicts are unexpected.",
+            "inc. is inconclusive, and n/a not applicable. An asterisk marks a check that is meant to fail. \
+             Those in parentheses are only reported. Bold verdicts are unexpected.",
         ),
         headings: ["Case"].iter().chain(&ids).map(|heading| Cell::text(heading)).collect(),
         rows: results.cases.iter().zip(&judgement.cases).map(row).collect(),
@@ -87,7 +90,8 @@ fn final_errors(
     for case in &results.cases {
         let mut row = vec![Cell::text(&case.info.name)];
         for distance in &distances {
-            row.push(Cell::mean(Mean::of(distance.table(case)?.last())));
+            let mean = Mean::of(distance.table(case)?.last());
+            row.push(if mean.value.is_nan() { Cell::text("–") } else { Cell::mean(mean) });
         }
         rows.push(row);
     }

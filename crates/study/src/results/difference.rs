@@ -24,18 +24,32 @@ pub(super) fn between(old: &Manifest, new: &Manifest) -> Vec<String> {
 pub(super) fn besides_build(old: &Manifest, new: &Manifest) -> Vec<String> {
     let mut lines = Vec::from_iter(change("seed", old.seed, new.seed));
     lines.extend(change("iterations", old.iterations, new.iterations));
-    for case in &old.cases {
-        match namesake(case, new) {
-            Some(now) => lines.extend(changed_inputs(case, &now.inputs)),
-            None => lines.push(format!("case \"{}\" is gone", case.info.name)),
+    let (before, after) = (inputs_by_name(old), inputs_by_name(new));
+    for (name, inputs) in &before {
+        match after.iter().find(|(other, _)| other == name) {
+            Some((_, now)) => lines.extend(changed_inputs(name, inputs, now)),
+            None => lines.push(format!("case \"{name}\" is gone")),
         }
     }
-    let added = new.cases.iter().filter(|case| namesake(case, old).is_none());
-    lines.extend(added.map(|case| format!("case \"{}\" is new", case.info.name)));
+    let added = after.iter().filter(|(name, _)| before.iter().all(|(other, _)| other != name));
+    lines.extend(added.map(|(name, _)| format!("case \"{name}\" is new")));
     if (&old.metrics, &old.vectors) != (&new.metrics, &new.vectors) {
         lines.push("its runs were stored with other columns".into());
     }
     lines
+}
+
+/// A case that is both checked and compared has the inputs of both.
+fn inputs_by_name(manifest: &Manifest) -> Vec<(&str, BTreeMap<String, String>)> {
+    let mut all: Vec<_> =
+        manifest.trials.iter().map(|trial| (trial.name.as_str(), trial.inputs.clone())).collect();
+    for StoredCase { info, inputs } in &manifest.cases {
+        match all[..manifest.trials.len()].iter_mut().find(|(name, _)| *name == info.name) {
+            Some((_, of_trial)) => of_trial.extend(inputs.clone()),
+            None => all.push((&info.name, inputs.clone())),
+        }
+    }
+    all
 }
 
 /// Runs that were adopted once are never taken for a build's own.
@@ -71,12 +85,16 @@ pub(super) fn namesake<'a>(case: &StoredCase, manifest: &'a Manifest) -> Option<
 }
 
 /// How the inputs of a case differ from the stored ones, a line each.
-pub fn changed_inputs(old: &StoredCase, new: &BTreeMap<String, String>) -> Vec<String> {
-    let keys: BTreeSet<&String> = old.inputs.keys().chain(new.keys()).collect();
+pub fn changed_inputs(
+    name: &str,
+    old: &BTreeMap<String, String>,
+    new: &BTreeMap<String, String>,
+) -> Vec<String> {
+    let keys: BTreeSet<&String> = old.keys().chain(new.keys()).collect();
     keys.into_iter()
         .filter_map(|key| {
-            let [was, is] = [&old.inputs, new].map(|inputs| inputs.get(key).map_or("unset", |v| v));
-            change(&format!("in \"{}\", {key}", old.info.name), was, is)
+            let [was, is] = [old, new].map(|inputs| inputs.get(key).map_or("unset", |v| v));
+            change(&format!("in \"{name}\", {key}"), was, is)
         })
         .collect()
 }

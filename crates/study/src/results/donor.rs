@@ -26,8 +26,7 @@ pub struct Offered {
 impl Offered {
     /// Whether a run made again has every stored number, to the last bit.
     pub fn equals(&self, record: &Record) -> Result<bool> {
-        let (mut again, mut equal) = (Vec::new(), false);
-        Part::encode(self.run, record, &mut again);
+        let (again, mut equal) = (Part::encode(self.run, record), false);
         // Which NaN an operation gives is left open, even within one build.
         let canonical = |bytes: &[u8]| -> Vec<Option<u64>> {
             let values = bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word));
@@ -82,7 +81,7 @@ impl Donor {
     pub fn hand_over(&self, study: &Manifest, folder: &Folder) -> Result<()> {
         self.give(study, folder)?;
         folder.begin(study, None)?;
-        let old_parts = self.manifest.parts(&self.folder);
+        let old_parts = self.manifest.all_parts(&self.folder);
         old_parts.iter().try_for_each(|part| remove_if_present(part.path()))
     }
 

@@ -5,13 +5,20 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::files::draft_of;
-use super::parquet::{TABLES, verify_tables, write_tables};
+use super::parquet::{BENCHMARK, TABLES, verify_tables, write_tables};
 use super::{Manifest, difference, manifest, part, remove_if_present};
 use crate::error::{Context, Error, Result};
 
 /// The files at the top of a folder that are made from its runs, besides the Parquet tables.
-const DERIVED: [&str; 5] =
-    ["summary.json", "comparisons.csv", "curves.csv", "report.html", "timing.json"];
+const DERIVED: [&str; 7] = [
+    "summary.json",
+    "tuning.csv",
+    "pairs.csv",
+    "comparisons.csv",
+    "curves.csv",
+    "report.html",
+    "timing.json",
+];
 
 const REMEDY: &str = "Pass --replace to start afresh there, or choose another folder with --out.";
 
@@ -69,12 +76,12 @@ impl Contents {
 /// The parts vouch for themselves, so a lost or damaged manifest need not cost the runs. To
 /// another shard of the study, most of the records look damaged.
 fn has_only_runs_of(folder: &Path, study: &Manifest) -> Result<bool> {
-    let (parts, mut sound, mut damaged) = (study.parts(folder), 0, 0);
+    let (parts, mut sound, mut damaged) = (study.all_parts(folder), 0, 0);
     for path in part_files(folder)? {
         let Some(part) = parts.iter().find(|part| part.path() == path) else {
             return Ok(false);
         };
-        let survey = part.survey(study.share())?;
+        let survey = part.survey(part.slots)?;
         (sound, damaged) = (sound + survey.stored(), damaged + survey.damaged);
     }
     Ok(sound > damaged)
@@ -91,7 +98,12 @@ fn part_files(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 fn outputs(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    TABLES.into_iter().map(|(name, _)| name).chain(DERIVED).map(|name| folder.join(name))
+    TABLES
+        .into_iter()
+        .map(|(name, _)| name)
+        .chain([BENCHMARK])
+        .chain(DERIVED)
+        .map(|name| folder.join(name))
 }
 
 impl Folder {
@@ -140,7 +152,9 @@ impl Folder {
 
     /// Whether the tables that `held` left are sound, and are what `study` would write.
     pub fn has_tables(&self, study: &Manifest, held: &Manifest) -> bool {
-        let keys = |of: &Manifest| of.cases.iter().map(|case| of.key(case)).collect::<Vec<_>>();
+        let keys = |of: &Manifest| {
+            of.all_parts(&self.path).iter().map(|part| part.path().to_owned()).collect::<Vec<_>>()
+        };
         (held.runs, keys(held)) == (study.runs, keys(study))
             && verify_tables(&self.path, held).is_ok()
     }

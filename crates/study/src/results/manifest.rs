@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use stochastic_sqp::Metric;
 
-use super::{Part, Shard, migration, write_atomically};
+use super::{Part, Shard, TrialParts, migration, write_atomically};
 use crate::cases::quantities::VECTORS;
-use crate::cases::{Case, CaseInfo, Prepared, Refusal};
+use crate::cases::{Case, CaseInfo, Prepared, Refusal, TrialInfo};
 use crate::error::{Context, Error, Result};
 use crate::spec::{FigureSettings, Study};
 
@@ -44,6 +44,7 @@ pub struct Manifest {
     /// The checksum of each Parquet table. It is empty until they have all been written.
     pub(super) tables: BTreeMap<String, String>,
     pub cases: Vec<StoredCase>,
+    pub trials: Vec<TrialInfo>,
     /// What `--keep-going` left out.
     pub refused: Vec<Refusal>,
 }
@@ -92,6 +93,7 @@ impl Manifest {
             vectors: VECTORS.map(String::from).into(),
             tables: BTreeMap::new(),
             cases: prepared.cases.iter().map(stored).collect(),
+            trials: prepared.trials.iter().map(|trial| trial.info.clone()).collect(),
             refused: prepared.refused.clone(),
         })
     }
@@ -131,7 +133,7 @@ impl Manifest {
             migration::from_format_1(&mut json);
         }
         let manifest: Self = serde_json::from_value(json).map_err(|cause| damaged(&cause))?;
-        if manifest.runs == 0 || manifest.cases.is_empty() {
+        if manifest.runs == 0 || manifest.cases.len() + manifest.trials.len() == 0 {
             return Err(damaged(&"it lists no runs"));
         }
         Ok(Some(manifest))
@@ -166,17 +168,33 @@ impl Manifest {
         self.cases.iter().map(|case| Part::new(folder, self, case)).collect()
     }
 
+    /// Those, and the parts of the trials.
+    pub fn all_parts(&self, folder: &Path) -> Vec<Part> {
+        let of_trials = self.trials.iter().map(|trial| TrialParts::new(folder, self, trial));
+        self.parts(folder)
+            .into_iter()
+            .chain(of_trials.flat_map(|parts| [parts.scores, parts.runs]))
+            .collect()
+    }
+
     /// How many of the runs that belong in `folder` are missing or damaged.
     pub fn lacking(&self, folder: &Path) -> Result<usize> {
-        let share = self.share();
-        self.parts(folder).iter().map(|part| Ok(share - part.survey(share)?.stored())).sum()
+        self.all_parts(folder)
+            .iter()
+            .map(|part| Ok(part.slots - part.survey(part.slots)?.stored()))
+            .sum()
     }
 
     /// A hash of all that decides a case's runs. It names the part and seeds its checksums, so
     /// that a record from any other case, study or build never passes for one of its own.
-    pub(super) fn key(&self, case: &StoredCase) -> String {
-        let identity = (&self.build, self.seed, self.iterations, &case.info.problem, &case.inputs);
-        let identity = serde_json::json!([identity, case.info.name]).to_string();
+    pub(super) fn key(
+        &self,
+        problem: &str,
+        name: &str,
+        inputs: &BTreeMap<String, String>,
+    ) -> String {
+        let identity = (&self.build, self.seed, self.iterations, problem, inputs);
+        let identity = serde_json::json!([identity, name]).to_string();
         format!("{:x}", Sha256::digest(identity))[..16].into()
     }
 }

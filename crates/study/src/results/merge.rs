@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::{Folder, Manifest, Shard, difference};
+use super::{Folder, Manifest, Part, Shard, difference};
 use crate::error::{Error, Result};
 
 /// Every shard of one study, each complete, in order.
@@ -65,15 +65,20 @@ impl Shards {
     /// Copies every run into `folder`.
     pub fn copy_into(&self, folder: &Folder) -> Result<()> {
         let whole = self.whole();
-        let targets = whole.parts(folder.path());
+        let targets = whole.all_parts(folder.path());
         for (index, source) in self.folders.iter().enumerate() {
             let shard = self.shard_manifest(index);
-            shard.parts(source).par_iter().zip(&targets).try_for_each(|(part, target)| {
-                let mut writer = target.writer()?;
-                part.scan(shard.share(), |run, record| writer.store_bytes(run, record)).map(drop)
-            })?;
+            shard
+                .all_parts(source)
+                .par_iter()
+                .zip(&targets)
+                .filter(|(part, _)| part.slots > 0)
+                .try_for_each(|(part, target)| {
+                    let mut writer = target.writer()?;
+                    part.scan(part.slots, |run, record| writer.store_bytes(run, record)).map(drop)
+                })?;
         }
-        targets.par_iter().try_for_each(|target| target.sync())
+        targets.par_iter().filter(|target| target.slots > 0).try_for_each(Part::sync)
     }
 
     fn shortfall(&self, index: usize) -> Result<Option<String>> {

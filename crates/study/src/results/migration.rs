@@ -4,14 +4,17 @@ use serde_json::{Value, json};
 
 /// Fills in what format 1 took for granted. A damaged manifest is left for the reader to refuse.
 pub(super) fn from_format_1(manifest: &mut Value) {
-    set(manifest, json!({ "format": 2, "vectors": ["x", "y_tail", "martingale"], "refused": [] }));
+    set(
+        manifest,
+        json!({ "format": 2, "vectors": ["x", "y_tail", "martingale"], "trials": [], "refused": [] }),
+    );
     if let Some(origin) = manifest.get_mut("origin") {
         set(origin, json!({ "flags": [], "traces": [] }));
     }
     for case in manifest.get_mut("cases").and_then(Value::as_array_mut).into_iter().flatten() {
         let Some(info) = case.get_mut("info") else { continue };
         let method = json!({ "kind": "sqp", "parameters": {}, "is_sqp_variant": true });
-        set(info, json!({ "method": method, "is_local": false, "absent": {} }));
+        set(info, json!({ "method": method, "is_local": false,  "absent": {} }));
         info.get_mut("theory").and_then(theory_from_format_1);
     }
 }

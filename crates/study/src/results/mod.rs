@@ -15,6 +15,7 @@ mod part;
 mod reading;
 mod shard;
 mod table;
+mod trials;
 
 pub use difference::changed_inputs;
 pub use donor::{Donor, Offered};
@@ -27,3 +28,4 @@ pub use part::{Part, Survey};
 pub use reading::{CaseResults, Endings, Results};
 pub use shard::Shard;
 pub use table::Table;
+pub use trials::{TrialParts, TrialResults, TrialRun, winner};

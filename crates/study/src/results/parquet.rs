@@ -9,7 +9,8 @@ use rayon::prelude::*;
 
 use super::files::write_streamed;
 use super::manifest::checksum;
-use super::{Manifest, Part, StoredCase};
+use super::{Manifest, Part, StoredCase, TrialResults, TrialRun};
+use crate::cases::TrialInfo;
 use crate::cases::quantities::WINDOWS;
 use crate::error::{Context, Error, Result};
 
@@ -22,6 +23,14 @@ type Columns = fn(&Group) -> Result<Vec<Column>>;
 
 pub(super) const TABLES: [(&str, Columns); 3] =
     [("runs.parquet", runs), ("windows.parquet", windows), ("finals.parquet", finals)];
+
+pub(super) const BENCHMARK: &str = "benchmark.parquet";
+
+/// The tables that a study has.
+fn names(manifest: &Manifest) -> impl Iterator<Item = &'static str> {
+    let of_cases = TABLES.into_iter().map(|(name, _)| name).filter(|_| !manifest.cases.is_empty());
+    of_cases.chain((!manifest.trials.is_empty()).then_some(BENCHMARK))
+}
 
 /// Consecutive runs of one case.
 pub(super) struct Group<'a> {
@@ -42,19 +51,22 @@ pub(super) fn write_tables(folder: &Path, manifest: &Manifest) -> Result<BTreeMa
             groups.push(Group { manifest, case, part, runs });
         }
     }
-    TABLES
-        .par_iter()
-        .map(|&(name, columns)| {
-            let path = folder.join(name);
-            write_table(&path, &groups, columns)?;
-            Ok((name.to_owned(), checksum(&path)?))
-        })
-        .collect()
+    let write = |name: &str| {
+        let path = folder.join(name);
+        match TABLES.iter().find(|(table, _)| *table == name) {
+            Some((_, columns)) => write_table(&path, &groups, columns),
+            None => write_table(&path, &manifest.trials.chunks(64).collect::<Vec<_>>(), |trials| {
+                benchmark(folder, manifest, trials)
+            }),
+        }?;
+        Ok((name.to_owned(), checksum(&path)?))
+    };
+    names(manifest).collect::<Vec<_>>().into_par_iter().map(write).collect()
 }
 
 /// Refuses a folder whose tables are not the ones that its manifest lists.
 pub fn verify_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
-    for (name, _) in TABLES {
+    for name in names(manifest) {
         let path = folder.join(name);
         if !checksum(&path).is_ok_and(|found| manifest.tables.get(name) == Some(&found)) {
             return Err(Error::new(format!(
@@ -67,9 +79,13 @@ pub fn verify_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
     Ok(())
 }
 
-fn write_table(path: &Path, groups: &[Group], columns: Columns) -> Result<()> {
-    let frame = |group: &Group| DataFrame::new_infer_height(columns(group)?).cannot("write", path);
-    let sample = frame(&Group { runs: 0..1, ..groups[0] })?;
+fn write_table<G: Sync>(
+    path: &Path,
+    groups: &[G],
+    columns: impl Fn(&G) -> Result<Vec<Column>> + Sync,
+) -> Result<()> {
+    let frame = |group: &G| DataFrame::new_infer_height(columns(group)?).cannot("write", path);
+    let sample = frame(&groups[groups.len() - 1])?.clear();
     write_streamed(path, |file| {
         // Random digits do not compress.
         let writer = ParquetWriter::new(file)
@@ -151,6 +167,51 @@ fn finals(group: &Group) -> Result<Vec<Column>> {
         Column::new("stopped_at".into(), stops),
     ];
     columns.extend(lists.iter_mut().map(|list| list.finish().into_column()));
+    Ok(columns)
+}
+
+fn benchmark(folder: &Path, manifest: &Manifest, trials: &[TrialInfo]) -> Result<Vec<Column>> {
+    let trials: Vec<_> = trials
+        .iter()
+        .map(|info| TrialResults::read(folder, manifest, info))
+        .collect::<Result<_>>()?;
+    let rows: Vec<_> = trials
+        .iter()
+        .flat_map(|trial| (0i64..).zip(&trial.runs).map(|(index, run)| (&trial.info, index, run)))
+        .collect();
+    let texts = |name: &str, text: fn(&TrialInfo) -> &str| {
+        Column::new(name.into(), rows.iter().map(|row| text(row.0)).collect::<Vec<_>>())
+    };
+    let numbers = |name: &str, number: &dyn Fn(&TrialRun) -> f64| {
+        Column::new(name.into(), rows.iter().map(|row| number(row.2)).collect::<Vec<_>>())
+    };
+    let mut x = ListPrimitiveChunkedBuilder::<Float64Type>::new(
+        "x".into(),
+        rows.len(),
+        0,
+        DataType::Float64,
+    );
+    rows.iter().for_each(|row| x.append_slice(&row.2.x));
+    let mut columns = vec![
+        texts("case", |info| &info.name),
+        integers("run", rows.iter().map(|row| row.1).collect()),
+        texts("problem", |info| &info.problem),
+        texts("method", |info| &info.method),
+        Column::new(
+            "status".into(),
+            rows.iter().map(|row| row.2.status.name()).collect::<Vec<_>>(),
+        ),
+        numbers("feasibility", &|run| run.last()[0]),
+        numbers("stationarity", &|run| run.last()[1]),
+        numbers("best_feasibility", &|run| run.best[0]),
+        numbers("best_stationarity", &|run| run.best[1]),
+        x.finish().into_column(),
+    ];
+    let tolerances = trials[0].info.tolerances.iter().enumerate();
+    columns.extend(
+        tolerances
+            .map(|(i, tolerance)| numbers(&format!("cost_{tolerance:e}"), &|run| run.costs[i])),
+    );
     Ok(columns)
 }
 

@@ -29,6 +29,8 @@ pub struct Part {
     path: PathBuf,
     key: String,
     shard: Shard,
+    /// How many records belong in it.
+    pub slots: usize,
     pub(super) layout: Layout,
 }
 
@@ -43,6 +45,11 @@ pub(super) struct Layout {
 }
 
 impl Layout {
+    /// A record of nothing but vectors.
+    pub fn of_vectors(vectors: &[(&str, usize)]) -> Self {
+        let vectors = vectors.iter().map(|&(name, length)| (name.into(), length)).collect();
+        Self { metrics: 0, checkpoints: 0, epsilons: 0, vectors }
+    }
     pub fn metric(&self, index: usize) -> Range<usize> {
         let start = HEADER.end + index * self.checkpoints;
         start..start + self.checkpoints
@@ -94,21 +101,38 @@ impl Survey {
 
 impl Part {
     pub(super) fn new(folder: &Path, manifest: &Manifest, case: &StoredCase) -> Self {
-        let (key, theory) = (manifest.key(case), &case.info.theory);
+        let (key, theory) =
+            (manifest.key(&case.info.problem, &case.info.name, &case.inputs), &case.info.theory);
         let length = |name: &str| match name {
             Y_TAIL | MARTINGALE => theory.reference.y.len(),
             _ => theory.reference.x.len(),
         };
+        let layout = Layout {
+            metrics: manifest.metrics.len(),
+            checkpoints: theory.plan.checkpoints().len(),
+            epsilons: theory.plan.epsilons().len(),
+            vectors: manifest.vectors.iter().map(|name| (name.clone(), length(name))).collect(),
+        };
+        Self::with_layout(
+            folder,
+            key,
+            (manifest.shard.unwrap_or(Shard::WHOLE), manifest.share()),
+            layout,
+        )
+    }
+
+    pub(super) fn with_layout(
+        folder: &Path,
+        key: String,
+        (shard, slots): (Shard, usize),
+        layout: Layout,
+    ) -> Self {
         Self {
             path: folder.join(FOLDER).join(&key).with_extension(EXTENSION),
             key,
-            shard: manifest.shard.unwrap_or(Shard::WHOLE),
-            layout: Layout {
-                metrics: manifest.metrics.len(),
-                checkpoints: theory.plan.checkpoints().len(),
-                epsilons: theory.plan.epsilons().len(),
-                vectors: manifest.vectors.iter().map(|name| (name.clone(), length(name))).collect(),
-            },
+            shard,
+            slots,
+            layout,
         }
     }
 
@@ -240,29 +264,37 @@ impl Part {
         Ok(found)
     }
 
-    /// Appends a record less its checksum.
-    pub(super) fn encode(run: usize, record: &Record, bytes: &mut Vec<u8>) {
-        let mut put = |value: f64| bytes.extend_from_slice(&value.to_le_bytes());
-        let status = Status::ALL.iter().take_while(|&&status| status != record.status).count();
-        for count in [run, status, record.stopped_at.unwrap_or(0)] {
-            put(count as f64);
-        }
-        for &metric in Metric::ALL {
-            record.metric(metric).iter().for_each(|&value| put(value));
-        }
-        for windows in record.windows() {
-            windows.iter().for_each(|window| put(window.first as f64));
-            windows.iter().for_each(|window| put(window.y_error));
-        }
-        for vector in [&record.x, &record.y_tail, &record.martingale, &record.limit] {
-            vector.iter().for_each(|&value| put(value));
-        }
+    /// A record less its checksum.
+    pub(super) fn body(
+        run: usize,
+        status: Status,
+        stopped_at: Option<usize>,
+        values: impl Iterator<Item = f64>,
+    ) -> Vec<u8> {
+        let status = Status::ALL.iter().take_while(|&&other| other != status).count();
+        let header = [run, status, stopped_at.unwrap_or(0)].map(|count| count as f64);
+        header.into_iter().chain(values).map(f64::to_le_bytes).collect::<Vec<_>>().into_flattened()
+    }
+
+    pub fn encode(run: usize, record: &Record) -> Vec<u8> {
+        let metrics = Metric::ALL.iter().flat_map(|&metric| record.metric(metric)).copied();
+        let windows = record.windows().iter().flat_map(|windows| {
+            windows
+                .iter()
+                .map(|window| window.first as f64)
+                .chain(windows.iter().map(|window| window.y_error))
+        });
+        let vectors = [&record.x, &record.y_tail, &record.martingale, &record.limit]
+            .into_iter()
+            .flatten()
+            .copied();
+        Self::body(run, record.status, record.stopped_at, metrics.chain(windows).chain(vectors))
     }
 
     /// Opens the part for one thread to write to.
     pub fn writer(&self) -> Result<PartWriter<'_>> {
         let file = self.open_to_write().cannot("write", &self.path)?;
-        Ok(PartWriter { part: self, file, bytes: Vec::with_capacity(self.record_bytes()) })
+        Ok(PartWriter { part: self, file })
     }
 
     /// Waits until the part is on the disk itself. A network file system may report a full disk
@@ -298,23 +330,11 @@ fn read_at(mut file: &File, position: u64, bytes: &mut [u8]) -> io::Result<()> {
 pub struct PartWriter<'a> {
     part: &'a Part,
     file: File,
-    bytes: Vec<u8>,
 }
 
 impl PartWriter<'_> {
-    pub fn store(&mut self, slot: usize, record: &Record) -> Result<()> {
-        let mut bytes = std::mem::take(&mut self.bytes);
-        bytes.clear();
-        Part::encode(self.part.shard.run(slot), record, &mut bytes);
-        bytes.extend(self.part.checksum(&bytes));
-        assert_eq!(bytes.len(), self.part.record_bytes(), "a record must fill its slot");
-        let stored = self.store_bytes(slot, &bytes);
-        self.bytes = bytes;
-        stored
-    }
-
-    /// Stores a record from another part, under this one's checksum.
-    pub(super) fn store_body(&mut self, slot: usize, body: &[u8]) -> Result<()> {
+    /// Stores a record under this part's checksum.
+    pub fn store_body(&mut self, slot: usize, body: &[u8]) -> Result<()> {
         assert_eq!(body.len() + WORD, self.part.record_bytes(), "a record must fill its slot");
         self.store_bytes(slot, &[body, &self.part.checksum(body)].concat())
     }

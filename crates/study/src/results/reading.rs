@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use stochastic_sqp::{Metric, Status};
 
 use super::part::HEADER;
-use super::{Manifest, Part, Table};
+use super::{Manifest, Part, Table, TrialResults};
 use crate::cases::quantities::WINDOWS;
 use crate::cases::{CaseInfo, Refusal};
 use crate::error::{Error, Result};
@@ -24,13 +24,18 @@ pub struct Results {
     pub name: String,
     pub seed: u64,
     pub runs: usize,
+    pub iterations: usize,
     /// The version of the program that made the runs.
     pub version: String,
     pub study_text: String,
+    /// The file behind each run, if the runs were imported.
+    pub traces: Vec<String>,
     /// The shell command that repeats the study, from the study file's folder.
     pub reproduce: String,
     pub figures: FigureSettings,
     pub cases: Vec<CaseResults>,
+    /// The cases of a comparison.
+    pub trials: Vec<TrialResults>,
     pub refused: Vec<Refusal>,
 }
 
@@ -88,9 +93,16 @@ impl Results {
             name: study_file.file_stem().unwrap_or_default().to_string_lossy().into(),
             seed: manifest.seed,
             runs: manifest.runs,
+            iterations: manifest.iterations,
+            trials: manifest
+                .trials
+                .iter()
+                .map(|info| TrialResults::read(folder, &manifest, info))
+                .collect::<Result<_>>()?,
             reproduce: reproducing_command(&manifest),
             version: manifest.version,
             study_text: manifest.origin.study_text,
+            traces: manifest.origin.traces,
             figures: manifest.figures,
             cases,
             refused: manifest.refused,

@@ -8,10 +8,9 @@ use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
-use stochastic_sqp::Stream;
 
 use super::progress::{Progress, Tally};
-use crate::cases::Case;
+
 use crate::error::{Error, Result, catching_panics};
 use crate::results::{Part, Survey};
 
@@ -20,12 +19,15 @@ const TICK: Duration = Duration::from_millis(200);
 /// A killed process loses no finished run. A machine that goes down loses at most this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(3);
 
+/// Makes the record of a run, from its index.
+type Make<'a> = Box<dyn Fn(usize) -> Vec<u8> + Send + Sync + 'a>;
+
 /// The runs that one case still needs.
 pub struct Job<'a> {
-    case: &'a Case,
+    pub name: &'a str,
+    make: Make<'a>,
     part: Part,
     survey: Survey,
-    slots: usize,
     wanted: usize,
     next_slot: AtomicUsize,
     done: AtomicUsize,
@@ -43,17 +45,36 @@ pub struct Effort {
 }
 
 impl<'a> Job<'a> {
-    /// Finds which of the part's first `slots` runs are missing or damaged.
-    pub fn new(case: &'a Case, part: Part, slots: usize) -> Result<Self> {
-        let survey = part.survey(slots)?;
+    /// Finds which of the part's runs are missing or damaged.
+    pub fn new(
+        name: &'a str,
+        part: Part,
+        make: impl Fn(usize) -> Vec<u8> + Send + Sync + 'a,
+    ) -> Result<Self> {
+        let survey = part.survey(part.slots)?;
         let (next_slot, done, synced, nanoseconds) = Default::default();
-        let wanted = slots - survey.stored();
-        Ok(Self { case, part, survey, slots, wanted, next_slot, done, synced, nanoseconds })
+        let wanted = part.slots - survey.stored();
+        Ok(Self {
+            name,
+            make: Box::new(make),
+            part,
+            survey,
+            wanted,
+            next_slot,
+            done,
+            synced,
+            nanoseconds,
+        })
     }
 
     /// How many runs there are to make.
     pub fn wanted(&self) -> usize {
         self.wanted
+    }
+
+    /// How many runs the folder had already.
+    pub fn reused(&self) -> usize {
+        self.survey.stored()
     }
 
     pub fn damaged(&self) -> usize {
@@ -69,11 +90,11 @@ impl<'a> Job<'a> {
 
     fn claim(&self) -> Option<usize> {
         std::iter::repeat_with(|| self.next_slot.fetch_add(1, Relaxed))
-            .take_while(|&slot| slot < self.slots)
+            .take_while(|&slot| slot < self.part.slots)
             .find(|&slot| !self.survey.has(slot))
     }
 
-    fn work(&self, seed: u64, stop: &AtomicBool) -> Result<()> {
+    fn work(&self, stop: &AtomicBool) -> Result<()> {
         let mut writer = None;
         while !stop.load(Relaxed)
             && let Some(slot) = self.claim()
@@ -83,10 +104,9 @@ impl<'a> Job<'a> {
                 None => writer.insert(self.part.writer()?),
             };
             let began = Instant::now();
-            let run = self.part.shard().run(slot) as u64;
-            let stream = Stream::new(seed, &self.case.info.problem, run);
-            let subject = || format!("run {run} of \"{}\"", self.case.info.name);
-            writer.store(slot, &catching_panics(subject, || self.case.experiment.run(stream))?)?;
+            let run = self.part.shard().run(slot);
+            let subject = || format!("run {run} of \"{}\"", self.name);
+            writer.store_body(slot, &catching_panics(subject, || (self.make)(run))?)?;
             self.nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
             self.done.fetch_add(1, Relaxed);
         }
@@ -106,13 +126,13 @@ impl<'a> Job<'a> {
 
 /// Makes and stores every run that the jobs need, while the calling thread shows progress. The
 /// first failure stops all threads after their current run.
-pub fn simulate(pool: &ThreadPool, seed: u64, jobs: &[Job]) -> Result<()> {
+pub fn simulate(pool: &ThreadPool, jobs: &[Job]) -> Result<()> {
     let stop = &AtomicBool::new(false);
     let (failures, inbox) = mpsc::channel();
     pool.in_place_scope(|scope| {
         for failures in std::iter::repeat_n(failures, pool.current_num_threads()) {
             scope.spawn(move |_| {
-                if let Err(failure) = jobs.iter().try_for_each(|job| job.work(seed, stop)) {
+                if let Err(failure) = jobs.iter().try_for_each(|job| job.work(stop)) {
                     // The inbox outlives the scope.
                     failures.send(failure).ok();
                 }

@@ -1,17 +1,18 @@
-//! From problems to cases. A problem's own setting wins over `[grid]`, and `[grid]` over the
-//! `[solver]` and `[noise]` tables.
+//! From problems to cases. A `[[method]]`'s setting wins over a problem's own, that over `[grid]`,
+//! and `[grid]` over the `[solver]` and `[noise]` tables.
 
 use std::collections::BTreeSet;
 
 use stochastic_sqp::{Algorithm, Noise, Settings};
 
+use super::contender::Contender;
 use super::entry::{Entry, Section};
 use super::noise::{self, Kind};
-use super::{Methods, Places, ProblemSpec, keys, solver};
+use super::{Methods, Places, ProblemSpec, Tuning, keys, solver};
 use crate::error::Result;
 
 /// The most cases in a study, and so the most points in a grid.
-pub const MAX_CASES: usize = 1000;
+pub const MAX_CASES: usize = 10_000;
 
 /// One problem with one setting.
 #[derive(Clone, Debug)]
@@ -19,6 +20,9 @@ pub struct CaseSpec {
     pub name: String,
     /// The case's place in the grid, as keys and values.
     pub grid: Vec<(String, String)>,
+    /// The name of its `[[method]]`, in a study that has them.
+    pub contender: Option<String>,
+    pub tuning: Tuning,
     pub kind: String,
     pub algorithm: Algorithm,
     pub settings: Settings,
@@ -62,6 +66,7 @@ struct Axis<'a> {
 /// Makes the cases of one problem after another, and notes what each key was used for.
 pub struct Grid<'a> {
     methods: &'a Methods,
+    contenders: Vec<Contender<'a>>,
     shared: Layer<'a>,
     axes: Vec<Axis<'a>>,
     /// The kinds of noise and of method that the shared keys were offered to.
@@ -86,27 +91,67 @@ impl<'a> Grid<'a> {
         }
         let (shared, (kinds, method_kinds, rowless, notes)) =
             (Layer::read(top, methods)?, Default::default());
-        Ok(Self { methods, shared, axes, kinds, method_kinds, has_rows: false, rowless, notes })
+        let contenders = Contender::read_all(top, methods)?;
+        Ok(Self {
+            methods,
+            contenders,
+            shared,
+            axes,
+            kinds,
+            method_kinds,
+            has_rows: false,
+            rowless,
+            notes,
+        })
     }
 
     /// The problem's cases, with the last axis changing fastest. An axis that cannot change a
     /// case is left out of it, so that no case is run twice or named for a value that it lacks.
     pub fn cases(&mut self, problem: &ProblemSpec, table: &Section<'a>) -> Result<Vec<CaseSpec>> {
-        let own = &Layer::read(table, self.methods)?;
+        let (own, mut cases, mut kinds) =
+            (Layer::read(table, self.methods)?, Vec::new(), Vec::new());
         self.has_rows |= problem.has_rows();
-        let mut points: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
-        for (index, axis) in self.axes.iter().enumerate() {
-            if own.has(axis) {
-                let (name, key) = (&problem.name, &axis.entry.key);
-                self.notes.push(format!("{name} sets its own {key}, so the grid does not vary it"));
-                continue;
+        for axis in self.axes.iter().filter(|axis| own.has(axis)) {
+            let (name, key) = (&problem.name, &axis.entry.key);
+            self.notes.push(format!("{name} sets its own {key}, so the grid does not vary it"));
+        }
+        let contenders = self.contenders.clone();
+        for contender in contenders.iter().map(Some).chain(contenders.is_empty().then_some(None)) {
+            let mut layer = own.clone();
+            layer
+                .solver
+                .0
+                .extend(contender.iter().flat_map(|contender| contender.solver.0.clone()));
+            let (more, more_kinds): (Vec<_>, Vec<_>) =
+                self.of_method(problem, &layer, contender)?.into_iter().unzip();
+            if let Some(contender) = contender {
+                solver::refuse_idle_keys(&contender.solver, &kinds_of(&more), self.methods)?;
             }
+            cases.extend(more);
+            kinds.extend(more_kinds);
+        }
+        noise::refuse_idle_keys(&own.noise, &kinds)?;
+        solver::refuse_idle_keys(&own.solver, &kinds_of(&cases), self.methods)?;
+        self.kinds.extend(kinds);
+        self.method_kinds.extend(kinds_of(&cases));
+        Ok(cases)
+    }
+
+    /// The cases of one method, each with its kind of noise.
+    fn of_method(
+        &mut self,
+        problem: &ProblemSpec,
+        own: &Layer<'a>,
+        contender: Option<&Contender>,
+    ) -> Result<Vec<(CaseSpec, Kind)>> {
+        let mut points: Vec<Vec<(usize, usize)>> = vec![Vec::new()];
+        for (index, axis) in self.axes.iter().enumerate().filter(|(_, axis)| !own.has(axis)) {
             let extend = |point: Vec<_>| {
                 (0..axis.values.len()).map(move |value| [&point[..], &[(index, value)]].concat())
             };
             points = points.into_iter().flat_map(extend).collect();
         }
-        let (mut cases, mut seen, mut kinds) = (Vec::new(), BTreeSet::new(), Vec::new());
+        let (mut cases, mut seen) = (Vec::new(), BTreeSet::new());
         for mut point in points {
             let layer = self.layer_at(&point, own);
             let noise_kind = self.kind(problem, &layer)?;
@@ -123,6 +168,7 @@ impl<'a> Grid<'a> {
                 continue;
             }
             let (mut name, mut grid) = (problem.name.clone(), Vec::new());
+            name.extend(contender.map(|contender| format!(" {}", contender.name)));
             for (axis, value) in point {
                 let axis = &mut self.axes[axis];
                 axis.varies_a_case = true;
@@ -130,14 +176,24 @@ impl<'a> Grid<'a> {
                 grid.push((axis.entry.key.clone(), axis.values[value].0.clone()));
             }
             let places = layer.solver.places().into_iter().chain(layer.noise.places()).collect();
-            cases.push(CaseSpec { name, grid, kind, algorithm, settings, noise, places });
-            kinds.push(noise_kind);
+            let tuning = contender
+                .map_or(Ok(Tuning::default()), |contender| contender.tuning(&algorithm))?;
+            let contender = contender.map(|contender| contender.name.clone());
+            cases.push((
+                CaseSpec {
+                    name,
+                    grid,
+                    contender,
+                    tuning,
+                    kind,
+                    algorithm,
+                    settings,
+                    noise,
+                    places,
+                },
+                noise_kind,
+            ));
         }
-        let method_kinds: Vec<String> = cases.iter().map(|case| case.kind.clone()).collect();
-        noise::refuse_idle_keys(&own.noise, &kinds)?;
-        solver::refuse_idle_keys(&own.solver, &method_kinds, self.methods)?;
-        self.kinds.extend(kinds);
-        self.method_kinds.extend(method_kinds);
         Ok(cases)
     }
 
@@ -189,6 +245,10 @@ impl<'a> Grid<'a> {
         }
         Err(entry.error(needs_rows(&problem.name)))
     }
+}
+
+fn kinds_of(cases: &[CaseSpec]) -> Vec<String> {
+    cases.iter().map(|case| case.kind.clone()).collect()
 }
 
 fn needs_rows(problem: &str) -> String {

@@ -11,6 +11,9 @@ pub const TOP: &[&str] = &[
     "grid",
     "figures",
     "local",
+    "method",
+    "checks",
+    "scaling",
 ];
 
 pub const SOLVER: &[&str] = &[

@@ -15,8 +15,9 @@ pub struct Methods(Vec<(String, Algorithm)>);
 
 impl Default for Methods {
     fn default() -> Self {
-        let kinds = [(SQP, Algorithm::default()), (EXTERNAL, Algorithm::new(|_| Ok(External)))];
-        Self(kinds.map(|(kind, algorithm)| (kind.into(), algorithm)).into())
+        let kinds =
+            Algorithm::built_in().into_iter().chain([(EXTERNAL, Algorithm::new(|_| Ok(External)))]);
+        Self(kinds.map(|(kind, algorithm)| (kind.into(), algorithm)).collect())
     }
 }
 

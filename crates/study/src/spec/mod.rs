@@ -1,5 +1,6 @@
 //! The study file.
 
+mod contender;
 mod entry;
 mod figures;
 mod grid;
@@ -13,6 +14,7 @@ mod study;
 #[cfg(test)]
 mod tests;
 
+pub use contender::Tuning;
 pub use entry::parse_count;
 pub use figures::{FigureFormat, FigureSettings, FigureSize};
 pub use grid::CaseSpec;

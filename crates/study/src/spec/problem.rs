@@ -141,7 +141,7 @@ impl ProblemSpec {
     }
 }
 
-fn name(entry: &Entry) -> Result<String> {
+pub(super) fn name(entry: &Entry) -> Result<String> {
     let name = entry.text()?;
     if name.trim().is_empty() || name.chars().count() > MAX_NAME || name.contains(char::is_control)
     {

@@ -21,7 +21,9 @@ pub fn method(given: &Section, methods: &Methods) -> Result<(String, Algorithm)>
     };
     let mut algorithm = algorithm.clone();
     for (key, entry) in given.0.iter().filter(|(key, _)| algorithm.parameter_names.contains(key)) {
-        algorithm.parameters.insert((*key).into(), entry.number()?);
+        algorithm
+            .parameters
+            .insert((*key).into(), entry.boolean().map(f64::from).or_else(|_| entry.number())?);
     }
     Ok((kind.into(), algorithm))
 }

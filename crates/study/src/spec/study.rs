@@ -31,6 +31,10 @@ pub struct Study {
     pub checkpoints: Option<Vec<usize>>,
     /// Whether to leave out the problems that cannot be run, and not refuse the study.
     pub keep_going: bool,
+    /// Whether a comparison also holds its untuned cases to the theory.
+    pub checks: bool,
+    /// Whether a comparison scales each problem by its slopes at the start.
+    pub scaling: bool,
     pub figures: FigureSettings,
     pub problems: Vec<ProblemSpec>,
     /// How the file was understood, where that might surprise.
@@ -50,7 +54,17 @@ impl Study {
         }
         with_top_table(&source, |top| {
             let mut grid = Grid::read(top, methods)?;
+            let scaling = for_comparisons(top, "scaling")?.unwrap_or(false);
+            if let (true, Some(true), Some(entry)) =
+                (scaling, for_comparisons(top, "checks")?, top.get("checks"))
+            {
+                return Err(entry.error(
+                    "cannot be true with scaling, since the theory is that of the problem as given",
+                ));
+            }
             Ok(Self {
+                checks: for_comparisons(top, "checks")?.unwrap_or(!scaling),
+                scaling,
                 seed: top.read("seed", |seed| seed.count(SEEDS))?.unwrap_or(1),
                 runs: top.read("runs", |runs| runs.size(RUNS))?.unwrap_or(1000),
                 iterations: top.read("iterations", |k| k.size(ITERATIONS))?.unwrap_or(100_000),
@@ -86,6 +100,13 @@ fn with_top_table<T>(source: &Source, read: impl FnOnce(&Section) -> Result<T>) 
         toml::de::DeTable::parse(&source.text).map_err(|cause| source.syntax_error(&cause))?;
     let value = toml::Spanned::new(table.span(), DeValue::Table(table.into_inner()));
     read(&Entry { source, key: String::new(), value: &value }.section(keys::TOP)?)
+}
+
+fn for_comparisons(top: &Section, key: &str) -> Result<Option<bool>> {
+    top.read(key, |entry| match top.get("method") {
+        Some(_) => entry.boolean(),
+        None => Err(entry.error("is for a comparison, and this study has no [[method]]")),
+    })
 }
 
 fn epsilons(averaging: &Section) -> Result<Vec<f64>> {

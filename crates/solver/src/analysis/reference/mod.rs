@@ -6,13 +6,14 @@
 mod diagnosis;
 mod flow;
 mod newton;
+mod redundancy;
 mod units;
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use newton::polish;
+use newton::polish;
 
 use crate::numeric::Error;
 use crate::numeric::linalg::all_finite;
@@ -52,6 +53,8 @@ pub struct Instance {
     pub(crate) start: Vec<f64>,
     pub(crate) reference: Reference,
     pub(crate) smoothness: Smoothness,
+    /// The problem without its redundant constraints, if it has any.
+    independent: Option<Arc<dyn Problem>>,
 }
 
 impl Instance {
@@ -59,18 +62,60 @@ impl Instance {
     /// rounding allows. It gives up after a fixed budget, and names the likely cause.
     pub fn new(problem: Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
         validate_start(&*problem, start)?;
+        refuse_surplus_constraints(&*problem)?;
         // A solution that is proved global needs no path to single it out.
         let direct =
             problem.offer().0.certifying_multiplier().and_then(|_| polish(&problem, start).ok());
         if let Some(reference) = direct.filter(|reference| reference.global) {
             let smoothness = Smoothness::over(&*problem, &[]);
-            return Ok(Self { problem, start: start.to_vec(), reference, smoothness });
+            return Ok(Self {
+                problem,
+                start: start.to_vec(),
+                reference,
+                smoothness,
+                independent: None,
+            });
         }
         let (end, mut path) = flow::follow(&units::ordinary(&problem, start, false), start)?;
         let reference = polish(&problem, &end.x)?;
         path.push(reference.x.clone());
         let smoothness = Smoothness::around(&*problem, &path);
-        Ok(Self { problem, start: start.to_vec(), reference, smoothness })
+        Ok(Self { problem, start: start.to_vec(), reference, smoothness, independent: None })
+    }
+
+    /// The same, for a method that can do with constraints that follow from the others. y* is then
+    /// the shortest multiplier, and only the part of y that shows in Jᵀy is measured.
+    pub fn with_redundant_constraints(
+        problem: Arc<dyn Problem>,
+        start: &[f64],
+    ) -> Result<Self, Error> {
+        validate_start(&*problem, start)?;
+        let Some(independent) = redundancy::independent_part(&problem, start) else {
+            return Self::new(problem, start);
+        };
+        let reference =
+            redundancy::extend(&*problem, Self::new(Arc::clone(&independent), start)?.reference)?;
+        let smoothness = smoothness_on_the_way(&problem, start);
+        Ok(Self {
+            problem,
+            start: start.to_vec(),
+            reference,
+            smoothness,
+            independent: Some(independent),
+        })
+    }
+
+    /// Whether some constraints follow from the others.
+    pub fn is_redundant(&self) -> bool {
+        self.independent.is_some()
+    }
+
+    /// The minimiser that Newton's method reaches from `x`.
+    pub(crate) fn minimiser_near(&self, x: &[f64]) -> Result<Reference, Error> {
+        match &self.independent {
+            Some(independent) => redundancy::extend(&*self.problem, polish(independent, x)?),
+            None => polish(&self.problem, x),
+        }
     }
 
     /// The same problem and solution from another start, which is known to lead there.
@@ -84,6 +129,19 @@ impl Instance {
     }
 }
 
+/// L and Γ along as much of the flow from `start` as there is.
+pub(crate) fn smoothness_on_the_way(problem: &Arc<dyn Problem>, start: &[f64]) -> Smoothness {
+    let independent = redundancy::independent_part(problem, start);
+    let flow = flow::follow(
+        &units::ordinary(independent.as_ref().unwrap_or(problem), start, false),
+        start,
+    );
+    Smoothness::around(
+        &**problem,
+        &flow.map_or(vec![start.to_vec()], |(end, path)| [path, vec![end.x]].concat()),
+    )
+}
+
 pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Point, Error> {
     let (n, m) = (problem.variable_count(), problem.constraint_count());
     if start.len() != n || !all_finite(start) {
@@ -95,10 +153,7 @@ pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Poi
     if m == 0 {
         return Err(Error::invalid("constraints", "must hold at least one constraint"));
     }
-    if m > n {
-        let reason = format!("are too many: more constraints ({m}) than variables ({n})");
-        return Err(Error::invalid("constraints", reason));
-    }
+
     let point = Point::at(problem, start);
     if !point.is_finite() {
         let reason =
@@ -106,4 +161,10 @@ pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Poi
         return Err(Error::invalid("start", reason));
     }
     Ok(point)
+}
+
+pub(crate) fn refuse_surplus_constraints(problem: &dyn Problem) -> Result<(), Error> {
+    let (n, m) = (problem.variable_count(), problem.constraint_count());
+    let reason = format!("are too many: more constraints ({m}) than variables ({n})");
+    if m > n { Err(Error::invalid("constraints", reason)) } else { Ok(()) }
 }

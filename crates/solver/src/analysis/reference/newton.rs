@@ -30,7 +30,7 @@ struct Model {
 }
 
 /// The minimiser that Newton's method reaches from `x`.
-pub(crate) fn polish(problem: &Arc<dyn Problem>, x: &[f64]) -> Result<Reference, Error> {
+pub(super) fn polish(problem: &Arc<dyn Problem>, x: &[f64]) -> Result<Reference, Error> {
     let scaled = units::ordinary(problem, x, true);
     let model = iterate(&scaled, Point::at(&scaled, x))?;
     let x_accuracy = model.accuracy(&scaled)?;
@@ -154,7 +154,8 @@ impl Model {
         if self.residual > self.tolerance() || accuracy > 1e-2 * size {
             return Err(diagnose(problem, &self.point));
         }
-        rank_loss(problem, &self.point, 100.0 * accuracy).map_or(Ok(accuracy), Err)
+        rank_loss(problem, &self.point, (100.0 * accuracy).max(1e-7 * size))
+            .map_or(Ok(accuracy), Err)
     }
 
     fn is_strict_minimum(&self, accuracy: f64) -> bool {

@@ -10,11 +10,13 @@
 mod curvature;
 mod kkt;
 
+mod least_norm;
 mod projection;
 
 pub(crate) use curvature::Curvature;
 pub(crate) use kkt::Kkt;
 
+pub(crate) use least_norm::LeastNorm;
 pub(crate) use projection::Projection;
 
 use crate::method::Model;

@@ -34,6 +34,7 @@ impl Judgement {
         path: &Path,
         exactly: bool,
     ) -> Result<()> {
+        require_cases(results)?;
         let baseline = Baseline::open(path)?;
         let refuse = |reason: String| {
             Error::new(format!("{} is not a baseline for this study: {reason}", path.display()))
@@ -84,6 +85,16 @@ impl Judgement {
                 Ok(())
             },
         )
+    }
+}
+
+fn require_cases(results: &Results) -> Result<()> {
+    let folder = results.folder.display();
+    match results.cases.is_empty() {
+        true => Err(Error::new(format!(
+            "{folder} has only compared cases, and a baseline holds the errors of checked ones"
+        ))),
+        false => Ok(()),
     }
 }
 

@@ -114,6 +114,7 @@ impl Baseline {
 
 /// Writes `baseline.json` into a folder, with a line for each case so that diffs stay short.
 pub fn save_baseline(results: &Results, folder: &Path) -> Result<()> {
+    super::require_cases(results)?;
     let path = folder.join(FILE);
     let line = |case| serde_json::to_string(&Sample::of(case, SAVED_RUNS)?).cannot("write", &path);
     let lines: Vec<String> = results.cases.iter().map(line).collect::<Result<_>>()?;

@@ -20,7 +20,8 @@ pub const DESIGN: Design = Design {
 
 fn panel(case: &CaseResults) -> Result<Panel> {
     let (mut names, mut summaries) = (Vec::new(), Vec::new());
-    for estimator in Distance::all(case).into_iter().filter(|&distance| distance != Distance::X) {
+    for estimator in Distance::present(case).into_iter().filter(|&distance| distance != Distance::X)
+    {
         names.push(match estimator {
             Distance::WindowY { epsilon, .. } => Label::markup("$ε$ = ") + Label::number(epsilon),
             _ => Label::markup(&format!("${}$", estimator.symbol('K'))),

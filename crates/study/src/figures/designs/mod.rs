@@ -2,14 +2,18 @@
 
 mod almost_sure;
 mod averaging;
+mod boxes;
+mod cost;
 mod curves;
 mod escapes;
 mod grid;
 mod grid_ratios;
 mod histogram;
+mod methods;
 mod multiplier_bound;
 mod paper;
 mod paper_run;
+mod profiles;
 mod quantile_plot;
 mod rate;
 
@@ -20,6 +24,11 @@ use crate::results::{CaseResults, Results};
 
 /// Every figure, in the order of the report.
 pub const DESIGNS: &[Design] = &[
+    boxes::LAST,
+    boxes::BEST,
+    profiles::PERFORMANCE,
+    profiles::DATA,
+    cost::DESIGN,
     paper::DESIGN,
     paper_run::DESIGN,
     almost_sure::DESIGN,
@@ -50,6 +59,8 @@ enum Source {
     EachCase(fn(&CaseResults) -> Result<Panel>),
     /// Any number of panels. With none, there is no figure.
     Study(fn(&Results, &Judgement) -> Result<Vec<Panel>>),
+    /// The same, of a comparison's methods.
+    Comparison(fn(&Results) -> Vec<Panel>),
 }
 
 impl Design {
@@ -58,9 +69,15 @@ impl Design {
         if page <= 1 { self.name.to_owned() } else { format!("{}-{page}", self.name) }
     }
 
+    /// Whether its size grows with the number of cases.
+    pub fn shows_each_case(&self) -> bool {
+        !matches!(self.source, Source::Comparison(_))
+    }
+
     pub fn panels(&self, results: &Results, judgement: &Judgement) -> Result<Vec<Panel>> {
         match self.source {
             Source::Study(panels) => panels(results, judgement),
+            Source::Comparison(panels) => Ok(panels(results)),
             Source::EachCase(panel) => {
                 results.cases.iter().map(|case| noting_stops(panel(case)?, &[case])).collect()
             }

@@ -26,6 +26,13 @@ fn panel(case: &CaseResults) -> Result<Panel> {
     let theory = &case.info.theory;
     let (x_errors, noise) = (case.metric(Metric::XError)?, case.metric(Metric::GradientNoise)?);
     let mut panel = against_k(case, Axis::log("Error and bound"));
+    if !(case.info.method.is_sqp_variant
+        && case.has(Metric::YError.name())
+        && case.has(Metric::GradientNoise.name()))
+    {
+        panel.notes.push("The bound is for Algorithm 1, and needs its g and y".to_owned());
+        return Ok(panel);
+    }
     let allowance = bound_allowance(theory);
     let mut largest_ratio = None::<f64>;
     let multipliers = [

@@ -20,7 +20,7 @@ pub const DESIGN: Design = Design {
 
 /// The distances that the paper plots.
 pub fn distances(case: &CaseResults) -> impl Iterator<Item = Distance> {
-    Distance::all(case).into_iter().filter(|&distance| distance != Distance::TailY)
+    Distance::present(case).into_iter().filter(|&distance| distance != Distance::TailY)
 }
 
 fn panel(case: &CaseResults) -> Result<Panel> {

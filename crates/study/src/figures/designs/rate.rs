@@ -24,13 +24,17 @@ fn panel(case: &CaseResults) -> Result<Panel> {
     let squares = theory.noise_free.x_error.iter().map(|error| error * error);
     let noise_free =
         Series::line("noise_free_x_mse", Style::GREEN.width(0.9), at_checkpoints(case, squares));
-    panel.add(noise_free.clipped().legend("$x_k$ with exact gradients").rank(1));
+    if case.info.method.is_sqp_variant {
+        panel.add(noise_free.clipped().legend("$x_k$ with exact gradients").rank(1));
+    }
     let prediction = theory.prediction.as_ref();
     let quantities = [
         (Distance::X, "x", Style::RED, Style::BLACK.dashed(), prediction.map(|p| &p.x_mse)),
         (Distance::Y, "y", Style::BLUE, Style::BLACK.dotted(), prediction.map(|p| &p.y_mse)),
     ];
-    for (distance, name, observed, predicted, prediction) in quantities {
+    for (distance, name, observed, predicted, prediction) in
+        quantities.into_iter().filter(|(distance, ..)| case.has(&distance.column()))
+    {
         let means = per_checkpoint(&*distance.table(case)?, Mean::of_squares);
         let points = at_checkpoints(case, means.iter().map(|mean| mean.value));
         let series = Series::line(format!("{name}_mse"), observed.solid().width(1.6), points);

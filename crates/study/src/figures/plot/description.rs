@@ -91,6 +91,8 @@ pub enum Mark {
     Bars(f64),
     /// A dot in a row, with whiskers for its spread.
     Whiskers,
+    /// A box in a row over its spread, with a bar at its value.
+    Box,
     /// Only the spread.
     Band,
 }

@@ -68,7 +68,7 @@ fn draw_sample(page: &Canvas, series: &Series, left: f64, y: f64) {
     match series.mark {
         Mark::Line => page.line([(left, y), (right, y)], style),
         Mark::Dots => page.dot(middle, DOT_RADIUS, style),
-        Mark::Bars(_) => page.fill(patch, style.opacity(BAR_OPACITY)),
+        Mark::Bars(_) | Mark::Box => page.fill(patch, style.opacity(BAR_OPACITY)),
         Mark::Band => page.fill(patch, style.opacity(BAND_OPACITY)),
         Mark::Whiskers => {
             page.line([(left, y), (right, y)], style.solid());

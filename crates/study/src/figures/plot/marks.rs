@@ -23,7 +23,10 @@ pub struct Painter {
 
 impl Painter {
     pub fn paint(&self, series: &[Series]) {
-        series.iter().filter(|series| series.mark != Mark::Whiskers).for_each(|s| self.band(s));
+        series
+            .iter()
+            .filter(|series| !matches!(series.mark, Mark::Whiskers | Mark::Box))
+            .for_each(|s| self.band(s));
         for series in series {
             let places = series.at.iter().zip(&series.values);
             let points: Vec<Point> = places.map(|(&at, &value)| self.place(at, value)).collect();
@@ -35,6 +38,7 @@ impl Painter {
                     self.whiskers(series);
                     self.dots(&points, WHISKER_DOT_RADIUS, series.style);
                 }
+                Mark::Box => self.boxes(series, &points),
                 Mark::Band => {}
             }
         }
@@ -94,6 +98,27 @@ impl Painter {
                 let cap = [(at - 0.018, end), (at + 0.018, end)];
                 self.canvas.line(self.on_canvas(cap), series.style.solid().width(0.8));
             }
+        }
+    }
+
+    fn boxes(&self, series: &Series, values: &[Point]) {
+        let half = 0.27 * (self.argument.place(1.0) - self.argument.place(2.0)).abs();
+        for [(at, low), (_, high)] in self.spans(series).into_iter().flatten() {
+            let corners = [
+                (at - half, low),
+                (at - half, high),
+                (at + half, high),
+                (at + half, low),
+                (at - half, low),
+            ];
+            self.canvas.fill(self.on_canvas(corners), series.style.opacity(BAR_OPACITY));
+            self.canvas.line(self.on_canvas(corners), series.style.solid().width(0.6));
+        }
+        for &(at, value) in values.iter().filter(|point| is_inside(point)) {
+            self.canvas.line(
+                self.on_canvas([(at - half, value), (at + half, value)]),
+                Style::BLACK.width(1.4),
+            );
         }
     }
 

@@ -1,0 +1,50 @@
+//! Constraints that follow from the others.
+
+use std::sync::Arc;
+
+use super::Reference;
+use crate::numeric::linalg::{moved, norm, scaled, times};
+use crate::numeric::{Error, Pseudoinverse, Stream};
+use crate::problem::{Point, Problem, Subset};
+
+/// The problem without the constraints whose gradients depend on earlier ones all around `start`,
+/// if there are any.
+pub(super) fn independent_part(
+    problem: &Arc<dyn Problem>,
+    start: &[f64],
+) -> Option<Arc<dyn Problem>> {
+    let (mut stream, n) = (Stream::new(0, "redundancy", 0), start.len());
+    let nearby = (1..=20)
+        .map(|i| Point::at(&**problem, &moved(start, 0.01 * f64::from(i), &stream.normals(n))));
+    let independent = |point: Point| {
+        let unit = |row: &[f64]| scaled(norm(row).max(f64::MIN_POSITIVE).recip(), row);
+        let mut inverse = Pseudoinverse::default();
+        inverse.factorise(&point.jacobian.chunks(n).flat_map(unit).collect::<Vec<_>>(), n);
+        inverse.independent_rows().to_vec()
+    };
+    let kept = nearby.filter(Point::is_finite).take(3).map(independent).max_by_key(Vec::len)?;
+    (1..problem.constraint_count())
+        .contains(&kept.len())
+        .then(|| Arc::new(Subset { problem: Arc::clone(problem), kept }) as _)
+}
+
+/// A solution of the independent part as one of the whole problem, with the shortest multiplier.
+pub(super) fn extend(problem: &dyn Problem, reference: Reference) -> Result<Reference, Error> {
+    let (point, n) = (Point::at(problem, &reference.x), reference.x.len());
+    let reach = 1e-8 * (1.0 + norm(&point.x)) + 10.0 * reference.x_accuracy;
+    if let Some(i) = point
+        .c
+        .iter()
+        .zip(point.jacobian.chunks(n))
+        .position(|(c, row)| c.abs() > reach * norm(row))
+    {
+        return Err(Error::NoSolution(format!(
+            "constraint {} contradicts the others: where they hold, it is off by {:.1e}",
+            i + 1,
+            point.c[i].abs()
+        )));
+    }
+    let y =
+        scaled(-1.0, &times(point.split_at_any_rank().pseudoinverse.transpose(), &point.gradient));
+    Ok(Reference { y, ..reference })
+}
