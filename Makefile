@@ -11,10 +11,11 @@ CARGO_FLAGS := --release --locked
 
 quote = '$(subst ','\'',$(1))'
 option = $(if $(2),$(1) $(call quote,$(2)))
-OPTIONS = --replace $(call option,--runs,$(RUNS)) $(call option,--iterations,$(ITERATIONS)) \
-	$(call option,--threads,$(THREADS)) $(call option,--seed,$(SEED)) $(call option,--out,$(OUT))
+SIZES = --replace $(call option,--runs,$(RUNS)) $(call option,--iterations,$(ITERATIONS)) \
+	$(call option,--threads,$(THREADS)) $(call option,--seed,$(SEED))
+OPTIONS = $(SIZES) $(call option,--out,$(OUT))
 
-.PHONY: study paper test check baseline controls calibrate coverage faults answers examples bench \
+.PHONY: study paper suite compare test check baseline controls calibrate coverage faults answers examples bench \
 	lint fuzz install-test build help
 
 study: build ## Run STUDY. Also takes RUNS, ITERATIONS, THREADS, SEED and OUT
@@ -24,12 +25,26 @@ paper: build ## Run the paper's experiment, on the data in SQP_STUDY_DATA or els
 	$(PROGRAM) fetch
 	$(PROGRAM) run studies/paper.toml $(OPTIONS)
 
+# Status 1 is a verdict and 2 a refusal, and the suite is known to have both.
+suite: build ## Run the 73 CUTEst problems from their standard starts, and then locally
+	-$(PROGRAM) run studies/suite.toml --keep-going $(OPTIONS)
+	-$(PROGRAM) run studies/suite.toml --keep-going --local $(SIZES) \
+		--out $(call quote,$(or $(OUT),output/suite)-local)
+
+compare: build ## Compare the methods on CUTEst, and variance reduction on data
+	$(PROGRAM) run studies/compare.toml $(OPTIONS)
+	$(PROGRAM) run studies/variance-reduction.toml $(SIZES)
+
 test: ## Run the tests, which need no data and no network
-	cargo test $(CARGO_FLAGS) --package stochastic-sqp --config profile.release.package.stochastic-sqp.debug-assertions=true
-	cargo test $(CARGO_FLAGS) --package sqp-study
+	cargo test $(CARGO_FLAGS) --lib --package stochastic-sqp \
+		--config profile.release.package.stochastic-sqp.debug-assertions=true
+	cargo test $(CARGO_FLAGS) --lib --package sqp-study
+	cargo test $(CARGO_FLAGS) --test '*'
+	cargo test $(CARGO_FLAGS) --doc
 
 check: regression-runs ## Hold the solver to the theory and to the committed baseline
-	$(PROGRAM) check output/regression --strict --baseline studies/baseline --junit output/regression/junit.xml
+	$(PROGRAM) check output/regression --strict --baseline studies/baseline --unchanged \
+		--junit output/regression/junit.xml
 
 baseline: regression-runs ## Accept the solver as it is now as the baseline
 	$(PROGRAM) check output/regression --strict --save-baseline studies/baseline
@@ -44,7 +59,8 @@ controls: build ## Show that the checks fail when they must
 	$(PROGRAM) run studies/controls.toml --no-figures $(OPTIONS)
 
 calibrate: build ## Measure false alarms and detection over SEEDS seeds
-	cargo run $(CARGO_FLAGS) --example calibrate -- $(PROGRAM) $(SEEDS) studies/sound.toml studies/controls.toml
+	cargo run $(CARGO_FLAGS) --example calibrate -- $(PROGRAM) $(SEEDS) \
+		studies/controls.toml studies/sound.toml studies/held-out.toml
 
 coverage: ## Measure the coverage of the solver's confidence regions
 	cargo run $(CARGO_FLAGS) --example coverage

@@ -1,6 +1,7 @@
-"""Puts each of five faults into a copy of the solver, and shows which checks of `make check` fail.
+"""Puts faults into a copy of the solver, and shows which checks of `make check` fail on each.
 
-Exits with status 1 if a fault gets through.
+One build holds them all, and the variable FAULT chooses. Exits with status 1 if a fault gets
+through, or if the build that only reorders its sums does not.
 """
 
 import os
@@ -13,44 +14,101 @@ from xml.etree import ElementTree
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 COPY = REPOSITORY / "target" / "faults"
+SOLVER = COPY / "crates/solver/src"
+
+SWITCH = """
+fn fault(number: usize) -> bool {
+    static CHOSEN: std::sync::LazyLock<usize> =
+        std::sync::LazyLock::new(|| std::env::var("FAULT").unwrap().parse().unwrap());
+    *CHOSEN == number
+}
+"""
 
 
 class Edit(NamedTuple):
     file: str
     anchor: str
-    addition: str  # Goes right after the anchor.
+    addition: str  # Goes right after the anchor, with ON for the condition that it is chosen.
 
 
-STEP_SIZE = "|| engine.direction(now).1);"
+def after_step_size(statement: str) -> list[Edit]:
+    return [Edit("method/sqp.rs", "|| algebra.model_terms(now));", f"if ON {{ {statement} }}")]
+
+
+def factor(file: str, anchor: str, faulty: str, sound: str = "1.0") -> Edit:
+    return Edit(file, anchor, f" * if ON {{ {faulty} }} else {{ {sound} }}")
+
+
+STREAM = "generator.set_stream(run"
+HARMLESS = "sums reordered, which is no fault"
 FAULTS = {
-    "flipped multiplier sign": [
-        Edit("run/mod.rs", STEP_SIZE, "now.y.iter_mut().for_each(|y| *y = -*y);")
-    ],
+    "flipped multiplier sign": after_step_size("now.y.iter_mut().for_each(|y| *y = -*y);"),
     "gradient scaled by 1.1": [
-        Edit("run/general.rs", "&mut now.g);", "now.g.iter_mut().for_each(|g| *g *= 1.1);"),
-        Edit("problem/regression/minibatch/mod.rs", "-1.0 / batch as f64", " * 1.1"),
+        Edit(
+            "method/general.rs",
+            "&mut now.g);",
+            "if ON { now.g.iter_mut().for_each(|g| *g *= 1.1); }",
+        ),
+        factor("problem/regression/minibatch/mod.rs", "-1.0 / batch as f64", "1.1"),
     ],
     "last tenth of the rows never drawn": [
-        Edit("gradient/sampler.rs", "stream: Stream) -> Self {", "let rows = rows - rows / 10;")
+        Edit(
+            "problem/gradient/sampler.rs",
+            "stream: Stream) -> Self {",
+            "let rows = if ON { rows - rows / 10 } else { rows };",
+        )
     ],
-    "one stream for all runs": [Edit("stream.rs", "generator.set_stream(run", " * 0")],
-    "step 1.5 times too long": [Edit("run/mod.rs", STEP_SIZE, "now.alpha *= 1.5;")],
+    "one stream for all runs": [factor("numeric/stream.rs", STREAM, "0", "1")],
+    "step 1.5 times too long": after_step_size("now.alpha *= 1.5;"),
+    "runs 2i and 2i + 1 share a stream": [
+        Edit("numeric/stream.rs", STREAM, " / if ON { 2 } else { 1 }")
+    ],
+    "p lowered by 3%": [factor("method/step_size.rs", "power: settings.power", "0.97")],
+    "noise skipped on 8% of iterations": [
+        Edit(
+            "problem/gradient/additive.rs",
+            "self.problem.gradient(x, gradient);",
+            "if ON && gradient[1].to_bits().wrapping_add(self.bookmark().word) % 101 < 8 { return; }",
+        )
+    ],
+    "every tenth step lost": after_step_size("if now.k % 10 == 0 { now.alpha = 0.0; }"),
+    HARMLESS: [
+        Edit(
+            "numeric/linalg.rs",
+            "pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {",
+            "if ON { return a.iter().zip(b).rev().map(|(a, b)| a * b).sum(); }",
+        ),
+        Edit(
+            "numeric/simd/avx2.rs",
+            "fn sum(self) -> f64 {",
+            "if ON { return self.quad().0.iter().rev().sum(); }",
+        ),
+    ],
 }
 
 
-def failed_checks(edits: list[Edit]) -> list[str]:
-    sound = {}
-    for file, anchor, addition in edits:
-        source = COPY / "crates/solver/src" / file
-        sound[source] = source.read_text()
-        if sound[source].count(anchor) != 1:
-            sys.exit(f"{file} no longer has exactly one {anchor!r}")
-        source.write_text(sound[source].replace(anchor, anchor + addition))
+def plant() -> None:
+    unwanted = shutil.ignore_patterns(".git", "target", "output")
+    shutil.copytree(REPOSITORY, COPY, ignore=unwanted, dirs_exist_ok=True)
+    for number, edits in enumerate(FAULTS.values()):
+        for file, anchor, addition in edits:
+            text = (SOLVER / file).read_text()
+            if text.count(anchor) != 1:
+                sys.exit(f"{file} no longer has exactly one {anchor!r}")
+            addition = addition.replace("ON", f"crate::fault({number})")
+            (SOLVER / file).write_text(text.replace(anchor, anchor + addition))
+    with (SOLVER / "lib.rs").open("a") as root:
+        root.write(SWITCH)
+
+
+def failed_checks(number: int) -> list[str]:
+    # The build is the same for every fault, so it would take the last one's runs for its own.
+    shutil.rmtree(COPY / "output", ignore_errors=True)
+    variables = os.environ | {"FAULT": str(number)}
+    gate = subprocess.run(
+        ["make", "check"], cwd=COPY, env=variables, capture_output=True, text=True, check=False
+    )
     report = COPY / "output/regression/junit.xml"
-    report.unlink(missing_ok=True)
-    gate = subprocess.run(["make", "check"], cwd=COPY, capture_output=True, text=True, check=False)
-    for source, text in sound.items():
-        source.write_text(text)
     if not report.exists():
         sys.exit(gate.stderr)
     tests = ElementTree.parse(report).iter("testcase")
@@ -61,16 +119,15 @@ def failed_checks(edits: list[Edit]) -> list[str]:
 def main() -> int:
     # The copy keeps its own build folder, so that a faulty program never lands in ours.
     os.environ.pop("CARGO_TARGET_DIR", None)
-    unwanted = shutil.ignore_patterns(".git", "target", "output")
-    shutil.copytree(REPOSITORY, COPY, ignore=unwanted, dirs_exist_ok=True)
+    plant()
     print("| Fault | Checks that fail |\n| --- | --- |")
-    missed = 0
-    for fault, edits in FAULTS.items():
-        failed = failed_checks(edits)
-        missed += not failed
+    wrong = 0
+    for number, fault in enumerate(FAULTS):
+        failed = failed_checks(number)
+        wrong += bool(failed) == (fault == HARMLESS)
         listed = ", ".join(f"`{check}`" for check in failed) or "none"
         print(f"| {fault} | {listed} |", flush=True)
-    return 1 if missed else 0
+    return 1 if wrong else 0
 
 
 if __name__ == "__main__":

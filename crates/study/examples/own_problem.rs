@@ -8,14 +8,14 @@ use std::process::ExitCode;
 use sqp_study::Harness;
 use stochastic_sqp::Problem;
 
-/// The point of the unit sphere that is nearest to a target.
+/// The point of the unit sphere with the least mean of ½‖x − p‖² over some points p.
 struct Projection {
-    target: Vec<f64>,
+    points: Vec<[f64; 3]>,
 }
 
 impl Problem for Projection {
     fn variable_count(&self) -> usize {
-        self.target.len()
+        3
     }
 
     fn constraint_count(&self) -> usize {
@@ -23,12 +23,26 @@ impl Problem for Projection {
     }
 
     fn objective(&self, x: &[f64]) -> f64 {
-        x.iter().zip(&self.target).map(|(x, t)| 0.5 * (x - t).powi(2)).sum()
+        let squares =
+            self.points.iter().flat_map(|point| x.iter().zip(point).map(|(x, p)| (x - p).powi(2)));
+        0.5 * squares.sum::<f64>() / self.points.len() as f64
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
-        for ((g, x), t) in gradient.iter_mut().zip(x).zip(&self.target) {
-            *g = x - t;
+        for (j, g) in gradient.iter_mut().enumerate() {
+            *g = x[j]
+                - self.points.iter().map(|point| point[j]).sum::<f64>() / self.points.len() as f64;
+        }
+    }
+
+    // These two let a study draw minibatches of the points.
+    fn term_count(&self) -> usize {
+        self.points.len()
+    }
+
+    fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        for ((g, x), p) in gradient.iter_mut().zip(x).zip(self.points[index]) {
+            *g = x - p;
         }
     }
 
@@ -46,10 +60,12 @@ iterations = 20_000
 
 [[problem]]
 builtin = "projection"
+noise = { kind = "minibatch", batch = 4 }
 "#;
 
 fn main() -> std::io::Result<ExitCode> {
-    let projection = Projection { target: vec![1.0, 2.0, 2.0] };
+    let on_helix = |t: f64| [1.0 + 0.3 * t.cos(), 2.0 + 0.3 * t.sin(), 1.5 + 0.02 * t];
+    let projection = Projection { points: (0..50).map(f64::from).map(on_helix).collect() };
     let harness = Harness::new().problem("projection", projection, &[1.0, 0.0, 0.0]);
     if std::env::args_os().len() > 1 {
         return Ok(harness.main());

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::measure::Metric;
-use crate::method::{Hessian, Kkt, Multiplier, Step, StepRule};
+use crate::method::{Algorithm, Hessian, Kkt, Multiplier, Step, StepRule};
 use crate::numeric::linalg::{axpy, distance, moved, scaled};
 use crate::numeric::simd::Vector;
 use crate::problem::Point;
@@ -78,6 +78,22 @@ proptest! {
     }
 }
 
+/// The dual iterate and the anchor must come back with each block that a window replays.
+#[test]
+fn windows_are_exact_for_methods_with_state() {
+    for (kind, algorithm) in Algorithm::built_in()
+        .into_iter()
+        .filter(|(kind, _)| ["descent-ascent", "svr"].contains(kind))
+    {
+        let instance = logistic(Layout::Dense, 61, 7, 2, 1);
+        let experiment =
+            experiment(&instance, NoiseKind::Minibatch { batch: 3 }, &Settings::default(), 3000);
+        let experiment =
+            experiment.with_method(&algorithm).unwrap_or_else(|cause| panic!("{kind}: {cause}"));
+        assert_matches_brute_force(&instance, &experiment);
+    }
+}
+
 #[test]
 fn windows_stay_exact_once_blocks_grow() {
     let instance = logistic(Layout::Dense, 61, 7, 2, 1);
@@ -88,6 +104,12 @@ fn windows_stay_exact_once_blocks_grow() {
 
 #[track_caller]
 fn assert_martingale_is_the_full_sum(instance: &Instance, experiment: &Experiment) {
+    let deviations = martingale_error(instance, experiment);
+    assert!(deviations < 0.01, "it is off by {deviations} standard deviations");
+}
+
+/// In standard deviations, for the multiplier that is furthest off.
+fn martingale_error(instance: &Instance, experiment: &Experiment) -> f64 {
     let (theory, steps, m) =
         (experiment.theory(), steps(experiment, 0), instance.problem.constraint_count());
     let tail = &steps[theory.plan.tail_start() - 1..];
@@ -99,10 +121,40 @@ fn assert_martingale_is_the_full_sum(instance: &Instance, experiment: &Experimen
         kkt.solve(&step.x[..].into(), &gradient[..].into(), &mut d, &mut y).unwrap();
         axpy((tail.len() as f64).sqrt().recip(), &moved(&step.y, -1.0, &y), &mut exact);
     }
-    for (i, found) in experiment.run(Stream::new(1, "test", 0)).martingale.iter().enumerate() {
-        let deviations = (found - exact[i]).abs() / theory.sigma[i][i].sqrt();
+    let found = experiment.run(Stream::new(1, "test", 0)).martingale;
+    (0..m).map(|i| (found[i] - exact[i]).abs() / theory.sigma[i][i].sqrt()).fold(0.0, f64::max)
+}
 
-        assert!(deviations < 0.01, "multiplier {i} is off by {deviations} standard deviations");
+/// The bound that the check of the martingale waits for.
+#[test]
+fn a_start_that_is_not_forgotten_adds_a_bounded_error() {
+    for (rows, features, planes, seed) in
+        [(300, 30, 10, 0), (200, 12, 3, 1), (100, 50, 2, 2), (400, 8, 1, 3)]
+    {
+        let instance =
+            on_random_planes(Rows::synthetic(rows, features, seed).unwrap(), planes, seed);
+        for horizon in [1000, 3000, 10_000, 30_000] {
+            let experiment = experiment(
+                &instance,
+                NoiseKind::Minibatch { batch: 16 },
+                &Settings::default(),
+                horizon,
+            );
+            let theory = experiment.theory();
+            let left = theory.noise_free.x_error
+                [theory.plan.checkpoints().binary_search(&(horizon / 10)).unwrap()];
+            let gain = (horizon as f64 * features as f64).sqrt() * theory.gradient_gain
+                / theory.noise_size;
+            let error = martingale_error(&instance, &experiment);
+            println!(
+                "MART {features} {horizon} left {left:.3} err {error:.4} ratio {:.1e}",
+                error / (gain * left * left)
+            );
+            assert!(
+                error < 10.01 + 2e-3 * gain * left * left,
+                "{error} with {features} features at K = {horizon}"
+            );
+        }
     }
 }
 

@@ -1,4 +1,8 @@
+use std::sync::Arc;
+
 use serde_json::Value;
+use stochastic_sqp::Instance;
+use stochastic_sqp::formula::BUILTINS;
 
 use super::{builtin, experiment, instance};
 
@@ -23,6 +27,27 @@ fn the_builtins_have_the_solutions_that_scipy_found() {
         }
         assert!(reference.residual <= 1e-10, "{name}");
         assert_eq!(reference.second_order, name != "hs26", "{name}");
+    }
+}
+
+#[test]
+fn the_suite_has_the_solutions_that_scipy_found() {
+    let answers: Value = serde_json::from_str(include_str!("cutest.json")).unwrap();
+    assert_eq!((BUILTINS.len(), answers.as_object().unwrap().len()), (73, 73));
+    for builtin in BUILTINS {
+        let answer = &answers[builtin.name];
+        assert_eq!(builtin.is_regular, answer["kind"] == "regular");
+        if builtin.is_regular {
+            let x: Vec<f64> = serde_json::from_value(answer["x"].clone()).unwrap();
+            let instance = Instance::new(Arc::new(builtin.problem()), &x).unwrap();
+            let (found, f) = (instance.reference(), answer["f"].as_f64().unwrap());
+            assert!(
+                (found.f - f).abs() < 1e-7 * (1.0 + f.abs()) && found.second_order,
+                "{}",
+                builtin.name
+            );
+            assert!(found.x.iter().zip(x).all(|(a, b)| (a - b).abs() < 1e-6), "{}", builtin.name);
+        }
     }
 }
 

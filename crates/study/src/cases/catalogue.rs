@@ -5,7 +5,7 @@ use std::sync::Arc;
 use stochastic_sqp::Problem;
 use stochastic_sqp::formula::BUILTINS;
 
-use crate::spec::Methods;
+use crate::spec::Registry;
 
 /// A problem written in Rust.
 pub struct Registered {
@@ -18,7 +18,7 @@ pub struct Registered {
 #[derive(Default)]
 pub struct Catalogue {
     pub registered: Vec<Registered>,
-    pub methods: Methods,
+    pub registry: Registry,
 }
 
 impl Catalogue {

@@ -8,6 +8,8 @@ mod prepare;
 mod problem;
 pub mod quantities;
 mod regression;
+#[cfg(test)]
+mod tests;
 mod theory;
 mod trial;
 

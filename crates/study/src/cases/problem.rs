@@ -108,7 +108,8 @@ fn formulas(
 }
 
 fn of_formulas(problem: Formulas, objective: &str, constraints: &[&str], start: &[f64]) -> Built {
-    let mut description = format!("minimise {}{}", respace(objective, " "), subject_to(constraints));
+    let mut description =
+        format!("minimise {}{}", respace(objective, " "), subject_to(constraints));
     if let Some((cut, _)) = description.char_indices().nth(LONGEST_DESCRIPTION) {
         description.replace_range(cut.., "…");
     }

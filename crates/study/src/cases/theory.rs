@@ -35,6 +35,8 @@ pub struct Settings {
     pub merit_parameter: f64,
     pub constraint_weights: Option<Vec<f64>>,
     pub first_step: Option<f64>,
+    pub ratio_parameter: Option<f64>,
+    pub offset: Option<f64>,
     pub model: String,
     pub power: f64,
     pub hessian: Hessian,

@@ -22,7 +22,7 @@ fn failures(
     let (study_file, study_text) =
         (scratch.path().join("study.toml"), format!("runs = 100\niterations = 10_000\n{problems}"));
     std::fs::write(&study_file, &study_text).unwrap();
-    let study = Study::read(&study_file, &catalogue.methods).unwrap();
+    let study = Study::read(&study_file, &catalogue.registry).unwrap();
     let mut prepared = prepare(&study, &Surroundings { data_dir: None, catalogue }).unwrap();
     tamper(&mut prepared.cases);
 

@@ -12,13 +12,7 @@ pub fn execute(catalogue: &Catalogue) -> Result<()> {
         let size = (builtin.start.len(), builtin.constraints.len());
         let constraints = builtin.constraints.iter().map(|formula| format!("s.t. {formula} = 0"));
         let lines = [format!("min  {}", builtin.objective)].into_iter().chain(constraints);
-        let lines: Vec<String> = lines.collect();
-        let is_short = lines.len() <= 6 && lines.iter().all(|line| line.len() <= 84);
-        rows.push((
-            builtin.name,
-            size,
-            if is_short { lines } else { vec!["too long to print".into()] },
-        ));
+        rows.push((builtin.name, size, lines.collect::<Vec<_>>()));
     }
     for registered in &catalogue.registered {
         let size = (registered.problem.variable_count(), registered.problem.constraint_count());

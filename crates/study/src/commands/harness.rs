@@ -37,6 +37,10 @@ impl Harness {
     /// It hides any earlier problem of that name.
     #[must_use]
     pub fn problem(mut self, name: &str, problem: impl Problem, start: &[f64]) -> Self {
+        self.catalogue
+            .registry
+            .problems_with_terms
+            .extend((problem.term_count() > 1).then(|| name.into()));
         let (name, problem, start) = (name.into(), Arc::new(problem), start.into());
         self.catalogue.registered.push(Registered { name, problem, start });
         self
@@ -50,7 +54,7 @@ impl Harness {
         name: &str,
         constructor: impl Fn(&Setup) -> Result<M, Error> + Send + Sync + 'static,
     ) -> Self {
-        self.catalogue.methods.add(name, Algorithm::new(constructor));
+        self.catalogue.registry.add(name, Algorithm::new(constructor));
         self
     }
 

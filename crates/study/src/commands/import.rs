@@ -43,7 +43,7 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
 fn import(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
     let (data_dir, out) = (arguments.data.folder(), &arguments.out);
     let surroundings = Surroundings { data_dir: data_dir.as_deref(), catalogue };
-    let mut study = Study::read(&arguments.study, &catalogue.methods)?;
+    let mut study = Study::read(&arguments.study, &catalogue.registry)?;
     study.narrow_to(&case_name(&study, arguments.case.as_deref())?);
     let mut timing = Timing::new(rayon::current_num_threads());
     let scratch = scratch_near(out)?;

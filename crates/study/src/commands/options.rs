@@ -60,7 +60,7 @@ impl StudyOptions {
     }
 
     pub fn read(&self, catalogue: &Catalogue) -> Result<Study> {
-        let mut study = Study::read(&self.study, &catalogue.methods)?;
+        let mut study = Study::read(&self.study, &catalogue.registry)?;
         let mut cases = study.problems.iter().flat_map(|problem| &problem.cases);
         if let Some(case) = cases.find(|case| case.kind == EXTERNAL) {
             let cause = format!(

@@ -153,7 +153,7 @@ fn rebuild(
     let attempt = |study_file: PathBuf, data_dir: Option<&Path>| {
         let mut study = Study::parse(
             Source { path: study_file, text: origin.study_text.clone() },
-            &catalogue.methods,
+            &catalogue.registry,
         )?;
         study.iterations = manifest.iterations;
         study.narrow_to(target.name);

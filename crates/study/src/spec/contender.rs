@@ -3,7 +3,7 @@
 use stochastic_sqp::{Algorithm, Settings};
 
 use super::entry::{Entry, Section};
-use super::{Methods, problem, suggestion};
+use super::{Registry, problem, suggestion};
 use crate::error::Result;
 
 /// The most settings that one method may try on a case.
@@ -33,9 +33,9 @@ pub(super) struct Contender<'a> {
 }
 
 impl<'a> Contender<'a> {
-    pub fn read_all(top: &Section<'a>, methods: &Methods) -> Result<Vec<Self>> {
+    pub fn read_all(top: &Section<'a>, registry: &Registry) -> Result<Vec<Self>> {
         let (known, mut all) =
-            ([methods.solver_keys(), vec!["name", "tune"]].concat(), Vec::<Self>::new());
+            ([registry.solver_keys(), vec!["name", "tune"]].concat(), Vec::<Self>::new());
         for table in top
             .read("method", |list| list.items("written [[method]], with two brackets"))?
             .unwrap_or_default()

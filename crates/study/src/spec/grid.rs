@@ -8,7 +8,7 @@ use stochastic_sqp::{Algorithm, Noise, Settings};
 use super::contender::Contender;
 use super::entry::{Entry, Section};
 use super::noise::{self, Kind};
-use super::{Methods, Places, ProblemSpec, Tuning, keys, solver};
+use super::{Definition, Places, ProblemSpec, Registry, Tuning, keys, solver};
 use crate::error::Result;
 
 /// The most cases in a study, and so the most points in a grid.
@@ -38,8 +38,8 @@ struct Layer<'a> {
 }
 
 impl<'a> Layer<'a> {
-    pub fn read(parent: &Section<'a>, methods: &Methods) -> Result<Self> {
-        let solver = parent.section("solver", &methods.solver_keys())?;
+    pub fn read(parent: &Section<'a>, registry: &Registry) -> Result<Self> {
+        let solver = parent.section("solver", &registry.solver_keys())?;
         Ok(Self { solver, noise: parent.section("noise", keys::NOISE)? })
     }
 
@@ -65,7 +65,7 @@ struct Axis<'a> {
 
 /// Makes the cases of one problem after another, and notes what each key was used for.
 pub struct Grid<'a> {
-    methods: &'a Methods,
+    registry: &'a Registry,
     contenders: Vec<Contender<'a>>,
     shared: Layer<'a>,
     axes: Vec<Axis<'a>>,
@@ -79,10 +79,10 @@ pub struct Grid<'a> {
 }
 
 impl<'a> Grid<'a> {
-    pub fn read(top: &Section<'a>, methods: &'a Methods) -> Result<Self> {
+    pub fn read(top: &Section<'a>, registry: &'a Registry) -> Result<Self> {
         let mut axes = Vec::new();
         if let Some(grid) = top.get("grid") {
-            collect_axes(&Entry { key: String::new(), ..grid.clone() }, methods, &mut axes)?;
+            collect_axes(&Entry { key: String::new(), ..grid.clone() }, registry, &mut axes)?;
             let points = axes.iter().fold(1usize, |n, axis| n.saturating_mul(axis.values.len()));
             if points > MAX_CASES {
                 let limit = format!("a study may have at most {MAX_CASES} cases");
@@ -90,10 +90,10 @@ impl<'a> Grid<'a> {
             }
         }
         let (shared, (kinds, method_kinds, rowless, notes)) =
-            (Layer::read(top, methods)?, Default::default());
-        let contenders = Contender::read_all(top, methods)?;
+            (Layer::read(top, registry)?, Default::default());
+        let contenders = Contender::read_all(top, registry)?;
         Ok(Self {
-            methods,
+            registry,
             contenders,
             shared,
             axes,
@@ -109,8 +109,8 @@ impl<'a> Grid<'a> {
     /// case is left out of it, so that no case is run twice or named for a value that it lacks.
     pub fn cases(&mut self, problem: &ProblemSpec, table: &Section<'a>) -> Result<Vec<CaseSpec>> {
         let (own, mut cases, mut kinds) =
-            (Layer::read(table, self.methods)?, Vec::new(), Vec::new());
-        self.has_rows |= problem.has_rows();
+            (Layer::read(table, self.registry)?, Vec::new(), Vec::new());
+        self.has_rows |= self.has_terms(problem);
         for axis in self.axes.iter().filter(|axis| own.has(axis)) {
             let (name, key) = (&problem.name, &axis.entry.key);
             self.notes.push(format!("{name} sets its own {key}, so the grid does not vary it"));
@@ -125,13 +125,13 @@ impl<'a> Grid<'a> {
             let (more, more_kinds): (Vec<_>, Vec<_>) =
                 self.of_method(problem, &layer, contender)?.into_iter().unzip();
             if let Some(contender) = contender {
-                solver::refuse_idle_keys(&contender.solver, &kinds_of(&more), self.methods)?;
+                solver::refuse_idle_keys(&contender.solver, &kinds_of(&more), self.registry)?;
             }
             cases.extend(more);
             kinds.extend(more_kinds);
         }
         noise::refuse_idle_keys(&own.noise, &kinds)?;
-        solver::refuse_idle_keys(&own.solver, &kinds_of(&cases), self.methods)?;
+        solver::refuse_idle_keys(&own.solver, &kinds_of(&cases), self.registry)?;
         self.kinds.extend(kinds);
         self.method_kinds.extend(kinds_of(&cases));
         Ok(cases)
@@ -155,7 +155,7 @@ impl<'a> Grid<'a> {
         for mut point in points {
             let layer = self.layer_at(&point, own);
             let noise_kind = self.kind(problem, &layer)?;
-            let (kind, algorithm) = solver::method(&layer.solver, self.methods)?;
+            let (kind, algorithm) = solver::method(&layer.solver, self.registry)?;
             let (settings, noise) =
                 (solver::settings(&layer.solver)?, noise::noise(noise_kind, &layer.noise)?);
             point.retain(|&(axis, _)| match self.axes[axis] {
@@ -210,12 +210,19 @@ impl<'a> Grid<'a> {
             }
         }
         noise::refuse_idle_keys(&self.shared.noise, &self.kinds)?;
-        solver::refuse_idle_keys(&self.shared.solver, &self.method_kinds, self.methods)?;
+        solver::refuse_idle_keys(&self.shared.solver, &self.method_kinds, self.registry)?;
         self.rowless.dedup();
         let fall_back =
             |name| format!("{name} has no rows for minibatches, so its noise is gaussian");
         self.notes.extend(self.rowless.iter().map(fall_back));
         Ok(self.notes)
+    }
+
+    fn has_terms(&self, problem: &ProblemSpec) -> bool {
+        match &problem.definition {
+            Definition::Builtin(name) => self.registry.problems_with_terms.contains(&name.value),
+            _ => problem.has_rows(),
+        }
     }
 
     /// Every key that bears on a case, the weakest first.
@@ -235,7 +242,7 @@ impl<'a> Grid<'a> {
             return Ok(if problem.has_rows() { Kind::Minibatch } else { Kind::Gaussian });
         };
         let kind = Kind::read(entry)?;
-        if kind != Kind::Minibatch || problem.has_rows() {
+        if kind != Kind::Minibatch || self.has_terms(problem) {
             return Ok(kind);
         }
         // In a study that mixes data and formulas, a shared "minibatch" is meant for the data.
@@ -260,15 +267,19 @@ fn needs_rows(problem: &str) -> String {
 }
 
 /// Finds the axes, whether their keys are quoted (`"solver.power"`), dotted or in subtables.
-fn collect_axes<'a>(table: &Entry<'a>, methods: &Methods, axes: &mut Vec<Axis<'a>>) -> Result<()> {
+fn collect_axes<'a>(
+    table: &Entry<'a>,
+    registry: &Registry,
+    axes: &mut Vec<Axis<'a>>,
+) -> Result<()> {
     let named = Entry { key: "grid".into(), ..table.clone() };
     for (word, entry) in table.members().map_err(|_| named.mismatch("a table"))?.0 {
         if ["solver", "noise"].contains(&entry.key.as_str()) && entry.value.get_ref().is_table() {
-            collect_axes(&entry, methods, axes)?;
+            collect_axes(&entry, registry, axes)?;
             continue;
         }
         let key = word.rsplit('.').next().unwrap_or(word);
-        let solver = methods.solver_keys().into_iter().map(|key| format!("solver.{key}"));
+        let solver = registry.solver_keys().into_iter().map(|key| format!("solver.{key}"));
         let known: Vec<_> =
             keys::NOISE.iter().map(|key| format!("noise.{key}")).chain(solver).collect();
         if !known.contains(&entry.key) {

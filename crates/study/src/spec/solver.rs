@@ -3,7 +3,7 @@
 use stochastic_sqp::{Algorithm, Hessian, Model, Multiplier, Settings, StepRule};
 
 use super::entry::{Entry, Section};
-use super::{Methods, SQP};
+use super::{Registry, SQP};
 use crate::error::Result;
 
 const MODELS: &[(&str, Model)] = &[("quadratic", Model::Quadratic), ("linear", Model::Linear)];
@@ -13,8 +13,8 @@ const MULTIPLIERS: &[(&str, Multiplier)] =
     &[("kkt", Multiplier::Kkt), ("least-squares", Multiplier::LeastSquares)];
 
 /// The method that the last `kind` names, with those of the given parameters that it has.
-pub fn method(given: &Section, methods: &Methods) -> Result<(String, Algorithm)> {
-    let kinds: Vec<_> = methods.all().map(|(kind, algorithm)| (kind, (kind, algorithm))).collect();
+pub fn method(given: &Section, registry: &Registry) -> Result<(String, Algorithm)> {
+    let kinds: Vec<_> = registry.all().map(|(kind, algorithm)| (kind, (kind, algorithm))).collect();
     let (kind, algorithm) = match given.0.iter().rfind(|(key, _)| *key == "kind") {
         Some((_, entry)) => entry.choice(&kinds)?,
         None => kinds.iter().find(|(kind, _)| *kind == SQP).expect("Algorithm 1 is always there").1,
@@ -29,9 +29,9 @@ pub fn method(given: &Section, methods: &Methods) -> Result<(String, Algorithm)>
 }
 
 /// Refuses a parameter in `given` that none of the `kinds` it is meant for has.
-pub fn refuse_idle_keys(given: &Section, kinds: &[String], methods: &Methods) -> Result<()> {
+pub fn refuse_idle_keys(given: &Section, kinds: &[String], registry: &Registry) -> Result<()> {
     for (key, entry) in &given.0 {
-        let takers = methods.takers(key);
+        let takers = registry.takers(key);
         if !takers.is_empty() && !kinds.iter().any(|kind| takers.contains(&kind.as_str())) {
             return Err(entry.error(format!(
                 "is for kind = \"{}\", which no case here has",

@@ -9,7 +9,7 @@ use toml::de::{DeValue, ValueDeserializer};
 
 use super::entry::{Entry, Section};
 use super::grid::{Grid, MAX_CASES};
-use super::{FigureSettings, Methods, ProblemSpec, Source, keys};
+use super::{FigureSettings, ProblemSpec, Registry, Source, keys};
 use crate::error::{Error, Result};
 
 pub const SEEDS: RangeInclusive<u64> = 0..=u64::MAX;
@@ -42,18 +42,18 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn read(path: &Path, methods: &Methods) -> Result<Self> {
-        Self::parse(Source::read(path)?, methods)
+    pub fn read(path: &Path, registry: &Registry) -> Result<Self> {
+        Self::parse(Source::read(path)?, registry)
     }
 
-    pub fn parse(source: Source, methods: &Methods) -> Result<Self> {
-        if let Some((kind, name)) = methods.clash() {
+    pub fn parse(source: Source, registry: &Registry) -> Result<Self> {
+        if let Some((kind, name)) = registry.clash() {
             return Err(Error::new(format!(
                 "the method \"{kind}\" cannot call a parameter `{name}`, which is a key of study files"
             )));
         }
         with_top_table(&source, |top| {
-            let mut grid = Grid::read(top, methods)?;
+            let mut grid = Grid::read(top, registry)?;
             let scaling = for_comparisons(top, "scaling")?.unwrap_or(false);
             if let (true, Some(true), Some(entry)) =
                 (scaling, for_comparisons(top, "checks")?, top.get("checks"))

@@ -12,7 +12,7 @@ const SYNTHETIC: &str = "[[problem]]\nsynthetic = { rows = 50, features = 12 }\n
 fn parse(bytes: impl AsRef<[u8]>) -> Result<Study, String> {
     let source = Source::decode(Path::new("s.toml"), bytes.as_ref());
     source
-        .and_then(|source| Study::parse(source, &Methods::default()))
+        .and_then(|source| Study::parse(source, &Registry::default()))
         .map_err(|error| error.to_string())
 }
 

@@ -19,8 +19,9 @@ use crate::results::{CaseResults, Results};
 /// Errors may grow by this factor.
 const TOLERANCE: f64 = 1.1;
 
-/// And by this one on the same random numbers, where run can be set against run.
-const PAIRED_TOLERANCE: f64 = 1.03;
+/// With the same random numbers and settings, nothing but the code has changed, and they may grow
+/// only by this one.
+const CODE_TOLERANCE: f64 = 1.02;
 
 /// Each quantity as a sample and in pairs, and the outliers.
 pub(super) const INTERVALS: usize = 2 * QUANTITIES.len() + 1;
@@ -150,10 +151,12 @@ fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: f64) -> Fin
                 "on the same random numbers, the final {quantity} is {} times the baseline's; if that is intended, save a new baseline",
                 short(ratio.value)
             );
+            let tolerance =
+                if now.settings == earlier.settings { CODE_TOLERANCE } else { TOLERANCE };
             tests.push(Test::at_most(
                 &format!("paired {quantity} / baseline"),
                 ratio,
-                PAIRED_TOLERANCE,
+                tolerance,
                 complaint,
             ));
         }

@@ -30,14 +30,17 @@ pub(super) struct Sample {
     /// What keys the runs' random numbers. Version 0.1.0 saved none, and only four digits.
     #[serde(default)]
     pub streams: Option<String>,
-    /// By column name, each run's error to eight digits; `None` if the run stopped.
+    /// A hash of the method, its settings and the noise.
+    #[serde(default)]
+    pub settings: Option<String>,
+    /// By column name, each run's error to six digits; `None` if the run stopped.
     pub errors: BTreeMap<String, Vec<Option<f64>>>,
 }
 
 impl Sample {
     pub fn of(case: &CaseResults, most_runs: usize) -> Result<Self> {
         let round = |error: &f64| {
-            format!("{error:.7e}").parse().ok().filter(|error: &f64| error.is_finite())
+            format!("{error:.5e}").parse().ok().filter(|error: &f64| error.is_finite())
         };
         let mut errors = BTreeMap::new();
         for metric in QUANTITIES.into_iter().filter(|metric| case.has(metric.name())) {
@@ -48,6 +51,7 @@ impl Sample {
             );
         }
         let info = &case.info;
+        let settings = serde_json::json!([info.method, info.theory.settings, info.theory.noise]);
         Ok(Self {
             name: info.name.clone(),
             problem: info.problem.clone(),
@@ -55,6 +59,7 @@ impl Sample {
             iterations: info.theory.plan.iterations(),
             deterministic: info.theory.noise_size == 0.0,
             streams: Some(case.streams.clone()),
+            settings: Some(format!("{:08x}", crc32fast::hash(settings.to_string().as_bytes()))),
             errors,
         })
     }

@@ -6,8 +6,8 @@ use crate::checks::finding::{Finding, Test, short};
 use crate::checks::stats::Estimate;
 use crate::results::CaseResults;
 
-/// Rounding, grown over a run, moves an error by far less than this share of itself.
-const ROUNDING: f64 = 1e-5;
+/// Three units of the last digit that is saved. Rounding in a run moves an error by far less.
+const ROUNDING: f64 = 3e-5;
 
 pub(super) fn compare(case: &CaseResults, now: &Sample, earlier: &Sample) -> Finding {
     let runs = now.runs().min(earlier.runs());

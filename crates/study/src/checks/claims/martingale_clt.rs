@@ -3,6 +3,7 @@
 use stochastic_sqp::Metric;
 
 use super::{Claim, normal_law};
+use crate::cases::NoiseKind;
 use crate::checks::finding::{Finding, short};
 use crate::checks::horizon::{Horizon, SCATTER, START};
 use crate::checks::subject::Subject;
@@ -22,8 +23,16 @@ fn check(subject: &Subject) -> Result<Finding> {
         return Ok(Finding::without_noise());
     };
     let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
-    // The sum takes y^true at only some iterations, which misses up to a millionth of any drift.
-    let drift = |k: f64| 1e-6 * k.sqrt() * theory.gradient_gain * horizon.start_error(0.1 * k);
+    // The sum takes y^true at only some iterations. That misses up to a millionth of any drift, and
+    // on data, where they are far apart, a share of its square.
+    let is_on_data = matches!(theory.noise.kind, NoiseKind::Minibatch { .. })
+        || subject.case.info.data.is_some();
+    let drift = |k: f64| {
+        let error = horizon.start_error(0.1 * k);
+        k.sqrt()
+            * theory.gradient_gain
+            * (1e-6 * error + if is_on_data { 2e-3 * error * error } else { 0.0 })
+    };
     let too_short = || {
         horizon.too_short(&[
             (START, &|k| horizon.is_near(0.1 * k) && drift(k) <= 0.1 * theory.noise_per_entry()),

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::commands::stored::*;
 use crate::support::Sandbox;
 
-fn copy_folder(from: &Path, to: &Path) {
+pub fn copy_folder(from: &Path, to: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let (source, target) = (entry.path(), to.join(entry.file_name()));
@@ -45,7 +45,7 @@ fn a_folder_of_format_1_opens() {
 #[test]
 fn a_newer_format_is_refused() {
     let sandbox = with_study(STUDY);
-    sandbox.write("out/manifest.json", r#"{"format": 2, "anything": "else"}"#);
-    refused(&sandbox, &["check", "out"], &["format 2", "newer version"]);
-    refused(&sandbox, &run_arguments("out", &[]), &["format 2"]);
+    sandbox.write("out/manifest.json", r#"{"format": 3, "anything": "else"}"#);
+    refused(&sandbox, &["check", "out"], &["format 3", "newer version"]);
+    refused(&sandbox, &run_arguments("out", &[]), &["format 3"]);
 }

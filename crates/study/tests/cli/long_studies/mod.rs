@@ -1,7 +1,7 @@
 //! Studies that are interrupted, extended, split and kept.
 
 mod folders;
-mod formats;
+pub mod formats;
 mod rebuilding;
 mod resuming;
 mod shards;

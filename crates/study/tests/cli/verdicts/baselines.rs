@@ -75,3 +75,41 @@ fn a_baseline_of_format_1_opens() {
         reply.stdout.lines().any(|line| line.starts_with("  baseline") && line.contains("pass"))
     );
 }
+
+#[test]
+fn unchanged_sees_what_is_no_worse_and_needs_the_same_streams() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "before", &[]);
+    sandbox.expect(0, &["check", "before", "--save-baseline", "saved"]);
+    for (change, status) in [("", 0), ("noise.sd = 0.10000000001", 0), ("noise.sd = 0.0999", 1)] {
+        sandbox.write("study.toml", format!("{STUDY}{change}"));
+        run(&sandbox, "after", &["--replace", "--runs", "150"]);
+        for baseline in ["saved", "before"] {
+            sandbox.expect(0, &["check", "after", "--baseline", baseline]);
+            sandbox.expect(status, &["check", "after", "--baseline", baseline, "--unchanged"]);
+        }
+    }
+    run(&sandbox, "after", &["--replace", "--seed", "2"]);
+    refused(
+        &sandbox,
+        &["check", "after", "--baseline", "saved", "--unchanged"],
+        &["seed 2", "seed 1"],
+    );
+}
+
+#[test]
+fn pairs_show_a_loss_that_two_samples_cannot() {
+    let sandbox = with_study(STUDY);
+    run(&sandbox, "after", &[]);
+    sandbox.expect(0, &["check", "after", "--save-baseline", "saved"]);
+    let mut baseline = sandbox.json("saved/baseline.json");
+    for error in baseline["cases"][0]["errors"]["x_error"].as_array_mut().unwrap() {
+        *error = (error.as_f64().unwrap() / 1.04).into();
+    }
+    sandbox.write("saved/baseline.json", baseline.to_string());
+    let reply = sandbox.expect(1, &["check", "after", "--baseline", "saved"]);
+    assert!(reply.stdout.contains("paired x_error"), "{}", reply.stdout);
+    baseline["cases"][0]["streams"] = "another seed".into();
+    sandbox.write("saved/baseline.json", baseline.to_string());
+    sandbox.expect(0, &["check", "after", "--baseline", "saved"]);
+}

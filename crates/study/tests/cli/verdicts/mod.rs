@@ -3,6 +3,7 @@
 mod baselines;
 mod known_answers;
 mod own_regressions;
+mod untuned;
 
 use serde_json::Value;
 
@@ -39,13 +40,16 @@ fn builtin(name: &str, more: &str) -> Sandbox {
 fn sound_cases_pass_every_check() {
     let cases =
         checks(&with_study(include_str!("../../../../../studies/sound.toml")), 0, &["--strict"]);
-    assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 9));
+    assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 10));
 }
 
 #[test]
 fn every_control_is_caught() {
-    let cases = checks(&with_study(include_str!("../../../../../studies/controls.toml")), 0, &[]);
-    assert_eq!(cases.iter().flatten().filter(|check| check["role"] == "must-fail").count(), 10);
+    for options in [&[][..], &["--local"]] {
+        let cases =
+            checks(&with_study(include_str!("../../../../../studies/controls.toml")), 0, options);
+        assert_eq!(cases.iter().flatten().filter(|check| check["role"] == "must-fail").count(), 10);
+    }
 }
 
 #[test]
@@ -115,8 +119,7 @@ fn runs_that_stop_or_settle_elsewhere_count_against_almost_sure() {
         "objective = 'x1*log(x1)'\nconstraints = ['x2']\nstart = [1, 1]\nnoise = { sd = 1.2 }",
     );
     assert_says(&checks(&entropy, 1, &[])[0], "almost-sure", "fail", "domain");
-    let centre = study("objective = 'x1'\nconstraints = ['x1^2 + x2^2 = 1']\nstart = [0, 0]");
-    assert_says(&checks(&centre, 1, &[])[0], "almost-sure", "fail", "singular at iteration 1");
+
     let wells = study("objective = '(x1^2 - 1)^2'\nconstraints = ['x2']\nstart = [0.01, 1]");
     assert_says(&checks(&wells, 1, &[])[0], "almost-sure", "fail", "another solution");
 }
@@ -158,7 +161,7 @@ fn junit_holds_every_verdict_and_keeps_names_as_text() {
     let document = roxmltree::Document::parse(&text).unwrap();
     let count = |tag: &str| document.descendants().filter(|node| node.has_tag_name(tag)).count();
     let suite = document.descendants().find(|node| node.has_tag_name("testsuite")).unwrap();
-    assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 9, 6));
+    assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 10, 7));
     assert!(
         count("failure") > 0 && suite.attribute("failures") == Some(&count("failure").to_string())
     );

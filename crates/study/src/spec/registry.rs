@@ -1,4 +1,4 @@
-//! The methods that `kind` can name.
+//! What the program that embeds the harness makes known to a study file.
 
 use stochastic_sqp::{Algorithm, Iteration, Method, Status};
 
@@ -11,25 +11,31 @@ pub const SQP: &str = "sqp";
 pub const EXTERNAL: &str = "external";
 
 #[derive(Clone, Debug)]
-pub struct Methods(Vec<(String, Algorithm)>);
+pub struct Registry {
+    /// The methods that `kind` can name.
+    methods: Vec<(String, Algorithm)>,
+    /// The problems written in Rust that are means of terms, and so can have minibatches.
+    pub problems_with_terms: Vec<String>,
+}
 
-impl Default for Methods {
+impl Default for Registry {
     fn default() -> Self {
         let kinds =
             Algorithm::built_in().into_iter().chain([(EXTERNAL, Algorithm::new(|_| Ok(External)))]);
-        Self(kinds.map(|(kind, algorithm)| (kind.into(), algorithm)).collect())
+        let methods = kinds.map(|(kind, algorithm)| (kind.into(), algorithm)).collect();
+        Self { methods, problems_with_terms: Vec::new() }
     }
 }
 
-impl Methods {
+impl Registry {
     /// Adds a method, in place of any of that name.
     pub fn add(&mut self, kind: &str, algorithm: Algorithm) {
-        self.0.retain(|(other, _)| other != kind);
-        self.0.push((kind.into(), algorithm));
+        self.methods.retain(|(other, _)| other != kind);
+        self.methods.push((kind.into(), algorithm));
     }
 
     pub fn all(&self) -> impl Iterator<Item = (&str, &Algorithm)> {
-        self.0.iter().map(|(kind, algorithm)| (kind.as_str(), algorithm))
+        self.methods.iter().map(|(kind, algorithm)| (kind.as_str(), algorithm))
     }
 
     /// The kinds that have a parameter of this name.
@@ -43,7 +49,7 @@ impl Methods {
     /// The keys of `[solver]`: those that all methods share, and every method's own.
     pub(super) fn solver_keys(&self) -> Vec<&'static str> {
         let mut known = keys::SOLVER.to_vec();
-        for &name in self.0.iter().flat_map(|(_, algorithm)| algorithm.parameter_names) {
+        for &name in self.methods.iter().flat_map(|(_, algorithm)| algorithm.parameter_names) {
             known.extend((!known.contains(&name)).then_some(name));
         }
         known
