@@ -108,17 +108,21 @@ fn formulas(
 }
 
 fn of_formulas(problem: Formulas, objective: &str, constraints: &[&str], start: &[f64]) -> Built {
-    let mut description =
-        format!("minimise {}{}", respace(objective, " "), subject_to(constraints));
-    if let Some((cut, _)) = description.char_indices().nth(LONGEST_DESCRIPTION) {
-        description.replace_range(cut.., "…");
-    }
+    let description =
+        shortened(format!("minimise {}{}", respace(objective, " "), subject_to(constraints)));
     let inputs = Inputs::default()
         .with("objective", respace(objective, ""))
         .with("constraints", unspaced(constraints))
         .with("start", start);
     let (problem, start) = (Arc::new(problem), start.to_vec());
     Built { problem, start, description, inputs, data: None, notes: Vec::new() }
+}
+
+pub(super) fn shortened(mut description: String) -> String {
+    if let Some((cut, _)) = description.char_indices().nth(LONGEST_DESCRIPTION) {
+        description.replace_range(cut.., "…");
+    }
+    description
 }
 
 fn respace(formula: &str, gap: &str) -> String {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use stochastic_sqp::{Regression, Rows};
 
-use super::problem::{Built, Site, subject_to, unspaced};
+use super::problem::{Built, Site, shortened, subject_to, unspaced};
 use super::{DataInfo, Inputs, Surroundings};
 use crate::data::{self, DataSet, Labels};
 use crate::error::Result;
@@ -55,7 +55,7 @@ pub(super) fn build(
         Constraints::Formulas(formulas) => {
             let texts: Vec<&str> = formulas.iter().map(|formula| formula.value.as_str()).collect();
             let problem = under_formulas(site, rows, features, formulas)?;
-            (problem, inputs.with("constraints", unspaced(&texts)), subject_to(&texts))
+            (problem, inputs.with("constraints", unspaced(&texts)), shortened(subject_to(&texts)))
         }
     };
     let (start, inputs) = match &site.spec.start {

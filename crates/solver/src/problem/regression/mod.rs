@@ -1,7 +1,7 @@
 //! Regression on data, under constraints.
 
-mod constraints;
 mod dense;
+mod feasible_set;
 mod layout;
 mod minibatch;
 mod passes;
@@ -13,7 +13,7 @@ mod squares;
 
 use std::sync::OnceLock;
 
-use constraints::Constraints;
+use feasible_set::FeasibleSet;
 use layout::Layout;
 pub(crate) use layout::{KernelUser, RowsOnSphere};
 pub(crate) use minibatch::{BatchKernel, Minibatch, TABLE};
@@ -42,7 +42,7 @@ use crate::problem::{Gradient, Loss, Offer, Problem, Sampler, Shortcuts};
 #[derive(Clone, Debug)]
 pub struct Regression {
     rows: Rows,
-    constraints: Constraints,
+    constraints: FeasibleSet,
     lipschitz: f64,
     layout: OnceLock<Layout>,
 }
@@ -59,13 +59,13 @@ impl Regression {
     /// which they must cut. The planes' multipliers come first, then the sphere's.
     pub fn new(rows: Rows, a: &[Vec<f64>], b: &[f64]) -> Result<Self, Error> {
         let planes = Planes::new(a, b, rows.features)?;
-        Ok(Self::assemble(rows, Constraints::Sphere(planes)))
+        Ok(Self::assemble(rows, FeasibleSet::Sphere(planes)))
     }
 
     /// The problem on the unit sphere and standard normal planes, drawn again until ‖A⁺b‖ < 0.9.
     pub fn with_random_planes(rows: Rows, planes: usize, seed: u64) -> Result<Self, Error> {
         let planes = Planes::random(planes, rows.features, seed)?;
-        Ok(Self::assemble(rows, Constraints::Sphere(planes)))
+        Ok(Self::assemble(rows, FeasibleSet::Sphere(planes)))
     }
 
     /// The problem under constraints written as for [`Formulas`], where `x1` weighs the first feature.
@@ -74,10 +74,10 @@ impl Regression {
         constraints: &[impl AsRef<str>],
     ) -> Result<Self, FormulaError> {
         let formulas = Formulas::new("0", constraints, rows.features)?;
-        Ok(Self::assemble(rows, Constraints::of(formulas)))
+        Ok(Self::assemble(rows, FeasibleSet::of(formulas)))
     }
 
-    fn assemble(rows: Rows, constraints: Constraints) -> Self {
+    fn assemble(rows: Rows, constraints: FeasibleSet) -> Self {
         // Neither loss is more curved anywhere than at the origin.
         let lipschitz = symmetric_norm(&rows.hessian(&vec![0.0; rows.features]));
         Self { rows, constraints, lipschitz, layout: OnceLock::new() }
@@ -100,7 +100,7 @@ impl Regression {
 
     /// The planes, if they lie with the sphere.
     fn sphere(&self) -> Option<&Planes> {
-        if let Constraints::Sphere(planes) = &self.constraints { Some(planes) } else { None }
+        if let FeasibleSet::Sphere(planes) = &self.constraints { Some(planes) } else { None }
     }
 
     fn losses(&self, points: &[&[f64]], gradients: bool) -> Vec<Loss> {

@@ -6,7 +6,7 @@ use crate::problem::Problem;
 use crate::problem::formula::Formulas;
 
 #[derive(Clone, Debug)]
-pub(super) enum Constraints {
+pub(super) enum FeasibleSet {
     /// Ax = b, and then ‖x‖² = 1.
     Sphere(Planes),
     /// Formulas of the form Ax − b, for which a product is quicker than their tape.
@@ -15,7 +15,7 @@ pub(super) enum Constraints {
     Curved(Formulas),
 }
 
-impl Constraints {
+impl FeasibleSet {
     pub fn of(formulas: Formulas) -> Self {
         let (n, m) = (formulas.variable_count(), formulas.constraint_count());
         let (mut values, mut jacobian) = (vec![0.0; m], vec![0.0; m * n]);
