@@ -38,14 +38,15 @@ impl Cell {
         Self { markdown: latex.clone(), latex, html: Label::markup(markup).html() }
     }
 
-    /// A number to so many significant digits, which must be 3 or more.
+    /// A number to so many significant digits, or to the unit if that is more.
     pub fn number(value: f64, significant: usize) -> Self {
         let (digits, power) = split(value, significant);
         match power {
             _ if !value.is_finite() || value == 0.0 => Self::special(value),
-            -3..=2 => {
-                Self::scaled(&format!("{value:.*}", significant - 3 + (2 - power) as usize), 0)
-            }
+            -3..=2 => Self::scaled(
+                &format!("{value:.*}", (significant as i32 - 1 - power).max(0) as usize),
+                0,
+            ),
             _ => Self::scaled(&digits, power),
         }
     }
@@ -220,5 +221,10 @@ mod tests {
         let cell = Cell::text("[a|b]\n---é中");
         assert_eq!(cell.latex, r"{[}a\textbar{}b{]}{[}U+000A{]}-{}-{}-é{[}U+4E2D{]}");
         assert_eq!(cell.markdown, r"\[a\|b\]\[U+000A\]---é中");
+    }
+
+    #[test]
+    fn two_digits_of_a_number_in_the_hundreds() {
+        assert_eq!([432.1, 43.21].map(|value| Cell::number(value, 2).html), ["432", "43"]);
     }
 }
