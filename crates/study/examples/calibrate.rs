@@ -1,7 +1,7 @@
 //! Measures the verdicts: how often a sound study is failed, and how often a control is caught.
 //!
-//! `calibrate PROGRAM SEEDS SOUND.toml CONTROLS.toml` prints a Markdown table, and fails if a rate
-//! misses its target.
+//! `calibrate PROGRAM SEEDS STUDY.toml...` prints a Markdown table, and fails if a rate misses its
+//! target. A case with `expect_fail` is a control, and every other is sound.
 
 use std::collections::BTreeMap;
 use std::error::Error;
@@ -30,56 +30,72 @@ struct Check {
     role: String,
 }
 
-impl Summary {
-    fn checks(&self) -> impl Iterator<Item = (&str, &Check)> {
-        self.cases.iter().flat_map(|case| case.checks.iter().map(|check| (&case.name[..], check)))
+impl Case {
+    fn is_sound(&self) -> bool {
+        self.checks.iter().all(|check| check.role != "must-fail")
     }
 }
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [program, seeds, sound, controls] = &arguments[..] else {
-        return Err("usage: calibrate PROGRAM SEEDS SOUND.toml CONTROLS.toml".into());
+    let [program, seeds, studies @ ..] = &arguments[..] else {
+        return Err("usage: calibrate PROGRAM SEEDS STUDY.toml...".into());
     };
     let seeds: usize = seeds.parse()?;
-    let (sound, controls) = (repeat(program, sound, seeds)?, repeat(program, controls, seeds)?);
-
-    let mut caught: BTreeMap<(&str, &str), usize> = BTreeMap::new();
-    for (case, check) in
-        controls.iter().flat_map(Summary::checks).filter(|(_, check)| check.role == "must-fail")
-    {
-        *caught.entry((&check.id, case)).or_default() += usize::from(check.verdict == "fail");
+    let mut on_target = true;
+    for study in studies {
+        println!("\n## {study}, over {seeds} seeds\n");
+        on_target &= report(&repeat(program, study, seeds)?);
     }
-    println!(
-        "| Check | False alarms | Inconclusive | Controls caught, of {seeds} |\n| --- | --- | --- | --- |"
-    );
-    for Check { id, .. } in &sound.first().ok_or("SEEDS must be positive")?.cases[0].checks {
-        let checks: Vec<_> =
-            sound.iter().flat_map(Summary::checks).filter(|(_, check)| check.id == *id).collect();
-        let [failed, undecided] = ["fail", "inconclusive"]
-            .map(|verdict| checks.iter().filter(|(_, check)| check.verdict == verdict).count());
-        let own = caught.iter().filter(|((check, _), _)| check == id);
-        let own: Vec<String> = own.map(|((_, case), count)| format!("`{case}` {count}")).collect();
-        println!("| `{id}` | {failed} of {} | {undecided} | {} |", checks.len(), own.join(", "));
-    }
-
-    let [failed, undecided] = ["fail", "inconclusive"].map(|verdict| {
-        sound
-            .iter()
-            .filter(|study| study.checks().any(|(_, check)| check.verdict == verdict))
-            .count()
-    });
-    println!(
-        "\nOf {seeds} sound studies, {failed} had a failure and {undecided} an inconclusive check."
-    );
-    let on_target = 200 * failed <= seeds
-        && 20 * undecided <= seeds
-        && caught.values().all(|count| 20 * count >= 19 * seeds);
     if on_target {
         Ok(())
     } else {
-        Err("the targets are at most 0.5% failed, at most 5% inconclusive and 95% caught".into())
+        Err("the targets are at most 0.5% of studies failed, at most 5% of a case's repeats \
+             inconclusive, and 95% caught"
+            .into())
     }
+}
+
+/// Prints the table of one study, and says whether it meets the targets.
+fn report(repeats: &[Summary]) -> bool {
+    let seeds = repeats.len();
+    let (mut caught, mut doubts) = (BTreeMap::new(), BTreeMap::new());
+    let mut sound: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
+    for case in repeats.iter().flat_map(|repeat| &repeat.cases) {
+        for Check { id, verdict, role } in &case.checks {
+            let verdicts = sound.entry(id).or_default();
+            if case.is_sound() {
+                verdicts.push(verdict);
+            } else if role == "must-fail" {
+                *caught.entry((id, &case.name)).or_insert(0) += usize::from(verdict == "fail");
+            }
+        }
+        if case.is_sound() && case.checks.iter().any(|check| check.verdict == "inconclusive") {
+            *doubts.entry(&case.name).or_insert(0) += 1;
+        }
+    }
+
+    println!(
+        "| Check | False alarms | Inconclusive | Controls caught |\n| --- | --- | --- | --- |"
+    );
+    for (id, verdicts) in &sound {
+        let [failed, undecided] = ["fail", "inconclusive"]
+            .map(|wanted| verdicts.iter().filter(|verdict| **verdict == wanted).count());
+        let own = caught.iter().filter(|((check, _), _)| check == id);
+        let own: Vec<String> = own.map(|((_, case), count)| format!("`{case}` {count}")).collect();
+        println!("| `{id}` | {failed} of {} | {undecided} | {} |", verdicts.len(), own.join(", "));
+    }
+
+    let has_alarm = |repeat: &&Summary| {
+        let sound = repeat.cases.iter().filter(|case| case.is_sound());
+        sound.flat_map(|case| &case.checks).any(|check| check.verdict == "fail")
+    };
+    let alarms = repeats.iter().filter(has_alarm).count();
+    println!("\n{alarms} of {seeds} repeats had a false alarm. Inconclusive: {doubts:?}");
+    seeds > 0
+        && 200 * alarms <= seeds
+        && doubts.values().all(|count| 20 * count <= seeds)
+        && caught.values().all(|count| 20 * count >= 19 * seeds)
 }
 
 fn repeat(program: &str, study: &str, seeds: usize) -> Result<Vec<Summary>> {

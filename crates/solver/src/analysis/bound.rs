@@ -98,10 +98,10 @@ struct Ball {
 
 impl Ball {
     fn around(problem: &dyn Problem, reference: &Reference, centre: &Point, start: &[f64]) -> Self {
-        let (x, split) = (&reference.x, centre.split());
+        let (x, split) = (&reference.x, centre.split_at_any_rank());
         let decay_over = |points: &[Vec<f64>]| -> f64 {
             let curvatures = constraint_curvatures(problem, points);
-            split.iter().flat_map(|split| split.rank_decay(&curvatures)).sum()
+            split.rank_decay(&curvatures).iter().fold(0.0, |sum, share| sum + share)
         };
         // Each sample costs eigenvalue problems of size n.
         let count = (200_000 / (x.len() * x.len())).clamp(4, 128);

@@ -40,8 +40,9 @@ impl Inputs {
         self
     }
 
-    /// Adds the settings by way of serde, so that a new one cannot be forgotten here.
-    pub(super) fn with_case(mut self, case: &CaseSpec, epsilons: &[f64]) -> Self {
+    /// Adds the settings by way of serde, so that a new one cannot be forgotten here. A τ of "auto"
+    /// that `is_lowered` stays a word; otherwise it gives the same runs as its number.
+    pub(super) fn with_case(mut self, case: &CaseSpec, is_lowered: bool, epsilons: &[f64]) -> Self {
         for (table, fields) in [("solver", json!(case.settings)), ("noise", json!(case.noise.kind))]
         {
             for (field, value) in fields.as_object().into_iter().flatten() {
@@ -50,7 +51,8 @@ impl Inputs {
                 self = self.with(&format!("{table}.{key}"), value);
             }
         }
-        if self.0.remove("solver.lower_merit_parameter").is_some_and(|lower| lower == "true") {
+        self.0.remove("solver.lower_merit_parameter");
+        if is_lowered {
             self = self.with("solver.tau", "auto");
         }
         for (name, value) in &case.algorithm.parameters {

@@ -216,7 +216,9 @@ fn prepare_case(
             .collect(),
         theory,
     };
-    Ok(Case { info, inputs: built.inputs.clone().with_case(case, plan.epsilons()), experiment })
+    let is_lowered = experiment.theory().constants.tau < case.settings.merit_parameter;
+    let inputs = built.inputs.clone().with_case(case, is_lowered, plan.epsilons());
+    Ok(Case { info, inputs, experiment })
 }
 
 /// A note that all the cases of a problem share is given once, under the problem's name.

@@ -69,7 +69,7 @@ impl TrialCase {
         let inputs = built
             .inputs
             .clone()
-            .with_case(spec, &[])
+            .with_case(spec, spec.settings.lower_merit_parameter, &[])
             .with("tune", &spec.tuning)
             .with("checks", checked.is_some());
         let info = TrialInfo {

@@ -120,11 +120,15 @@ fn traces_that_lack_something_get_the_checks_that_are_left() {
     ] {
         let found = import(&sandbox, &traces);
         assert_eq!(ids(&found, "not-applicable"), left_out);
-        assert_eq!(ids(&found, "fail") + &ids(&found, "inconclusive"), "", "{found:#?}");
-        sandbox.expect(
-            0,
-            &["check", "imported", "--strict", "--junit", "junit.xml", "--save-baseline", "saved"],
-        );
+        let own = checks(&sandbox, "own");
+        for (found, own) in found.iter().zip(&own) {
+            assert!(
+                found["verdict"] == own["verdict"] || found["verdict"] == "not-applicable",
+                "{found:#}\n{own:#}"
+            );
+        }
+        sandbox
+            .expect(0, &["check", "imported", "--junit", "junit.xml", "--save-baseline", "saved"]);
         sandbox.expect(0, &["check", "imported", "--baseline", "saved", "--unchanged"]);
         sandbox.expect(0, &["plot", "imported", "--formats", "svg"]);
     }

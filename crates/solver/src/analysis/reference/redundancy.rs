@@ -38,11 +38,14 @@ pub(super) fn extend(problem: &dyn Problem, reference: Reference) -> Result<Refe
         .zip(point.jacobian.chunks(n))
         .position(|(c, row)| c.abs() > reach * norm(row))
     {
-        return Err(Error::NoSolution(format!(
-            "constraint {} contradicts the others: where they hold, it is off by {:.1e}",
-            i + 1,
-            point.c[i].abs()
-        )));
+        return Err(Error::invalid(
+            "constraints",
+            format!(
+                "cannot all hold: constraint {} contradicts the others, and is off by {:.1e} where they hold",
+                i + 1,
+                point.c[i].abs()
+            ),
+        ));
     }
     let y =
         scaled(-1.0, &times(point.split_at_any_rank().pseudoinverse.transpose(), &point.gradient));

@@ -15,12 +15,25 @@ pub(super) const CLAIM: Claim = Claim {
     id: "independence",
     only_for_sqp: None,
     needs: &["x_error"],
-    intervals: |_| LAGS,
+    intervals: |_| PAIRINGS.len(),
     check,
 };
 
-/// Each run is set against this many that follow it.
-const LAGS: usize = 4;
+/// Runs i and i + `lag`, for every `stride`-th i from `first`.
+struct Pairing {
+    lag: usize,
+    first: usize,
+    stride: usize,
+}
+
+/// Neighbours are split by parity, since runs that share noise in pairs are independent otherwise.
+const PAIRINGS: [Pairing; 5] = [
+    Pairing { lag: 1, first: 0, stride: 2 },
+    Pairing { lag: 1, first: 1, stride: 2 },
+    Pairing { lag: 2, first: 0, stride: 1 },
+    Pairing { lag: 3, first: 0, stride: 1 },
+    Pairing { lag: 4, first: 0, stride: 1 },
+];
 
 /// The correlation between runs may be this far from 0.
 const TOLERANCE: f64 = 0.05;
@@ -46,8 +59,8 @@ fn check(subject: &Subject) -> Result<Finding> {
         return Ok(finding);
     }
     let correlations: Vec<Estimate> =
-        (1..=LAGS).map(|lag| correlation(&scores, lag, subject.risk(1))).collect();
-    for (lag, &estimate) in (1..).zip(&correlations) {
+        PAIRINGS.iter().map(|pairing| correlation(&scores, pairing, subject.risk(1))).collect();
+    for (Pairing { lag, .. }, &estimate) in PAIRINGS.iter().zip(&correlations) {
         let complaint = format!(
             "the errors of runs i and i + {lag} have a correlation of {}, so the runs share random numbers",
             short(estimate.value)
@@ -103,11 +116,11 @@ fn twins(subject: &Subject, table: &Table, checkpoints: usize) -> Test {
 }
 
 /// Each pair of runs gives one number. Scores add up to 0, which alone makes it −1/(runs − 1).
-fn correlation(scores: &[Vec<f64>], lag: usize, risk: f64) -> Estimate {
-    let runs = scores[0].len();
+fn correlation(scores: &[Vec<f64>], pairing: &Pairing, risk: f64) -> Estimate {
+    let (runs, &Pairing { lag, first, stride }) = (scores[0].len(), pairing);
     let pair = |run: usize| {
         let products = scores.iter().map(|at| at[run] * at[run + lag]);
         products.sum::<f64>() / scores.len() as f64 + 1.0 / (runs - 1) as f64
     };
-    stats::mean(&(0..runs - lag).map(pair).collect::<Vec<_>>(), risk)
+    stats::mean(&(first..runs - lag).step_by(stride).map(pair).collect::<Vec<_>>(), risk)
 }

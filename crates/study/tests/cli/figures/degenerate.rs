@@ -15,8 +15,9 @@ fn one_run_of_one_iteration_is_drawn_as_dots_in_every_format() {
 
 #[test]
 fn stopped_runs_are_counted_on_every_figure_and_stay_in_the_quantiles() {
-    let sandbox =
-        run(&format!("runs = 20\niterations = 200\n{ONLY_SVG}[noise]\nsd = 1e100\n{HS42}"));
+    let sandbox = run(&format!(
+        "runs = 20\niterations = 200\n{ONLY_SVG}[solver]\ntau = 0.1\n[noise]\nsd = 1e100\n{HS42}"
+    ));
     assert_eq!(sandbox.json("out/summary.json")["cases"][0]["failed_runs"], 20);
     for figure in FIGURES {
         let words =

@@ -103,7 +103,7 @@ fn the_default_tau_is_valid_and_a_given_one_is_judged() {
     for name in ["bt1", "bt7", "dixchlng", "byrdsphr", "hs42"] {
         let sandbox = builtin(name, "");
         assert_says(&checks(&sandbox, 0, &[])[0], "assumptions", "pass", "");
-        assert_eq!(tau(&sandbox) == 0.1, name == "hs42", "{name}");
+        assert_eq!(tau(&sandbox) == 0.1, ["byrdsphr", "hs42"].contains(&name), "{name}");
     }
     checks(&case("large-multiplier", ""), 0, &["--strict", "--iterations", "20000"]);
     let given =
