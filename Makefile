@@ -8,6 +8,7 @@ BUILD := $(or $(CARGO_TARGET_DIR),target)
 PROGRAM := $(BUILD)/release/sqp-study
 VENV := $(BUILD)/venv
 CARGO_FLAGS := --release --locked
+PYTHON_SOURCES := bench scripts crates/study/examples/traces.py
 
 quote = '$(subst ','\'',$(1))'
 option = $(if $(2),$(1) $(call quote,$(2)))
@@ -16,7 +17,7 @@ SIZES = --replace $(call option,--runs,$(RUNS)) $(call option,--iterations,$(ITE
 OPTIONS = $(SIZES) $(call option,--out,$(OUT))
 
 .PHONY: study paper suite compare test check baseline controls calibrate coverage faults answers examples bench \
-	lint fuzz install-test build help
+	test-arm own-methods lint fuzz install-test build help
 
 study: build ## Run STUDY. Also takes RUNS, ITERATIONS, THREADS, SEED and OUT
 	$(PROGRAM) run $(call quote,$(STUDY)) $(OPTIONS)
@@ -41,6 +42,13 @@ test: ## Run the tests, which need no data and no network
 	cargo test $(CARGO_FLAGS) --lib --package sqp-study
 	cargo test $(CARGO_FLAGS) --test '*'
 	cargo test $(CARGO_FLAGS) --doc
+
+test-arm: ## Run the solver's tests on emulated aarch64
+	scripts/test-arm
+
+own-methods: build $(VENV)/scripts ## Judge a method in Rust and one in NumPy, and run a small comparison
+	cargo build $(CARGO_FLAGS) --example momentum
+	scripts/test-own-methods $(PROGRAM) $(BUILD)/release/examples/momentum $(VENV)/bin/python
 
 check: regression-runs ## Hold the solver to the theory and to the committed baseline
 	$(PROGRAM) check output/regression --strict --baseline studies/baseline --unchanged \
@@ -78,7 +86,6 @@ examples: ## Run the examples of both libraries
 
 bench: build $(VENV)/bench ## Time the program against NumPy, JAX, Numba and scikit-learn
 	$(PROGRAM) fetch
-	cargo run $(CARGO_FLAGS) --quiet --example formula_speed
 	$(VENV)/bin/python bench/run.py $(PROGRAM) $(PARTS)
 
 lint: $(VENV)/scripts ## Run rustfmt, clippy, rustdoc, ruff and mypy
@@ -87,9 +94,9 @@ lint: $(VENV)/scripts ## Run rustfmt, clippy, rustdoc, ruff and mypy
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	cargo clippy --manifest-path fuzz/Cargo.toml --locked --target-dir $(BUILD) -- -D warnings
 	RUSTDOCFLAGS='-D warnings' cargo doc $(CARGO_FLAGS) --no-deps --lib
-	$(VENV)/bin/ruff check bench scripts
-	$(VENV)/bin/ruff format --check bench scripts
-	$(VENV)/bin/mypy --config-file bench/mypy.ini --cache-dir $(BUILD)/mypy bench scripts
+	$(VENV)/bin/ruff check $(PYTHON_SOURCES)
+	$(VENV)/bin/ruff format --check $(PYTHON_SOURCES)
+	$(VENV)/bin/mypy --config-file bench/mypy.ini --cache-dir $(BUILD)/mypy $(PYTHON_SOURCES)
 
 fuzz: ## Fuzz the data and formula parsers for ten minutes each
 	scripts/fuzz

@@ -21,6 +21,7 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 DATA_SETS = ["australian", "ionosphere", "splice", "a9a"]
+FORMULAS = ["hs7", "hs42", "hs48", "hs79", "bt2", "hs39", "hs77", "mwright"]
 PEERS = ["numpy", "jax", "numba"]
 CORES = os.cpu_count() or 1
 ITERATIONS = 100_000
@@ -131,6 +132,41 @@ def peers(bench: Bench) -> None:
     bench.require(mean >= 3.5 and min(ratios) >= 2.5, "3.5 times Numba, and 2.5 on each data set")
 
 
+def formulas(bench: Bench) -> None:
+    title = f"Millions of iterations a second on formulas, on {CORES} threads"
+    heading(title, "Problem", "sqp-study", "Numba", "Ratio")
+    study, problem, ratios = bench.scratch / "formula.toml", bench.scratch / "formula.json", []
+    for name in FORMULAS:
+        study.write_text(f'[[problem]]\nbuiltin = "{name}"')
+        runs = 128 * CORES
+        ours, theirs = 0.0, 0.0
+        for _ in range(2):
+            for _ in range(REPEATS):
+                timing = bench.run(study, "--no-figures", runs=runs, iterations=ITERATIONS).timing
+                ours = max(ours, runs * ITERATIONS / timing["simulate_seconds"])
+            problem.write_text(json.dumps(solved_problem(bench.scratch / "out")))
+            theirs = max(theirs, float(bench.script("formulas.py", problem, CORES) or "nan"))
+        ratios.append(ours / theirs)
+        row(name, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.1f}", f"{ratios[-1]:.2f}")
+    mean = statistics.geometric_mean(ratios)
+    print(f"\nGeometric mean of the ratios to Numba: {mean:.2f}")
+    bench.require(mean >= 1.25 and min(ratios) >= 0.9, "1.25 times Numba, and 0.9 on each formula")
+
+
+def solved_problem(folder: Path) -> dict[str, Any]:
+    """The formulas and the solution of a folder's only case."""
+    case = json.loads((folder / "summary.json").read_text())["cases"][0]
+    text = json.loads((folder / "manifest.json").read_text())["cases"][0]["info"]["description"]
+    objective, constraints = text.removeprefix("minimise ").split(" subject to ")
+    sides = (equation.split("=") for equation in constraints.split(", "))
+    return {
+        "objective": objective,
+        "constraints": [f"{left} - ({right})" for left, right in sides],
+        "x": case["reference"]["x"],
+        "alpha_1": case["constants"]["alpha_1"],
+    }
+
+
 def threads(bench: Bench) -> None:
     counts = sorted({2**power for power in range(1, CORES.bit_length())} | {CORES} - {1})
     columns = ["Data", "ns an iteration", "Share of arithmetic", "Share of cache bandwidth"]
@@ -195,7 +231,7 @@ def reading(bench: Bench) -> None:
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {
-    part.__name__: part for part in (peers, threads, regressions, growth, memory, reading)
+    part.__name__: part for part in (peers, formulas, threads, regressions, growth, memory, reading)
 }
 
 

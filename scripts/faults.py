@@ -31,23 +31,38 @@ class Edit(NamedTuple):
     addition: str  # Goes right after the anchor, with ON for the condition that it is chosen.
 
 
-def after_step_size(statement: str) -> list[Edit]:
-    return [Edit("method/sqp.rs", "|| algebra.model_terms(now));", f"if ON {{ {statement} }}")]
+def after_step_size(statement: str) -> Edit:
+    return Edit("method/sqp.rs", "|| algebra.model_terms(now));", f"if ON {{ {statement} }}")
 
 
 def factor(file: str, anchor: str, faulty: str, sound: str = "1.0") -> Edit:
     return Edit(file, anchor, f" * if ON {{ {faulty} }} else {{ {sound} }}")
 
 
+# Formulas take this loop, and everything else the one in sqp.rs.
+LANES = "method/compiled/lockstep.rs"
+LANE_STEP = "Wide::splat(rule.prescribed(self.k)"
 STREAM = "generator.set_stream(run"
 HARMLESS = "sums reordered, which is no fault"
 FAULTS = {
-    "flipped multiplier sign": after_step_size("now.y.iter_mut().for_each(|y| *y = -*y);"),
+    "flipped multiplier sign": [
+        after_step_size("now.y.iter_mut().for_each(|y| *y = -*y);"),
+        Edit(
+            LANES,
+            "kernel.program.run(registers, self.lanes.len());",
+            "if ON { for &y in &kernel.y { registers[y].0 = registers[y].0.map(|y| -y); } }",
+        ),
+    ],
     "gradient scaled by 1.1": [
         Edit(
             "method/general.rs",
             "&mut now.g);",
             "if ON { now.g.iter_mut().for_each(|g| *g *= 1.1); }",
+        ),
+        Edit(
+            "method/compiled/kernel.rs",
+            "g[j] = graph.add(partial, g[j]);",
+            "if ON { g[j] = graph.scale(1.1, g[j]); }",
         ),
         factor("problem/regression/minibatch/mod.rs", "-1.0 / batch as f64", "1.1"),
     ],
@@ -59,19 +74,30 @@ FAULTS = {
         )
     ],
     "one stream for all runs": [factor("numeric/stream.rs", STREAM, "0", "1")],
-    "step 1.5 times too long": after_step_size("now.alpha *= 1.5;"),
+    "step 1.5 times too long": [
+        after_step_size("now.alpha *= 1.5;"),
+        factor(LANES, LANE_STEP, "1.5"),
+    ],
     "runs 2i and 2i + 1 share a stream": [
         Edit("numeric/stream.rs", STREAM, " / if ON { 2 } else { 1 }")
     ],
     "p lowered by 3%": [factor("method/step_size.rs", "power: settings.power", "0.97")],
     "noise skipped on 8% of iterations": [
         Edit(
-            "problem/gradient/additive.rs",
-            "self.problem.gradient(x, gradient);",
-            "if ON && gradient[1].to_bits().wrapping_add(self.bookmark().word) % 101 < 8 { return; }",
-        )
+            LANES,
+            "self.registers[n + j] = self.drawn[first + j];",
+            "if ON && self.k % 25 < 2 { self.registers[n + j] = Wide::splat(0.0); }",
+        ),
+        Edit(
+            "method/compiled/mod.rs",
+            "|register| &mut register.0[0]));",
+            "if ON && now.k % 25 < 2 { self.registers[n..2 * n].fill(Wide::splat(0.0)); }",
+        ),
     ],
-    "every tenth step lost": after_step_size("if now.k % 10 == 0 { now.alpha = 0.0; }"),
+    "every tenth step lost": [
+        after_step_size("if now.k % 10 == 0 { now.alpha = 0.0; }"),
+        factor(LANES, LANE_STEP, "f64::from(self.k % 10 != 0)"),
+    ],
     HARMLESS: [
         Edit(
             "numeric/linalg.rs",

@@ -1,4 +1,4 @@
-"""Runs two small studies, and checks what they give an author and a reader."""
+"""Runs three small studies, and checks what they give an author and a reader."""
 
 import argparse
 import os
@@ -10,6 +10,7 @@ from pathlib import Path
 from browser import CHROMIUM
 from common import Failure, output_of, require
 from documents import check_document, check_pdfs
+from overview import check_overview
 from report import check_report, check_that_faults_are_seen
 
 STUDIES = Path(__file__).parent
@@ -25,6 +26,9 @@ def check_all(binary: Path, folder: Path) -> None:
         output_of(binary, "run", STUDIES / f"{name}.toml", "--out", out, worst=1)
         for check in (check_pdfs, check_document, check_report):
             print(f"{name}: {check(out)}")
+    output_of(binary, "run", STUDIES / "methods.toml", "--out", folder / "methods")
+    for check in (check_pdfs, check_overview):
+        print(f"methods: {check(folder / 'methods')}")
 
 
 def main() -> None:

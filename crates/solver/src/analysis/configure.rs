@@ -137,6 +137,7 @@ fn assemble(
         constants,
         custom: None,
         is_redundant: false,
+        kernel: Arc::default(),
         processor,
         tuned: true,
     })

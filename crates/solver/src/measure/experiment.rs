@@ -4,8 +4,9 @@ use std::ops::ControlFlow;
 
 use faer::Mat;
 
+use super::recorder::Recorder;
 use super::trace::trace;
-use super::{Record, TraceStep, recorder};
+use super::{Record, Tally, TraceStep, lanes};
 use crate::analysis::{Analysis, Destinations, Plan, localise};
 use crate::method::Algorithm;
 
@@ -13,6 +14,9 @@ use crate::analysis::{Instance, Theory};
 use crate::method::{Settings, Solver};
 use crate::numeric::{Error, Status, Stream};
 use crate::problem::Noise;
+
+/// Enough to spread the cost of an instruction, and few enough for the registers to stay in cache.
+const LANES: usize = 32;
 
 /// One problem and one variant of the method, ready for any number of independent runs.
 ///
@@ -83,7 +87,37 @@ impl Experiment {
 
     /// Makes one run and measures it.
     pub fn run(&self, stream: Stream) -> Record {
-        recorder::record(self, self.solver.start(&self.theory.start, stream))
+        self.run_many(&[stream]).swap_remove(0)
+    }
+
+    /// Makes a run from each stream, with the same bits as it has alone. On formulas they are
+    /// many times faster together, up to [`Self::lanes`] at a time.
+    pub fn run_many(&self, streams: &[Stream]) -> Vec<Record> {
+        let Some(kernel) = self.solver.kernel() else {
+            return streams.iter().map(|stream| self.run_alone(stream.clone())).collect();
+        };
+        let together = |streams: &[Stream]| match streams.len() {
+            1 => lanes::record::<1>(self, kernel, streams),
+            ..=8 => lanes::record::<8>(self, kernel, streams),
+            _ => lanes::record::<LANES>(self, kernel, streams),
+        };
+        streams.chunks(LANES).flat_map(together).collect()
+    }
+
+    /// How many runs gain from being made together.
+    pub fn lanes(&self) -> usize {
+        if self.solver.kernel().is_some() { LANES } else { 1 }
+    }
+
+    fn run_alone(&self, stream: Stream) -> Record {
+        let mut run = self.solver.start(&self.theory.start, stream);
+        let mut tally =
+            Tally::new(run.shape, &self.solver.frame().to_working(&self.theory.reference.x));
+        let (mut recorder, mut outcome) = (Recorder::new(self, &run), Ok(()));
+        while let (Ok(()), Some(last)) = (outcome, recorder.next_end()) {
+            outcome = recorder.make(&mut run, &mut tally, last);
+        }
+        recorder.finish(&mut run, outcome)
     }
 
     /// Makes the same run as [`Experiment::run`], and shows each iteration to `visit` until that

@@ -1,9 +1,9 @@
 //! A run's past, in blocks: a summary of each, and enough to replay it.
 
-use crate::measure::{Summary, Tally};
-use crate::method::{Run, Snapshot};
-use crate::numeric::simd::{Quad, Vector};
-use crate::numeric::{Shape, Status};
+use super::Summary;
+use crate::method::Snapshot;
+use crate::numeric::Shape;
+use crate::numeric::simd::Quad;
 
 /// Blocks grow with k, so that a run of any length needs only O(log K) of them.
 pub(super) fn block_length(k: usize) -> usize {
@@ -11,7 +11,6 @@ pub(super) fn block_length(k: usize) -> usize {
 }
 
 /// Consecutive iterations.
-#[derive(Clone)]
 pub(super) struct Block {
     /// The run just before them.
     pub before: Snapshot,
@@ -26,41 +25,24 @@ pub(super) struct History {
     firsts: Vec<Quad>,
     /// Each block's Σy, end to end.
     y_sums: Vec<Quad>,
-    tally: Tally,
 }
 
 impl History {
-    /// `solution` is x*, in working coordinates.
-    pub fn new(shape: Shape, solution: &Vector, iterations: usize) -> Self {
+    pub fn new(shape: Shape, iterations: usize) -> Self {
         let count = 512 + (iterations / block_length(0)).min(8192);
         Self {
             shape,
             blocks: Vec::with_capacity(count),
             firsts: Vec::with_capacity(count * shape.x),
             y_sums: Vec::with_capacity(count * shape.y),
-            tally: Tally::new(shape, solution),
         }
     }
 
-    /// Advances the run by one block. On failure the run is left at the iteration that failed.
-    pub fn extend(&mut self, run: &mut Run<Tally>, last: usize) -> Result<Block, Status> {
-        let (before, tally) = (run.snapshot(), &mut self.tally);
-        tally.restart(self.shape.cut(&run.next));
-        if let Err(status) = run.advance(last, Some(tally)) {
-            // Divergence is noticed only at a block's end, so go back and find where it began.
-            run.restore(&before, &tally.first);
-            return (before.k..last).try_for_each(|_| run.step_once()).and(Err(status));
-        }
-        let block = Block { before, last, summary: tally.summary() };
-        self.blocks.push(block.clone());
-        self.firsts.extend_from_slice(&tally.first);
-        self.y_sums.extend_from_slice(tally.y_sum.quads());
-        Ok(block)
-    }
-
-    /// The latest block's first iterate, and its Σy.
-    pub fn latest(&self) -> (&[f64], &[f64]) {
-        (bytemuck::cast_slice(&self.tally.first), &self.tally.y_sum)
+    pub fn push(&mut self, block: Block, first: &[Quad], y_sum: &[Quad]) {
+        debug_assert!((first.len(), y_sum.len()) == (self.shape.x, self.shape.y));
+        self.blocks.push(block);
+        self.firsts.extend_from_slice(first);
+        self.y_sums.extend_from_slice(y_sum);
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 mod diagnostics;
 mod experiment;
 mod history;
+mod lanes;
 mod martingale;
 mod record;
 mod recorder;

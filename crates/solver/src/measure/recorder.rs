@@ -1,4 +1,4 @@
-//! Drives one run to its horizon, and measures it afterwards.
+//! Takes one run block by block, and measures it afterwards.
 //!
 //! Whatever needs an exact gradient waits for the end, so that all such points share passes over
 //! the data.
@@ -6,96 +6,153 @@
 use faer::Mat;
 
 use super::diagnostics::{Checkpoint, Diagnostics};
-use super::history::{History, block_length};
+use super::history::{Block, History, block_length};
 use super::martingale::Martingale;
 use super::window::{self, Search};
 use super::{Experiment, Tally};
 use crate::analysis::{Destinations, Theory};
 use crate::measure::{Metric, Record, Window};
-use crate::method::{Run, Solver};
-use crate::numeric::Status;
+use crate::method::{Iterate, Memory, Run, Solver};
 use crate::numeric::linalg::{axpy, distance, scaled, times};
+use crate::numeric::simd::{Quad, Vector};
+use crate::numeric::{Outcome, Shape, Status};
 use crate::problem::objectives;
 
-pub(super) fn record(experiment: &Experiment, mut run: Run<Tally>) -> Record {
-    let Experiment { solver, theory, violation_gain, destinations, visible_part } = experiment;
-    let (plan, n, m) = (&theory.plan, theory.reference.x.len(), theory.reference.y.len());
-    let solution = solver.frame().to_working(&theory.reference.x);
-    let mut recorder = Recorder {
-        solver,
-        theory,
-        visible_part: visible_part.as_ref(),
-        history: History::new(run.shape, &solution, plan.iterations()),
-        martingale: Martingale::new(solver, violation_gain, plan, run.shape),
-        checkpoints: Vec::new(),
-        y_sum: vec![0.0; run.now.y.len()],
-        tail_sum: vec![0.0; run.now.y.len()],
-    };
-    let outcome = plan.checkpoints().iter().try_for_each(|&k| recorder.advance_to(&mut run, k));
-    let mut record = Record {
-        status: outcome.err().unwrap_or(Status::Ok),
-        stopped_at: outcome.is_err().then_some(run.now.k),
-        x: vec![f64::INFINITY; n],
-        y_tail: vec![f64::INFINITY; m],
-        martingale: vec![f64::INFINITY; m],
-        limit: vec![f64::INFINITY; n],
-        metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
-        windows: Vec::new(),
-    };
-    recorder.measure(destinations, &mut record);
-    record.windows = recorder.windows(&mut run, record.metric(Metric::XError));
-    record
+/// A block that has just been made, in working coordinates.
+pub(super) struct Made<'a> {
+    pub block: Block,
+    pub first: &'a [Quad],
+    pub y_sum: &'a Vector,
+    /// Its last iteration, and what follows it.
+    pub now: &'a Iterate,
+    pub next: &'a Vector,
+    pub memory: &'a Memory,
+    /// y^true at that iteration, if it came cheaply.
+    pub y_true: Option<&'a [f64]>,
 }
 
-struct Recorder<'a> {
+pub(super) struct Recorder<'a> {
     solver: &'a Solver,
     theory: &'a Theory,
+    destinations: &'a Destinations,
     visible_part: Option<&'a Mat<f64>>,
+    shape: Shape,
     history: History,
     martingale: Martingale<'a>,
     checkpoints: Vec<Checkpoint>,
     y_sum: Vec<f64>,
     tail_sum: Vec<f64>,
+    /// Since the latest checkpoint.
+    error_max: f64,
+    error_sum: f64,
 }
 
-impl Recorder<'_> {
-    fn advance_to(&mut self, run: &mut Run<Tally>, checkpoint: usize) -> Result<(), Status> {
-        let (previous, tail_start) = (run.now.k, self.theory.plan.tail_start());
-        let (mut error_max, mut error_sum) = (0.0f64, 0.0);
-        while run.now.k < checkpoint {
-            let in_tail = run.now.k + 1 >= tail_start;
-            let cut = if in_tail { self.martingale.cut(run.now.k) } else { tail_start - 1 };
-            let last = (run.now.k + block_length(run.now.k)).min(checkpoint).min(cut);
-            let block = self.history.extend(run, last)?;
-            (error_max, error_sum) =
-                (error_max.max(block.summary.error_max), error_sum + block.summary.error_sum);
-            let (first, y_sum) = self.history.latest();
-            axpy(1.0, y_sum, &mut self.y_sum);
-            if in_tail {
-                axpy(1.0, y_sum, &mut self.tail_sum);
-                let last = bytemuck::cast_slice(run.shape.cut(&run.now.x));
-                self.martingale.add(&block, [first, last]);
-            }
+impl<'a> Recorder<'a> {
+    pub fn new(experiment: &'a Experiment, run: &Run<Tally>) -> Self {
+        let Experiment { solver, theory, violation_gain, destinations, visible_part } = experiment;
+        Self {
+            solver,
+            theory,
+            destinations,
+            visible_part: visible_part.as_ref(),
+            shape: run.shape,
+            history: History::new(run.shape, theory.plan.iterations()),
+            martingale: Martingale::new(solver, violation_gain, &theory.plan, run.shape),
+            checkpoints: Vec::new(),
+            y_sum: vec![0.0; run.now.y.len()],
+            tail_sum: vec![0.0; run.now.y.len()],
+            error_max: 0.0,
+            error_sum: 0.0,
+        }
+    }
+
+    /// Where the next block must end, unless the run is complete.
+    pub fn next_end(&self) -> Option<usize> {
+        let (plan, k) =
+            (&self.theory.plan, self.history.blocks.last().map_or(0, |block| block.last));
+        let checkpoint = *plan.checkpoints().get(self.checkpoints.len())?;
+        let cut =
+            if k + 1 >= plan.tail_start() { self.martingale.cut(k) } else { plan.tail_start() - 1 };
+        Some((k + block_length(k)).min(checkpoint).min(cut))
+    }
+
+    /// Makes a block with the run itself. On failure the run is left at the iteration that failed.
+    pub fn make(&mut self, run: &mut Run<Tally>, tally: &mut Tally, last: usize) -> Outcome {
+        let before = run.snapshot();
+        tally.restart(self.shape.cut(&run.next));
+        if let Err(status) = run.advance(last, Some(tally)) {
+            // Divergence is noticed only at a block's end, so go back and find where it began.
+            run.restore(&before, &tally.first);
+            return (before.k..last).try_for_each(|_| run.step_once()).and(Err(status));
+        }
+        let (block, memory) =
+            (Block { before, last, summary: tally.summary() }, &run.snapshot().memory);
+        self.take(Made {
+            block,
+            first: &tally.first,
+            y_sum: &tally.y_sum,
+            now: &run.now,
+            next: &run.next,
+            memory,
+            y_true: None,
+        });
+        Ok(())
+    }
+
+    pub fn take(&mut self, Made { block, first, y_sum, now, next, memory, y_true }: Made) {
+        let (k, tail_start) = (block.last, self.theory.plan.tail_start());
+        self.error_max = self.error_max.max(block.summary.error_max);
+        self.error_sum += block.summary.error_sum;
+        axpy(1.0, y_sum, &mut self.y_sum);
+        if k >= tail_start {
+            axpy(1.0, y_sum, &mut self.tail_sum);
+            self.martingale.add(
+                &block,
+                [first, self.shape.cut(&now.x)].map(bytemuck::cast_slice),
+                y_true,
+            );
+        }
+        self.history.push(block, first, y_sum.quads());
+        if k < self.theory.plan.checkpoints()[self.checkpoints.len()] {
+            return;
         }
 
-        let (frame, now, memory) = (self.solver.frame(), &run.now, run.snapshot().memory);
+        let (frame, previous) = (self.solver.frame(), self.checkpoints.last().map_or(0, |at| at.k));
         self.checkpoints.push(Checkpoint {
-            k: checkpoint,
-            working_x: run.shape.cut(&now.x).to_vec(),
+            k,
+            working_x: self.shape.cut(&now.x).to_vec(),
             x: frame.to_user(&now.x),
             g: frame.to_user(&now.g),
-            next: frame.to_user(&run.next),
+            next: frame.to_user(next),
             y: self.mean(&now.y, 1),
             alpha: now.alpha,
             tau: memory.tau,
             xi: memory.xi,
-            error_max,
-            error_mean: error_sum / (checkpoint - previous) as f64,
-            y_average: self.mean(&self.y_sum, checkpoint),
-            y_tail: (checkpoint >= tail_start)
-                .then(|| self.mean(&self.tail_sum, checkpoint + 1 - tail_start)),
+            error_max: self.error_max,
+            error_mean: self.error_sum / (k - previous) as f64,
+            y_average: self.mean(&self.y_sum, k),
+            y_tail: (k >= tail_start).then(|| self.mean(&self.tail_sum, k + 1 - tail_start)),
         });
-        Ok(())
+        (self.error_max, self.error_sum) = (0.0, 0.0);
+    }
+
+    /// `run` is where it stopped, if it did. It is used to replay the blocks that windows need.
+    pub fn finish(mut self, run: &mut Run<Tally>, outcome: Outcome) -> Record {
+        let Theory { plan, reference, .. } = self.theory;
+        let (n, m) = (reference.x.len(), reference.y.len());
+        let mut record = Record {
+            status: outcome.err().unwrap_or(Status::Ok),
+            stopped_at: outcome.is_err().then_some(run.now.k),
+            x: vec![f64::INFINITY; n],
+            y_tail: vec![f64::INFINITY; m],
+            martingale: vec![f64::INFINITY; m],
+            limit: vec![f64::INFINITY; n],
+            metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
+            windows: Vec::new(),
+        };
+        self.measure(&mut record);
+        record.windows = self.windows(run, record.metric(Metric::XError));
+        record
     }
 
     /// The mean of `count` multipliers, in the user's terms.
@@ -107,7 +164,7 @@ impl Recorder<'_> {
         }
     }
 
-    fn measure(&mut self, destinations: &Destinations, record: &mut Record) {
+    fn measure(&mut self, record: &mut Record) {
         let (problem, checkpoints) = (&*self.solver.problem, &self.checkpoints);
         let points: Vec<&[f64]> =
             checkpoints.iter().map(|at| &at.x[..]).chain(self.martingale.points()).collect();
@@ -126,7 +183,7 @@ impl Recorder<'_> {
         {
             let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
             record.martingale = self.martingale.finish(y_tail, gradients);
-            record.limit = destinations.of(x, &losses[checkpoints.len() - 1].gradient);
+            record.limit = self.destinations.of(x, &losses[checkpoints.len() - 1].gradient);
             (record.x, record.y_tail) = (x.clone(), y_tail.clone());
         }
     }

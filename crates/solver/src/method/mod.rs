@@ -1,6 +1,7 @@
 //! The methods. Algorithm 1 is in [`sqp`], and any other implements [`Method`].
 
 mod algorithm;
+mod compiled;
 mod constants;
 mod driver;
 mod frame;
@@ -15,8 +16,9 @@ mod step;
 mod step_size;
 
 pub use algorithm::{Algorithm, Method, Setup};
+pub(crate) use compiled::{Kernel, LaneObserver, Lockstep};
 pub use constants::Constants;
-pub(crate) use driver::{DIVERGED, Iterate, Observer, Run, Snapshot};
+pub(crate) use driver::{DIVERGED, Iterate, Memory, Observer, Run, Snapshot};
 pub(crate) use frame::Frame;
 pub use iteration::Iteration;
 pub use settings::{Hessian, Model, Multiplier, Settings, StepRule};

@@ -1,19 +1,20 @@
 //! A problem and a method, with every constant fixed.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::algorithm::Prototype;
+use super::compiled::{Compiled, Kernel};
 use super::general::General;
 use super::iteration::Custom;
 use super::sphere::Launch;
 use super::sqp::Sqp;
 use super::step::{Kkt, LeastNorm, Projection};
-use super::{Constants, Curvature, Frame, Observer, Run, Settings, Step, StepSize};
+use super::{Constants, Curvature, Frame, Multiplier, Observer, Run, Settings, Step, StepSize};
 use crate::numeric::simd::{Processor, Vector, with_isa};
 use crate::numeric::{Shape, Stream};
 use crate::problem::regression::RowsOnSphere;
-use crate::problem::{Gradient, Noise, NoiseKind, Problem, Sampler, stochastic_gradient};
+use crate::problem::{Errors, Gradient, Noise, NoiseKind, Problem, Sampler, stochastic_gradient};
 
 /// Assembles runs from the fastest parts that apply.
 #[derive(Clone)]
@@ -27,6 +28,8 @@ pub(crate) struct Solver {
     pub custom: Option<Arc<dyn Prototype>>,
     /// Whether some constraints depend on the others.
     pub is_redundant: bool,
+    /// Compiled when the first run needs it.
+    pub kernel: Arc<OnceLock<Option<Kernel>>>,
     pub processor: Processor,
     /// False for the plain path, against which the tests hold the tuned one.
     pub tuned: bool,
@@ -53,6 +56,15 @@ impl Solver {
             } else if let Some(prototype) = &self.custom {
                 let custom = Custom::new(self, prototype.copy(), shape, stream);
                 Run::new(isa, custom, start.into(), Vector::zeros(m))
+            } else if let Some(kernel) = self.kernel() {
+                let algebra = Compiled::new(
+                    kernel,
+                    Errors::new(self.noise, stream),
+                    shape,
+                    self.general_step(),
+                );
+                let sqp = Sqp { algebra, step_size: self.step_size() };
+                Run::new(isa, sqp, start.into(), Vector::zeros(m))
             } else {
                 let (gradient, step) = (self.gradient(stream), self.general_step());
                 let algebra = General { isa, shape, gradient, step, d: Vector::zeros(n) };
@@ -60,6 +72,21 @@ impl Solver {
                 Run::new(isa, sqp, start.into(), Vector::zeros(m))
             }
         })
+    }
+
+    /// The whole iteration as one program, where there can be one.
+    pub fn kernel(&self) -> Option<&Kernel> {
+        let (&Curvature::Scalar(scale), Multiplier::Kkt, None) =
+            (&self.curvature, self.settings.multiplier, &self.custom)
+        else {
+            return None;
+        };
+        let expressions = self.problem.offer().0.expressions().filter(|_| self.tuned)?;
+        self.kernel
+            .get_or_init(|| {
+                Kernel::new(expressions, self.problem.variable_count(), scale, &self.settings)
+            })
+            .as_ref()
     }
 
     pub fn step_size(&self) -> StepSize {

@@ -3,6 +3,7 @@
 mod error;
 pub(crate) mod linalg;
 mod lq;
+mod normals;
 mod pseudoinverse;
 mod rounding;
 mod shape;
@@ -12,6 +13,7 @@ mod stream;
 pub use error::{Error, Status};
 pub(crate) use error::{Outcome, not_negative, positive};
 pub(crate) use lq::Lq;
+pub(crate) use normals::Normals;
 pub(crate) use pseudoinverse::Pseudoinverse;
 pub use rounding::round_down;
 pub(crate) use shape::Shape;

@@ -12,7 +12,9 @@ mod smoothness;
 mod subset;
 
 pub use constraints::Constraints;
-pub(crate) use gradient::{GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient};
+pub(crate) use gradient::{
+    Errors, GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient,
+};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
 pub use regression::{Logistic, Regression, Rows};

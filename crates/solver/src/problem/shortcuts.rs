@@ -1,6 +1,7 @@
 //! What a problem can do faster, or knows exactly. General code takes what is on offer, and never
 //! asks which problem it has.
 
+use super::formula::Expressions;
 use super::regression::RowsOnSphere;
 use super::{Gradient, Loss};
 use crate::numeric::Stream;
@@ -33,6 +34,11 @@ pub(crate) trait Shortcuts {
 
     /// Minibatch gradients that draw the same terms as the plain ones.
     fn minibatch(&self, _: Processor, _batch: usize, _: Stream) -> Option<Box<dyn Gradient + '_>> {
+        None
+    }
+
+    /// ∇f, c and J as expressions, from which a whole iteration can be compiled.
+    fn expressions(&self) -> Option<&Expressions> {
         None
     }
 

@@ -1,6 +1,7 @@
 //! Tests that reach inside: each fast path against a plain one.
 
 mod floors;
+mod lanes;
 mod predictions;
 mod recording;
 mod regression;

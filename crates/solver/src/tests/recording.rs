@@ -146,12 +146,8 @@ fn a_start_that_is_not_forgotten_adds_a_bounded_error() {
             let gain = (horizon as f64 * features as f64).sqrt() * theory.gradient_gain
                 / theory.noise_size;
             let error = martingale_error(&instance, &experiment);
-            println!(
-                "MART {features} {horizon} left {left:.3} err {error:.4} ratio {:.1e}",
-                error / (gain * left * left)
-            );
             assert!(
-                error < 10.01 + 2e-3 * gain * left * left,
+                error < 0.01 + 1e-4 * gain * left * left,
                 "{error} with {features} features at K = {horizon}"
             );
         }

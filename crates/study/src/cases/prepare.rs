@@ -216,7 +216,7 @@ fn prepare_case(
             .collect(),
         theory,
     };
-    let is_lowered = experiment.theory().constants.tau < case.settings.merit_parameter;
+    let is_lowered = experiment.theory().settings.merit_parameter < case.settings.merit_parameter;
     let inputs = built.inputs.clone().with_case(case, is_lowered, plan.epsilons());
     Ok(Case { info, inputs, experiment })
 }

@@ -45,7 +45,9 @@ pub fn describe(
     let (mut seconds, mut bytes, mut stored) = (0.0, 0.0, 0);
     for (case, part) in std::iter::zip(&prepared.cases, manifest.parts(out)) {
         let found = part.survey(runs)?.stored();
-        seconds += (runs - found) as f64 * scale * seconds_per_run(case, study.seed);
+        seconds += (runs - found) as f64
+            * scale
+            * seconds_per_run(case, study.seed, runs.div_ceil(threads));
         // The Parquet tables of a whole study hold the parts' numbers once more.
         bytes += runs as f64 * part.record_bytes() as f64 * if shard.is_some() { 1.0 } else { 2.0 };
         stored += found;
@@ -127,11 +129,14 @@ fn case_summary(case: &Case) -> String {
     lines.join("\n  ")
 }
 
-fn seconds_per_run(case: &Case, seed: u64) -> f64 {
+fn seconds_per_run(case: &Case, seed: u64, runs_per_thread: usize) -> f64 {
+    let together = runs_per_thread.clamp(1, case.experiment.lanes());
+    let streams: Vec<_> =
+        (0..together as u64).map(|run| Stream::new(seed, &case.info.problem, run)).collect();
     let (began, mut runs) = (Instant::now(), 0);
     while runs == 0 || began.elapsed() < TRIAL_TIME {
-        std::hint::black_box(case.experiment.run(Stream::new(seed, &case.info.problem, runs)));
-        runs += 1;
+        std::hint::black_box(case.experiment.run_many(&streams));
+        runs += together;
     }
     began.elapsed().as_secs_f64() / runs as f64
 }

@@ -34,9 +34,13 @@ pub fn run_jobs<'a>(
 ) -> Result<Vec<Job<'a>>> {
     let seed = manifest.seed;
     let of_case = |(case, part): (&'a Case, Part)| {
-        let stream = move |run| Stream::new(seed, &case.info.problem, run as u64);
-        Job::new(&case.info.name, part, move |run| {
-            Part::encode(run, &case.experiment.run(stream(run)))
+        Job::in_lanes(&case.info.name, part, case.experiment.lanes(), move |runs| {
+            let streams: Vec<_> =
+                runs.iter().map(|&run| Stream::new(seed, &case.info.problem, run as u64)).collect();
+            runs.iter()
+                .zip(case.experiment.run_many(&streams))
+                .map(|(&run, record)| Part::encode(run, &record))
+                .collect()
         })
     };
     let of_trial = |case: &'a TrialCase| {

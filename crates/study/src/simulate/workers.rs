@@ -1,4 +1,4 @@
-//! Every thread takes the next run that nobody has, makes it and stores it. No thread waits for
+//! Every thread takes the next runs that nobody has, makes them and stores them. No thread waits for
 //! another, within a case or between cases.
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,13 +19,15 @@ const TICK: Duration = Duration::from_millis(200);
 /// A killed process loses no finished run. A machine that goes down loses at most this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(3);
 
-/// Makes the record of a run, from its index.
-type Make<'a> = Box<dyn Fn(usize) -> Vec<u8> + Send + Sync + 'a>;
+/// Makes the records of some runs, from their indices.
+type Make<'a> = Box<dyn Fn(&[usize]) -> Vec<Vec<u8>> + Send + Sync + 'a>;
 
 /// The runs that one case still needs.
 pub struct Job<'a> {
     pub name: &'a str,
     make: Make<'a>,
+    /// The most runs that gain from being made together.
+    lanes: usize,
     part: Part,
     survey: Survey,
     wanted: usize,
@@ -45,11 +47,21 @@ pub struct Effort {
 }
 
 impl<'a> Job<'a> {
-    /// Finds which of the part's runs are missing or damaged.
+    /// A job whose runs are made one at a time.
     pub fn new(
         name: &'a str,
         part: Part,
         make: impl Fn(usize) -> Vec<u8> + Send + Sync + 'a,
+    ) -> Result<Self> {
+        Self::in_lanes(name, part, 1, move |runs| runs.iter().map(|&run| make(run)).collect())
+    }
+
+    /// Finds which of the part's runs are missing or damaged.
+    pub fn in_lanes(
+        name: &'a str,
+        part: Part,
+        lanes: usize,
+        make: impl Fn(&[usize]) -> Vec<Vec<u8>> + Send + Sync + 'a,
     ) -> Result<Self> {
         let survey = part.survey(part.slots)?;
         let (next_slot, done, synced, nanoseconds) = Default::default();
@@ -57,6 +69,7 @@ impl<'a> Job<'a> {
         Ok(Self {
             name,
             make: Box::new(make),
+            lanes,
             part,
             survey,
             wanted,
@@ -94,21 +107,28 @@ impl<'a> Job<'a> {
             .find(|&slot| !self.survey.has(slot))
     }
 
-    fn work(&self, stop: &AtomicBool) -> Result<()> {
+    fn work(&self, threads: usize, stop: &AtomicBool) -> Result<()> {
+        // Equal shares of at most the lanes, as many for each thread.
+        let share =
+            self.wanted.div_ceil(threads * self.wanted.div_ceil(threads * self.lanes).max(1));
         let mut writer = None;
         while !stop.load(Relaxed)
-            && let Some(slot) = self.claim()
+            && let slots @ [_, ..] =
+                &std::iter::from_fn(|| self.claim()).take(share).collect::<Vec<_>>()[..]
         {
             let writer = match &mut writer {
                 Some(writer) => writer,
                 None => writer.insert(self.part.writer()?),
             };
             let began = Instant::now();
-            let run = self.part.shard().run(slot);
-            let subject = || format!("run {run} of \"{}\"", self.name);
-            writer.store_body(slot, &catching_panics(subject, || (self.make)(run))?)?;
+            let runs: Vec<usize> = slots.iter().map(|&slot| self.part.shard().run(slot)).collect();
+            let subject = || format!("run {} of \"{}\"", runs[0], self.name);
+            for (&slot, body) in slots.iter().zip(catching_panics(subject, || (self.make)(&runs))?)
+            {
+                writer.store_body(slot, &body)?;
+            }
             self.nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
-            self.done.fetch_add(1, Relaxed);
+            self.done.fetch_add(slots.len(), Relaxed);
         }
         Ok(())
     }
@@ -132,7 +152,9 @@ pub fn simulate(pool: &ThreadPool, jobs: &[Job]) -> Result<()> {
     pool.in_place_scope(|scope| {
         for failures in std::iter::repeat_n(failures, pool.current_num_threads()) {
             scope.spawn(move |_| {
-                if let Err(failure) = jobs.iter().try_for_each(|job| job.work(stop)) {
+                if let Err(failure) =
+                    jobs.iter().try_for_each(|job| job.work(pool.current_num_threads(), stop))
+                {
                     // The inbox outlives the scope.
                     failures.send(failure).ok();
                 }

@@ -51,8 +51,8 @@ impl<'a> Martingale<'a> {
         self.panels.as_ref().map_or(k + 1 + k / 100, |panels| panels.cut(k))
     }
 
-    /// Takes the tail's next block, and its first and last iterates.
-    pub fn add(&mut self, block: &Block, [first, last]: [&[f64]; 2]) {
+    /// Takes the tail's next block, its first and last iterates, and y^true at the last if that is known.
+    pub fn add(&mut self, block: &Block, [first, last]: [&[f64]; 2], y_true: Option<&[f64]>) {
         if let Some(panels) = &mut self.panels {
             return panels.add(block, [first, last]);
         }
@@ -65,7 +65,10 @@ impl<'a> Martingale<'a> {
         // The iterations after the previous solve, up to and including this one.
         let length = (block.last - exact.k) as f64;
         axpy(0.5 * (length - 1.0), &exact.y, &mut self.total);
-        exact.solve(last, |x, g| problem.gradient(x, g));
+        match y_true {
+            Some(y_true) => exact.y.copy_from_slice(y_true),
+            None => exact.solve(last, |x, g| problem.gradient(x, g)),
+        }
         exact.k = block.last;
         axpy(0.5 * (length + 1.0), &exact.y, &mut self.total);
     }

@@ -5,13 +5,17 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 mod vector;
+mod wide;
 
 use std::ops::{Add, Div, Mul, Sub};
 
 pub(crate) use portable::Portable;
 pub(crate) use vector::{Quad, Vector};
+pub(crate) use wide::Wide;
 
 /// An instruction set. Contents one proves that the processor has it.
 ///
@@ -85,6 +89,8 @@ pub(crate) trait Lanes:
 pub(crate) enum Processor {
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
     Portable,
 }
 
@@ -93,6 +99,10 @@ impl Processor {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = pulp::x86::V3::try_new() {
             return Self::Avx2(avx2);
+        }
+        #[cfg(target_arch = "aarch64")]
+        if let Some(neon) = pulp::aarch64::Neon::try_new() {
+            return Self::Neon(neon);
         }
         Self::Portable
     }
@@ -104,6 +114,8 @@ macro_rules! with_isa {
         match $processor {
             #[cfg(target_arch = "x86_64")]
             $crate::numeric::simd::Processor::Avx2($isa) => $body,
+            #[cfg(target_arch = "aarch64")]
+            $crate::numeric::simd::Processor::Neon($isa) => $body,
             $crate::numeric::simd::Processor::Portable => {
                 let $isa = $crate::numeric::simd::Portable;
                 $body

@@ -14,7 +14,7 @@ pub(super) struct Gradient {
 }
 
 impl Graph {
-    pub fn gradient(&mut self, root: Id) -> Gradient {
+    pub(super) fn gradient(&mut self, root: Id) -> Gradient {
         let mut gradient = Gradient { partials: Vec::new(), work: 0 };
         // Taking the last id first means that all of a node's users have added their share.
         let mut adjoints = BTreeMap::from([(root, self.constant(1.0))]);

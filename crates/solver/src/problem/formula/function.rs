@@ -1,7 +1,7 @@
 //! The functions of one argument: their names and values.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Function {
+pub(crate) enum Function {
     Sqrt,
     Cbrt,
     Abs,
@@ -61,6 +61,7 @@ impl Function {
         Self::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, function)| function)
     }
 
+    #[inline]
     pub fn apply(self, u: f64) -> f64 {
         match self {
             Self::Sqrt => u.sqrt(),

@@ -7,7 +7,7 @@ use super::function::Function;
 /// A node's place in the graph. Operands always come before the node that uses them, so every
 /// walk is a loop over sorted ids, and no formula can overflow the stack.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Id(usize);
+pub(crate) struct Id(usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
@@ -38,14 +38,18 @@ impl Node {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Graph {
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Graph {
     nodes: Vec<Node>,
     ids: HashMap<Node, Id>,
 }
 
 impl Graph {
-    pub fn node(&self, id: Id) -> Node {
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(super) fn node(&self, id: Id) -> Node {
         self.nodes[id.0]
     }
 

@@ -24,6 +24,7 @@ mod hessian;
 mod hints;
 mod lexer;
 mod parser;
+mod program;
 mod tape;
 #[cfg(test)]
 mod tests;
@@ -32,9 +33,13 @@ pub use builtin::Builtin;
 pub use cutest::BUILTINS;
 pub use error::FormulaError;
 
-use crate::problem::Problem;
-use graph::Graph;
+use std::sync::Arc;
+
+use crate::problem::{Offer, Problem, Shortcuts};
+pub(crate) use function::Function;
+pub(crate) use graph::{Graph, Id};
 use hessian::Hessian;
+pub(crate) use program::Program;
 use tape::Tape;
 
 /// A [`Problem`] whose objective and constraints are formulas in `x1`, …, `xn`.
@@ -50,6 +55,16 @@ pub struct Formulas {
     values_and_jacobian: Tape<2>,
     objective_hessian: Hessian,
     constraint_hessians: Vec<Hessian>,
+    expressions: Arc<Expressions>,
+}
+
+/// The first derivatives, each as the variables that it has with their partials, and c.
+#[derive(Debug)]
+pub(crate) struct Expressions {
+    pub graph: Graph,
+    pub gradient: Vec<(usize, Id)>,
+    pub values: Vec<Id>,
+    pub jacobian: Vec<Vec<(usize, Id)>>,
 }
 
 impl Formulas {
@@ -74,13 +89,21 @@ impl Formulas {
         }
 
         let gradient = graph.gradient(objective).partials;
+        let rows: Vec<_> =
+            values.iter().map(|&(_, value)| graph.gradient(value).partials).collect();
+        let expressions = Arc::new(Expressions {
+            graph: graph.clone(),
+            gradient: gradient.clone(),
+            values: values.iter().map(|&(_, value)| value).collect(),
+            jacobian: rows.clone(),
+        });
         let (mut jacobian, mut constraint_hessians) = (Vec::new(), Vec::new());
-        for &(row, value) in &values {
-            let partials = graph.gradient(value).partials;
+        for (row, partials) in rows.iter().enumerate() {
             jacobian.extend(partials.iter().map(|&(column, id)| (row * variables + column, id)));
-            constraint_hessians.push(Hessian::new(&mut graph, &partials, variables));
+            constraint_hessians.push(Hessian::new(&mut graph, partials, variables));
         }
         Ok(Self {
+            expressions,
             variables,
             objective: Tape::new(&graph, variables, [&[(0, objective)]]),
             gradient: Tape::new(&graph, variables, [&gradient]),
@@ -124,5 +147,15 @@ impl Problem for Formulas {
 
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
         self.constraint_hessians[index].evaluate(x, hessian);
+    }
+
+    fn offer(&self) -> Offer<'_> {
+        Offer(self)
+    }
+}
+
+impl Shortcuts for Formulas {
+    fn expressions(&self) -> Option<&Expressions> {
+        Some(&self.expressions)
     }
 }

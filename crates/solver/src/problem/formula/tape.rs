@@ -7,7 +7,7 @@ use super::function::Function;
 use super::graph::{Graph, Id, Node};
 
 /// Whole exponents up to this size are worked by multiplication, which is far quicker than `powf`.
-const LARGEST_WHOLE_EXPONENT: f64 = 16.0;
+pub(super) const LARGEST_WHOLE_EXPONENT: f64 = 16.0;
 
 thread_local! {
     /// Problems are shared between threads, so the scratch space cannot live in them.

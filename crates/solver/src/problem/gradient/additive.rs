@@ -1,59 +1,81 @@
 //! Errors that are added to a gradient and do not depend on x.
 
 use rand::RngExt;
-use rand_distr::{StandardNormal, StudentT};
+use rand_distr::StudentT;
 
 use super::Gradient;
-use crate::numeric::Bookmark;
-use crate::numeric::Stream;
+use crate::numeric::linalg::axpy;
 use crate::numeric::simd::Vector;
-use crate::problem::{NoiseKind, Problem};
+use crate::numeric::{Bookmark, Normals, Stream};
+use crate::problem::{Noise, NoiseKind, Problem};
 
-/// The exact gradient, plus any noise but a minibatch's.
-pub(crate) struct Additive<'a> {
-    problem: &'a dyn Problem,
-    kind: NoiseKind,
+/// The errors of any noise but a minibatch's.
+pub(crate) struct Errors {
+    noise: Noise,
     student: Option<StudentT<f64>>,
-    stream: Stream,
+    pub normals: Normals,
 }
 
-impl<'a> Additive<'a> {
-    pub fn new(problem: &'a dyn Problem, kind: NoiseKind, stream: Stream) -> Self {
-        let student = match kind {
+impl Errors {
+    pub fn new(noise: Noise, stream: Stream) -> Self {
+        let student = match noise.kind {
             NoiseKind::Student { degrees, .. } => StudentT::new(degrees).ok(),
             _ => None,
         };
-        Self { problem, kind, student, stream }
+        Self { noise, student, normals: Normals::new(stream) }
+    }
+
+    /// Draws the errors of successive gradients, each of `n` entries.
+    #[inline(always)]
+    pub fn fill<'a>(&mut self, n: usize, mut entries: impl ExactSizeIterator<Item = &'a mut f64>) {
+        let (normals, bias) = (&mut self.normals, self.noise.bias);
+        match (self.noise.kind, self.student) {
+            (NoiseKind::Gaussian { sd }, _) => normals.fill(entries, sd, bias),
+            (NoiseKind::Correlated { sd }, _) => {
+                for _ in 0..entries.len() / n {
+                    let mut common = 0.0;
+                    normals.fill([&mut common].into_iter(), sd, bias);
+                    normals.fill(entries.by_ref().take(n), sd, common);
+                }
+            }
+            (NoiseKind::Student { sd, .. }, Some(student)) => {
+                entries.for_each(|entry| *entry = sd * normals.sample(student) + bias);
+            }
+            _ => entries.for_each(|entry| *entry = bias),
+        }
+    }
+}
+
+/// The exact gradient, plus such errors.
+pub(crate) struct Additive<'a> {
+    problem: &'a dyn Problem,
+    errors: Errors,
+    error: Vec<f64>,
+}
+
+impl<'a> Additive<'a> {
+    pub fn new(problem: &'a dyn Problem, noise: Noise, stream: Stream) -> Self {
+        Self {
+            problem,
+            errors: Errors::new(noise, stream),
+            error: vec![0.0; problem.variable_count()],
+        }
     }
 }
 
 impl Gradient for Additive<'_> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         self.problem.gradient(x, gradient);
-        let (random, entries) = (&mut self.stream.0, gradient.iter_mut());
-        match (self.kind, self.student) {
-            (NoiseKind::Gaussian { sd }, _) => {
-                entries.for_each(|entry| *entry += sd * random.sample::<f64, _>(StandardNormal));
-            }
-            (NoiseKind::Correlated { sd }, _) => {
-                let common: f64 = random.sample(StandardNormal);
-                entries.for_each(|entry| {
-                    *entry += sd * (common + random.sample::<f64, _>(StandardNormal))
-                });
-            }
-            (NoiseKind::Student { sd, .. }, Some(student)) => {
-                entries.for_each(|entry| *entry += sd * random.sample(student));
-            }
-            _ => {}
-        }
+        self.errors.fill(self.error.len(), self.error.iter_mut());
+        axpy(1.0, &self.error, gradient);
     }
 
     fn bookmark(&self) -> Bookmark {
-        Bookmark::of(&self.stream)
+        self.errors.normals.bookmark()
     }
 
     fn seek(&mut self, bookmark: Bookmark) {
-        bookmark.restore(&mut self.stream);
+        self.errors.normals.seek(bookmark);
     }
 }
 

@@ -5,6 +5,7 @@ mod covariance;
 mod sampler;
 mod terms;
 
+pub(crate) use additive::Errors;
 use additive::{Additive, Biased};
 pub(crate) use covariance::covariance;
 pub(crate) use sampler::{GROUP, Picks, Sampler};
@@ -31,11 +32,11 @@ pub(crate) fn stochastic_gradient<'a>(
     processor: Option<Processor>,
     stream: Stream,
 ) -> Box<dyn Gradient + 'a> {
-    let source: Box<dyn Gradient> = match noise.kind {
-        NoiseKind::Minibatch { batch } => processor
-            .and_then(|processor| problem.offer().0.minibatch(processor, batch, stream.clone()))
-            .unwrap_or_else(|| Box::new(TermMean::new(problem, batch, stream))),
-        kind => Box::new(Additive::new(problem, kind, stream)),
+    let NoiseKind::Minibatch { batch } = noise.kind else {
+        return Box::new(Additive::new(problem, noise, stream));
     };
+    let source = processor
+        .and_then(|processor| problem.offer().0.minibatch(processor, batch, stream.clone()))
+        .unwrap_or_else(|| Box::new(TermMean::new(problem, batch, stream)));
     if noise.bias == 0.0 { source } else { Box::new(Biased { source, bias: noise.bias }) }
 }

@@ -31,7 +31,7 @@ fn check(subject: &Subject) -> Result<Finding> {
         let error = horizon.start_error(0.1 * k);
         k.sqrt()
             * theory.gradient_gain
-            * (1e-6 * error + if is_on_data { 2e-3 * error * error } else { 0.0 })
+            * (1e-6 * error + if is_on_data { 1e-4 * error * error } else { 0.0 })
     };
     let too_short = || {
         horizon.too_short(&[

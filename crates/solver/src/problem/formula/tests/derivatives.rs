@@ -67,7 +67,7 @@ proptest! {
 
 #[test]
 fn every_builtin() {
-    assert_eq!(BUILTINS.len(), 13);
+    assert_eq!(BUILTINS.len(), 73);
     for builtin in BUILTINS {
         assert_derivatives(&builtin.problem(), builtin.start);
     }

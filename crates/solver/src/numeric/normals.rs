@@ -1,0 +1,135 @@
+//! rand_distr's normals, draw for draw, at a third of the cost.
+//!
+//! Its ziggurat settles 98.5% of its draws with one word, one product and one comparison. That
+//! case is repeated here on words made in bulk, and every other is left to rand_distr.
+
+use std::convert::Infallible;
+use std::sync::LazyLock;
+
+use rand::{Rng, RngExt, TryRng};
+use rand_distr::StandardNormal;
+
+use super::{Bookmark, Stream};
+
+const BUFFER: usize = 128;
+
+/// The width of each layer, and 0 past the last. rand_distr keeps them private, but a word that
+/// stands for the uniform 2⁻³⁰ shows one exactly.
+static WIDTHS: LazyLock<[f64; 257]> = LazyLock::new(|| {
+    std::array::from_fn(|layer| {
+        let mut words = Normals::new(Stream::new(0, "", 0));
+        words.buffer[..2].copy_from_slice(&[(1 << 63 | 1 << 33 | layer as u64).to_le(), u64::MAX]);
+        if layer < 256 { words.sample::<f64, _>(StandardNormal) * f64::from(1 << 30) } else { 0.0 }
+    })
+});
+
+/// A stream's 64-bit words, made in bulk.
+#[derive(Clone)]
+pub(crate) struct Normals {
+    stream: Stream,
+    /// Little-endian.
+    buffer: [u64; BUFFER],
+    /// Where the buffer begins, and how much of it is used.
+    place: Bookmark,
+}
+
+impl Normals {
+    pub fn new(stream: Stream) -> Self {
+        let mut normals = Self { place: Bookmark::of(&stream), stream, buffer: [0; BUFFER] };
+        normals.refill();
+        normals
+    }
+
+    pub fn bookmark(&self) -> Bookmark {
+        self.place
+    }
+
+    pub fn seek(&mut self, bookmark: Bookmark) {
+        if bookmark.word != self.place.word {
+            bookmark.restore(&mut self.stream);
+            self.refill();
+        }
+        self.place = bookmark;
+    }
+
+    /// Sets each entry to `scale` times a standard normal, plus `shift`.
+    #[inline(always)]
+    pub fn fill<'a>(&mut self, entries: impl Iterator<Item = &'a mut f64>, scale: f64, shift: f64) {
+        let (widths, mut used) = (&*WIDTHS, self.place.used);
+        for entry in entries {
+            let bits = self.buffer.get(used).map_or(u64::MAX, |&word| u64::from_le(word));
+            let layer = usize::from(bits as u8);
+            let mut normal = (f64::from_bits(bits >> 12 | 2f64.to_bits()) - 3.0) * widths[layer];
+            if normal.abs() < widths[layer + 1] {
+                used += 1;
+            } else {
+                (normal, used) = self.in_full(used);
+            }
+            *entry = scale * normal + shift;
+        }
+        self.place.used = used;
+    }
+
+    /// The end of the buffer comes here too, as a word of the last layer, which is never settled.
+    #[cold]
+    #[inline(never)]
+    fn in_full(&mut self, used: usize) -> (f64, usize) {
+        self.place.used = used;
+        (self.sample(StandardNormal), self.place.used)
+    }
+
+    #[inline(never)]
+    fn refill(&mut self) {
+        self.place = Bookmark::of(&self.stream);
+        self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer));
+    }
+}
+
+impl TryRng for Normals {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        if self.place.used == BUFFER {
+            self.refill();
+        }
+        self.place.used += 1;
+        Ok(u64::from_le(self.buffer[self.place.used - 1]))
+    }
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok(self.next_u64() as u32)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        bytes.fill_with(|| self.next_u64() as u8);
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{ContinuousCDF, Normal};
+
+    use super::*;
+
+    #[test]
+    fn they_are_the_librarys_draws_and_have_normal_tails() {
+        let (mut stream, mut draws) = (Stream::new(1, "normals", 0), vec![0.0; 10_000_000]);
+        let mut normals = Normals::new(stream.clone());
+        draws.chunks_mut(77).for_each(|some| normals.fill(some.iter_mut(), 1.0, 0.0));
+        assert!(draws == stream.normals(draws.len()));
+        // The ziggurat's base ends at 3.65, so the last two rungs are all its tail's.
+        for limit in [0.5, 2.0, 3.0, 3.7, 4.4] {
+            let expected = draws.len() as f64 * Normal::standard().sf(limit);
+            for sign in [1.0, -1.0] {
+                let count = draws.iter().filter(|&&draw| sign * draw > limit).count() as f64;
+                assert!(
+                    (count - expected).abs() < 4.0 * expected.sqrt(),
+                    "{count} beyond {}",
+                    sign * limit
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! From a graph to instructions, and from their values to as few registers as hold them.
+
+use std::collections::HashMap;
+
+use super::{Instruction, Operation, Program};
+use crate::problem::formula::graph::Node;
+use crate::problem::formula::tape::{LARGEST_WHOLE_EXPONENT, needed};
+use crate::problem::formula::{Function, Graph, Id};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Value {
+    Input(usize),
+    Constant(usize),
+    /// That of the instruction with this index.
+    Result(usize),
+}
+
+#[derive(Default)]
+struct Compiler {
+    constants: Vec<f64>,
+    places: HashMap<u64, usize>,
+    steps: Vec<(Operation, [Value; 3])>,
+}
+
+pub(super) fn compile(graph: &Graph, inputs: usize, outputs: &[Id]) -> (Program, Vec<usize>) {
+    let (mut compiler, mut values) = (Compiler::default(), HashMap::new());
+    for id in needed(graph, outputs.iter().copied()) {
+        let value = compiler.node(graph, id, |operand| values[&operand]);
+        values.insert(id, value);
+    }
+    let outputs: Vec<Value> = outputs.iter().map(|id| values[id]).collect();
+    compiler.fold_products(&outputs);
+    compiler.allocate(inputs, &outputs)
+}
+
+impl Compiler {
+    fn node(&mut self, graph: &Graph, id: Id, of: impl Fn(Id) -> Value) -> Value {
+        let (operation, a, b) = match graph.node(id) {
+            Node::Variable(index) => return Value::Input(index),
+            Node::Constant(bits) => return self.constant(f64::from_bits(bits)),
+            Node::Pow(u, v)
+                if let Some(power) =
+                    graph.value(v).and_then(|exponent| self.by_products(of(u), exponent)) =>
+            {
+                return power;
+            }
+            Node::Pow(u, v) => (Operation::Power, of(u), of(v)),
+            Node::Neg(u) => (Operation::Mul, of(u), self.constant(-1.0)),
+            Node::Call(function, u) => (Operation::Call(function), of(u), of(u)),
+            Node::Add(u, v) => (Operation::Add, of(u), of(v)),
+            Node::Sub(u, v) => (Operation::Sub, of(u), of(v)),
+            Node::Mul(u, v) => (Operation::Mul, of(u), of(v)),
+            Node::Div(u, v) => (Operation::Div, of(u), of(v)),
+        };
+        self.step(operation, a, b)
+    }
+
+    fn constant(&mut self, value: f64) -> Value {
+        Value::Constant(*self.places.entry(value.to_bits()).or_insert_with(|| {
+            self.constants.push(value);
+            self.constants.len() - 1
+        }))
+    }
+
+    fn step(&mut self, operation: Operation, a: Value, b: Value) -> Value {
+        self.steps.push((operation, [a, b, a]));
+        Value::Result(self.steps.len() - 1)
+    }
+
+    /// A small whole or half power, by squaring and a root.
+    fn by_products(&mut self, base: Value, exponent: f64) -> Option<Value> {
+        Some(match exponent {
+            _ if (2.0 * exponent).fract() != 0.0
+                || exponent.abs() > LARGEST_WHOLE_EXPONENT
+                || exponent == 0.0 =>
+            {
+                return None;
+            }
+            ..0.0 => {
+                let (one, power) = (self.constant(1.0), self.by_products(base, -exponent)?);
+                self.step(Operation::Div, one, power)
+            }
+            0.5 => self.step(Operation::Call(Function::Sqrt), base, base),
+            1.0 => base,
+            _ if exponent % 2.0 == 0.0 => {
+                let half = self.by_products(base, exponent / 2.0)?;
+                self.step(Operation::Mul, half, half)
+            }
+            _ => {
+                let odd = if exponent.fract() == 0.0 { 1.0 } else { 0.5 };
+                let (most, rest) =
+                    (self.by_products(base, exponent - odd)?, self.by_products(base, odd)?);
+                self.step(Operation::Mul, most, rest)
+            }
+        })
+    }
+
+    /// Moves each product that only one sum uses into that sum, which saves a store and a load.
+    fn fold_products(&mut self, outputs: &[Value]) {
+        let mut uses = HashMap::<Value, usize>::new();
+        for &value in self.steps.iter().flat_map(|(_, operands)| &operands[..2]).chain(outputs) {
+            *uses.entry(value).or_default() += 1;
+        }
+        for index in 0..self.steps.len() {
+            let factors = |value: Value| match value {
+                Value::Result(step)
+                    if uses[&value] == 1 && self.steps[step].0 == Operation::Mul =>
+                {
+                    Some(self.steps[step].1)
+                }
+                _ => None,
+            };
+            self.steps[index] = match self.steps[index] {
+                (Operation::Add, [c, product, _] | [product, c, _])
+                    if let Some([a, b, _]) = factors(product) =>
+                {
+                    (Operation::AddProduct, [a, b, c])
+                }
+                (Operation::Sub, [c, product, _]) if let Some([a, b, _]) = factors(product) => {
+                    (Operation::SubProduct, [a, b, c])
+                }
+                step => step,
+            };
+        }
+    }
+
+    /// Drops the steps that nothing uses, and frees a register after its last use.
+    fn allocate(self, inputs: usize, outputs: &[Value]) -> (Program, Vec<usize>) {
+        let mut last_use: HashMap<Value, usize> =
+            outputs.iter().map(|&value| (value, usize::MAX)).collect();
+        for (index, (_, operands)) in self.steps.iter().enumerate().rev() {
+            for &operand in operands
+                .iter()
+                .filter(|_| last_use.contains_key(&Value::Result(index)))
+                .collect::<Vec<_>>()
+            {
+                last_use.entry(operand).or_insert(index);
+            }
+        }
+        let (mut registers, mut free, mut homes) =
+            (inputs + self.constants.len(), Vec::new(), vec![0; self.steps.len()]);
+        let register = |value: Value, homes: &[usize]| match value {
+            Value::Input(index) => index,
+            Value::Constant(index) => inputs + index,
+            Value::Result(index) => homes[index],
+        };
+        let mut instructions = Vec::new();
+        for (index, &(operation, operands)) in self.steps.iter().enumerate() {
+            if !last_use.contains_key(&Value::Result(index)) {
+                continue;
+            }
+            for operand in operands {
+                if matches!(operand, Value::Result(_)) && last_use.get(&operand) == Some(&index) {
+                    last_use.remove(&operand);
+                    free.push(register(operand, &homes));
+                }
+            }
+            homes[index] = free.pop().unwrap_or(registers);
+            registers = registers.max(homes[index] + 1);
+            let operands = operands.map(|operand| register(operand, &homes) as u32);
+            instructions.push(Instruction { operation, operands, result: homes[index] as u32 });
+        }
+        let outputs = outputs.iter().map(|&value| register(value, &homes)).collect();
+        (Program { inputs, constants: self.constants, registers, instructions }, outputs)
+    }
+}
