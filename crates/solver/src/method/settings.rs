@@ -38,6 +38,10 @@ pub struct Settings {
     pub lipschitz: Option<f64>,
     /// Γ, the sum of the Lipschitz constants of the constraints' gradients.
     pub gamma: Option<f64>,
+    /// Keeps the rounding of version 0.1.0, which did not compile formulas, to replay its runs.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub is_uncompiled: bool,
 }
 
 /// The model whose reduction bounds the step size.
@@ -109,6 +113,7 @@ impl Default for Settings {
             multiplier: Multiplier::Kkt,
             lipschitz: None,
             gamma: None,
+            is_uncompiled: false,
         }
     }
 }

@@ -81,7 +81,8 @@ impl Solver {
         else {
             return None;
         };
-        let expressions = self.problem.offer().0.expressions().filter(|_| self.tuned)?;
+        let is_wanted = self.tuned && !self.settings.is_uncompiled;
+        let expressions = self.problem.offer().0.expressions().filter(|_| is_wanted)?;
         self.kernel
             .get_or_init(|| {
                 Kernel::new(expressions, self.problem.variable_count(), scale, &self.settings)

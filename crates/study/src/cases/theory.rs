@@ -162,6 +162,8 @@ impl Theory {
         (settings.lipschitz, settings.gamma) = (Some(lipschitz), Some(gamma));
         (settings.ratio_parameter, settings.offset) = (Some(ratio_parameter), Some(offset));
         (settings.first_step, settings.lower_merit_parameter) = (Some(alpha_1), false);
+        // Only format 1 stored no start.
+        settings.is_uncompiled = self.start.is_empty();
         Ok(settings)
     }
 

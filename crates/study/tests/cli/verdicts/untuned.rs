@@ -105,14 +105,14 @@ fn the_default_tau_is_valid_and_a_given_one_is_judged() {
         assert_says(&checks(&sandbox, 0, &[])[0], "assumptions", "pass", "");
         assert_eq!(tau(&sandbox) == 0.1, ["byrdsphr", "hs42"].contains(&name), "{name}");
     }
-    checks(&case("large-multiplier", ""), 0, &["--strict", "--iterations", "20000"]);
+    checks(&case("large-multiplier", ""), 0, &["--strict"]);
     let given =
         &checks(&case("large-multiplier", "solver.tau = 0.1"), 1, &["--iterations", "20000"])[0];
     let advised = case(
         "large-multiplier",
         &format!("solver.{}", advice(message(given, "assumptions"), "tau")),
     );
-    checks(&advised, 0, &["--strict", "--iterations", "20000"]);
+    checks(&advised, 0, &["--strict"]);
 }
 
 #[test]
