@@ -9,6 +9,7 @@ use super::Tally;
 use super::history::History;
 use crate::measure::Summary;
 use crate::method::Run;
+use crate::numeric::Shape;
 use crate::numeric::simd::{Isa, Processor, Quad, Vector, vectorized, with_isa};
 
 /// One window, while it grows backwards.
@@ -57,7 +58,7 @@ pub(super) fn complete(
 #[inline(always)]
 fn sweep<I: Isa>(isa: I, searches: &mut [Search], history: &History, run: &mut Run<Tally>) {
     let mut waiting = searches.iter_mut().rev().peekable();
-    let (mut growing, mut unsure) = (Vec::new(), Vec::new());
+    let (mut growing, mut unsure, mut stretch) = (Vec::new(), Vec::new(), Stretch::default());
     for (index, block) in history.blocks.iter().enumerate().rev() {
         growing.extend(std::iter::from_fn(|| waiting.next_if(|search| search.k == block.last)));
         let (Summary { radius, error_max, .. }, mut place) = (block.summary, 0);
@@ -78,7 +79,12 @@ fn sweep<I: Isa>(isa: I, searches: &mut [Search], history: &History, run: &mut R
             continue;
         }
         run.restore(&block.before, history.first(index));
-        replay(isa, run, block.last, &mut unsure);
+        while run.now.k < block.last {
+            stretch.replay(isa, run, block.last);
+            for search in &mut unsure {
+                stretch.show(isa, run.shape, search);
+            }
+        }
         for search in unsure.drain(..) {
             isa.add_to(search.y_sum.quads_mut(), search.partial.quads());
             search.partial.fill(0.0);
@@ -90,19 +96,63 @@ fn sweep<I: Isa>(isa: I, searches: &mut [Search], history: &History, run: &mut R
     }
 }
 
-#[inline(always)]
-fn replay<I: Isa>(isa: I, run: &mut Run<Tally>, last: usize, searches: &mut [&mut Search]) {
-    while run.now.k < last {
-        let replayed = run.step_once();
-        debug_assert!(replayed.is_ok(), "the block ran once already");
-        let now = &run.now;
-        for search in &mut *searches {
-            if run.shape.distance(isa, search.centre, now.x.quads()) <= search.epsilon {
-                isa.add_to(search.partial.quads_mut(), now.y.quads());
-            } else {
-                search.outside = Some(now.k);
-                search.partial.quads_mut().fill(Quad::ZERO);
+/// A few replayed iterations, kept so that each window can skip through them backwards.
+#[derive(Default)]
+struct Stretch {
+    /// The iteration before them.
+    before: usize,
+    length: usize,
+    /// The iterates, end to end.
+    xs: Vec<Quad>,
+    /// Σy from each iteration to the last, and then zeros.
+    y_sums: Vec<Quad>,
+    longest_step: f64,
+}
+
+impl Stretch {
+    const LENGTH: usize = 64;
+
+    #[inline(always)]
+    fn replay<I: Isa>(&mut self, isa: I, run: &mut Run<Tally>, last: usize) {
+        let (shape, width) = (run.shape, run.now.y.quads().len());
+        (self.before, self.length) = (run.now.k, Self::LENGTH.min(last - run.now.k));
+        self.xs.clear();
+        self.y_sums.clear();
+        self.longest_step = 0.0;
+        for index in 0..self.length {
+            let replayed = run.step_once();
+            debug_assert!(replayed.is_ok(), "the block ran once already");
+            let x = shape.cut(&run.now.x);
+            if index > 0 {
+                let step = shape.distance(isa, x, &self.xs[(index - 1) * shape.x..]);
+                self.longest_step = self.longest_step.max(step);
             }
+            self.xs.extend(x.iter().copied());
+            self.y_sums.extend(run.now.y.quads().iter().copied());
         }
+        self.y_sums.resize((self.length + 1) * width, Quad::ZERO);
+        for index in (1..self.length).rev() {
+            let (earlier, later) = self.y_sums[(index - 1) * width..].split_at_mut(width);
+            isa.add_to(earlier, later);
+        }
+    }
+
+    #[inline(always)]
+    fn show<I: Isa>(&self, isa: I, shape: Shape, search: &mut Search) {
+        // The iterates from this index on are inside the ball.
+        let mut inside = self.length;
+        while inside > 0 {
+            let distance = shape.distance(isa, search.centre, &self.xs[(inside - 1) * shape.x..]);
+            if distance > search.epsilon {
+                search.outside = Some(self.before + inside);
+                search.partial.quads_mut().fill(Quad::ZERO);
+                break;
+            }
+            // So many steps cannot reach the ball's edge.
+            let safe = (0.999 * search.epsilon - distance) / self.longest_step;
+            inside = (inside - 1).saturating_sub(safe as usize);
+        }
+        let sums = search.partial.quads_mut();
+        isa.add_to(sums, &self.y_sums[inside * sums.len()..]);
     }
 }
