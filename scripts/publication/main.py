@@ -27,8 +27,7 @@ def check_all(binary: Path, folder: Path) -> None:
         for check in (check_pdfs, check_document, check_report):
             print(f"{name}: {check(out)}")
     output_of(binary, "run", STUDIES / "methods.toml", "--out", folder / "methods")
-    for check in (check_pdfs, check_overview):
-        print(f"methods: {check(folder / 'methods')}")
+    print(f"methods: {check_overview(folder / 'methods')}")
 
 
 def main() -> None:

@@ -19,10 +19,10 @@ def check_overview(out: Path) -> str:
         require(not tab.evaluate(DEAD_LINKS), f"nothing is at {tab.evaluate(DEAD_LINKS)}")
         rows = tab.evaluate(ROWS)
         for descending in (False, True):
-            tab.evaluate("document.querySelector('#overview th:last-child button').click() ?? 0")
-            shown = [float(row[-1]) for row in tab.evaluate(ROWS)]
-            wanted = sorted((float(row[-1]) for row in rows), reverse=descending)
-            require(shown == wanted and len(set(shown)) > 2, f"the last column sorts as {shown}")
+            tab.evaluate("document.querySelector('#overview th:nth-child(4) button').click() ?? 0")
+            shown = [float(row[3]) for row in tab.evaluate(ROWS)]
+            wanted = sorted((float(row[3]) for row in rows), reverse=descending)
+            require(shown == wanted and len(set(shown)) > 2, f"stationarity sorts as {shown}")
         require(not tab.evaluate(FILTER), "the filter is hidden")
         left = [row[0] for row in tab.evaluate(ROWS)]
         named = [row[0] for row in rows if "hs48" in row[0] and "projected" in row[0]]
