@@ -5,10 +5,10 @@ use crate::method::Snapshot;
 use crate::numeric::Shape;
 use crate::numeric::simd::Quad;
 
-/// Blocks grow with k, so that a run of any length needs only O(log K) of them. Compiled iterations
-/// are cheap beside the work at a block's end, so their blocks grow sooner.
-pub(super) fn block_length(k: usize, is_compiled: bool) -> usize {
-    (k / 2048).max(if is_compiled { (k / 128).clamp(32, 192) } else { 32 })
+/// Blocks grow with k, so that a run of any length needs only O(log K) of them. Longer ones are
+/// faster on formulas, but bias the martingale sum where the multiplier curves.
+pub(super) fn block_length(k: usize) -> usize {
+    (k / 2048).max(32)
 }
 
 /// Consecutive iterations.
@@ -30,7 +30,7 @@ pub(super) struct History {
 
 impl History {
     pub fn new(shape: Shape, iterations: usize) -> Self {
-        let count = 512 + (iterations / block_length(0, false)).min(8192);
+        let count = 512 + (iterations / block_length(0)).min(8192);
         Self {
             shape,
             blocks: Vec::with_capacity(count),

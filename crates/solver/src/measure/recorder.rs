@@ -73,8 +73,7 @@ impl<'a> Recorder<'a> {
         let checkpoint = *plan.checkpoints().get(self.checkpoints.len())?;
         let cut =
             if k + 1 >= plan.tail_start() { self.martingale.cut(k) } else { plan.tail_start() - 1 };
-        let length = block_length(k, self.solver.kernel().is_some());
-        Some((k + length).min(checkpoint).min(cut))
+        Some((k + block_length(k)).min(checkpoint).min(cut))
     }
 
     /// Makes a block with the run itself. On failure the run is left at the iteration that failed.

@@ -71,6 +71,8 @@ proptest! {
         let kinds = [NoiseKind::Gaussian { sd: 0.1 }, NoiseKind::Correlated { sd: 0.1 }, NoiseKind::Student { sd: 0.1, degrees: 3.0 }, NoiseKind::Exact];
         let settings = Settings {
             power,
+            // The default ξ equals ξ_trial once c = 0, and rounding then decides if it is lowered.
+            ratio_parameter: Some(0.4),
             step_rule: if adaptive { StepRule::Adaptive } else { StepRule::Prescribed },
             hessian: if scaled { Hessian::Scaled(1.5) } else { Hessian::Identity },
             ..Settings::default()
