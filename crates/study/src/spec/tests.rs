@@ -30,7 +30,9 @@ fn one_problem_is_a_whole_study() {
     assert_eq!((study.seed, study.runs, study.iterations), (1, 1000, 100_000));
     assert_eq!(study.epsilons, [0.01, 0.1, 1.0]);
     let [formula, logistic] = [0, 1].map(|index| &study.problems[index].cases[0]);
-    assert_eq!((formula.name.as_str(), &formula.settings), ("hs42", &Settings::default()));
+    let mut with_auto_tau = Settings::default();
+    with_auto_tau.lower_merit_parameter = true;
+    assert_eq!((formula.name.as_str(), &formula.settings), ("hs42", &with_auto_tau));
     assert_eq!(formula.noise.kind, NoiseKind::Gaussian { sd: 0.1 });
     assert_eq!(logistic.noise.kind, NoiseKind::Minibatch { batch: 16 });
     let definition = &study.problems[1].definition;
@@ -124,7 +126,7 @@ fn shared_minibatches_go_to_the_problems_with_rows() {
 
 #[test]
 fn mistakes_name_the_line_and_the_cause() {
-    let values = format!("{:?}", (1..=40).collect::<Vec<_>>());
+    let values = format!("{:?}", (1..=101).collect::<Vec<_>>());
     let mistakes = [
         (format!("rnus = 5\n{HS42}"), 1, "did you mean `runs`?"),
         (format!("[solver]\n\npowr = 1\n{HS42}"), 3, "did you mean `power`?"),
@@ -163,7 +165,7 @@ fn mistakes_name_the_line_and_the_cause() {
         (
             format!("{HS42}[grid]\nsolver.tau = {values}\nsolver.xi = {values}"),
             3,
-            "1600 combinations",
+            "10201 combinations",
         ),
         (format!("{HS42}[figures]\nformat = []"), 4, "did you mean `formats`?"),
         (format!("{HS42}[figures]\nrun = 1\nsize = \"huge\""), 5, "figures.size"),
