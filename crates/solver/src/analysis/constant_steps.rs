@@ -1,4 +1,4 @@
-//! ConstantStepses of iterations over which α_k is taken as constant.
+//! Intervals of iterations over which α_k is taken as constant.
 //!
 //! A linear recursion crosses one in closed form, so a prediction costs O(log K) steps, not K.
 

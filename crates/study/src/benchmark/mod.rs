@@ -65,13 +65,13 @@ impl<'a> Setting<'a> {
 
 /// `alpha = 0.1, penalty = 10`.
 fn describe(info: &TrialInfo, candidate: usize) -> String {
-    let values = info.tuning.values(candidate).map(|(key, value, _)| format!("{key} = {value:?}"));
+    let values = info.tuning.values(candidate).map(|(key, value)| format!("{key} = {value:?}"));
     values.collect::<Vec<_>>().join(", ")
 }
 
 /// The setting that tuning chose, and whether one of its values is on the edge of the grid.
 pub fn chosen(trial: &TrialResults) -> Option<(String, bool)> {
     let candidate = winner(&trial.scores);
-    let is_on_edge = trial.info.tuning.values(candidate).any(|(_, _, is_on_edge)| is_on_edge);
+    let is_on_edge = trial.info.tuning.is_on_edge(candidate);
     (!trial.scores.is_empty()).then(|| (describe(&trial.info, candidate), is_on_edge))
 }

@@ -1,8 +1,7 @@
 //! Wins, ties and losses, from runs that are paired by their random numbers.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
-
 use super::{FLOOR, methods, settings};
+use crate::checks::student_quantile;
 use crate::results::{Results, TrialResults};
 
 /// A run that stopped counts as having this error, so that it has a logarithm.
@@ -57,8 +56,7 @@ pub fn standing<'a>(pairs: impl Iterator<Item = &'a Pair<'a>>) -> [usize; 3] {
 
 /// Student's 95% quantile; +∞ for a single run.
 fn reach(runs: usize) -> f64 {
-    StudentsT::new(0.0, 1.0, (runs as f64 - 1.0).min(1e5))
-        .map_or(f64::INFINITY, |law| law.inverse_cdf(0.975))
+    student_quantile(runs, 0.05)
 }
 
 fn geometric_ratio(own: &[f64], other: &[f64], reach: f64) -> [f64; 3] {

@@ -25,7 +25,7 @@ pub use destinations::Limit;
 use finding::Finding;
 pub use finding::short;
 pub use outcome::{Evidence, Outcome, Role, Verdict};
-pub use stats::beta_quantile;
+pub use stats::{beta_quantile, student_quantile};
 use subject::Subject;
 pub use table::{align, printable};
 

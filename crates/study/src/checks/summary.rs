@@ -3,8 +3,8 @@
 use serde_json::{Value, json};
 
 use super::{Judgement, Limit, Outcome};
-use crate::error::{Context, Result};
-use crate::results::{CaseResults, Results, remove_if_present, spreadsheet_text, write_atomically};
+use crate::error::Result;
+use crate::results::{CaseResults, Results, spreadsheet_text, write_atomically, write_csv};
 
 const FORMAT: u32 = 1;
 
@@ -27,21 +27,12 @@ impl Judgement {
         });
         write_atomically(&results.folder.join("summary.json"), format!("{summary:#}\n"))?;
 
-        let path = results.folder.join("comparisons.csv");
-        if self.comparisons.is_empty() {
-            return remove_if_present(&path);
-        }
-        let mut table = csv::Writer::from_writer(Vec::new());
-        table
-            .write_record(["case", "against", "quantity", "rms_ratio", "low", "high"])
-            .cannot("write", &path)?;
-        for row in &self.comparisons {
+        let headings = ["case", "against", "quantity", "rms_ratio", "low", "high"];
+        let rows = self.comparisons.iter().map(|row| {
             let (case, against) = (spreadsheet_text(&row.case), spreadsheet_text(&row.against));
-            table
-                .serialize((case, against, &row.quantity, row.ratio, row.interval))
-                .cannot("write", &path)?;
-        }
-        write_atomically(&path, table.into_inner().cannot("write", &path)?)
+            (case, against, &row.quantity, row.ratio, row.interval)
+        });
+        write_csv(&results.folder.join("comparisons.csv"), &headings, rows.collect())
     }
 }
 

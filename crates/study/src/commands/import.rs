@@ -105,10 +105,10 @@ fn prepare(study: &mut Study, traces: &TraceSet, surroundings: &Surroundings) ->
     }
     // Traces are checked, and not compared.
     (study.checks, study.scaling) = (true, false);
-    let problem = &mut study.problems[0];
+    let (problem, start) = (&mut study.problems[0], traces.start()?);
     (problem.cases[0].contender, problem.cases[0].tuning) = Default::default();
     if !problem.is_local {
-        problem.pinned_start = traces.start()?;
+        problem.pinned_start.clone_from(&start);
     }
     let mut prepared = setup::prepare_cases(study, surroundings)?;
     let case = &mut prepared.cases[0];
@@ -116,7 +116,7 @@ fn prepare(study: &mut Study, traces: &TraceSet, surroundings: &Surroundings) ->
     if theory.noise_size > 0.0 {
         traces.refuse_twins()?;
     }
-    if let Some(start) = traces.start()?.filter(|start| *start != theory.start) {
+    if let Some(start) = start.filter(|start| *start != theory.start) {
         let cause =
             format!("the traces start at {start:?}, and the local study at {:?}", theory.start);
         return Err(Error::new(format!(

@@ -6,11 +6,24 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+
 use crate::error::{Context, Result};
 
 /// Replaces `path` with `bytes` in one step, and makes its folder if need be.
 pub fn write_atomically(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     write_streamed(path, |file| file.write_all(bytes.as_ref()).cannot("write", path))
+}
+
+/// Each row is a tuple or a list. With no rows there is no file.
+pub fn write_csv(path: &Path, headings: &[&str], rows: Vec<impl Serialize>) -> Result<()> {
+    if rows.is_empty() {
+        return remove_if_present(path);
+    }
+    let mut table = csv::Writer::from_writer(Vec::new());
+    table.write_record(headings).cannot("write", path)?;
+    rows.iter().try_for_each(|row| table.serialize(row)).cannot("write", path)?;
+    write_atomically(path, table.into_inner().cannot("write", path)?)
 }
 
 /// Like [`write_atomically`], for content that is too large to hold in memory.

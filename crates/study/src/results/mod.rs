@@ -19,7 +19,7 @@ mod trials;
 
 pub use difference::changed_inputs;
 pub use donor::{Donor, Offered};
-pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_named};
+pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_csv, write_named};
 pub use folder::{Contents, Folder};
 pub use manifest::{Manifest, Origin, StoredCase};
 pub use merge::Shards;

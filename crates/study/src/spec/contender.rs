@@ -119,22 +119,26 @@ impl Tuning {
         if self.0.is_empty() { 0 } else { self.0.iter().map(|(_, values)| values.len()).product() }
     }
 
-    /// Each key with its value in a candidate, and whether that is an end of a longer list. The
-    /// last key changes fastest.
-    pub fn values(&self, candidate: usize) -> impl Iterator<Item = (&str, f64, bool)> {
+    /// Each key with its value in a candidate. The last key changes fastest.
+    pub fn values(&self, candidate: usize) -> impl Iterator<Item = (&str, f64)> {
+        self.places(candidate).map(|(key, values, index)| (key, values[index]))
+    }
+
+    /// Whether one of a candidate's values is an end of a longer list.
+    pub fn is_on_edge(&self, candidate: usize) -> bool {
+        self.places(candidate)
+            .any(|(_, values, index)| values.len() > 1 && [0, values.len() - 1].contains(&index))
+    }
+
+    fn places(&self, candidate: usize) -> impl Iterator<Item = (&str, &[f64], usize)> {
         self.0.iter().scan(self.candidates(), move |stride, (key, values)| {
             *stride /= values.len();
-            let index = candidate / *stride % values.len();
-            Some((
-                key.as_str(),
-                values[index],
-                values.len() > 1 && [0, values.len() - 1].contains(&index),
-            ))
+            Some((key.as_str(), &values[..], candidate / *stride % values.len()))
         })
     }
 
     pub fn apply(&self, candidate: usize, settings: &mut Settings, algorithm: &mut Algorithm) {
-        for (key, value, _) in self.values(candidate) {
+        for (key, value) in self.values(candidate) {
             match TUNABLE.iter().find(|(shared, _)| *shared == key) {
                 Some((_, set)) => set(settings, value),
                 None => drop(algorithm.parameters.insert(key.into(), value)),

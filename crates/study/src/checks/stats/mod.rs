@@ -118,7 +118,8 @@ fn standard_error(values: &[f64]) -> f64 {
     (squares / (count * (count - 1.0).max(1.0))).sqrt()
 }
 
-fn student_quantile(count: usize, risk: f64) -> f64 {
+/// The half-width, in standard errors, of a two-sided interval from `count` values.
+pub fn student_quantile(count: usize, risk: f64) -> f64 {
     // statrs loses digits at millions of degrees, where the quantile has long stopped changing.
     let degrees = (count as f64 - 1.0).min(1e5);
     StudentsT::new(0.0, 1.0, degrees).map_or(f64::INFINITY, |law| law.inverse_cdf(1.0 - 0.5 * risk))
