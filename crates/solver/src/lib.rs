@@ -13,7 +13,7 @@
 //! do, but their averages converge.
 //!
 //! - Describe a problem with [`formula::Formulas`], [`Regression`] or your own [`Problem`].
-//! - [`solve`] makes one run, and returns x and y with a confidence region.
+//! - [`solve`] makes one run, and returns x and y with confidence intervals.
 //! - [`Experiment`] makes measured runs against a reference solution, and carries the [`Theory`]
 //!   to hold them to.
 //! - Implement [`Method`] to put a method of your own through the same experiments.
@@ -35,7 +35,8 @@ mod solve;
 mod tests;
 
 pub use analysis::{
-    Instance, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Resolution, Theory,
+    Instance, IterateLaw, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Remainder,
+    Resolution, Theory,
 };
 pub use measure::{Course, Experiment, Metric, Performance, Record, TraceStep, Trial, Window};
 pub use method::{
@@ -45,4 +46,4 @@ pub use method::{
 pub use numeric::round_down;
 pub use numeric::{Error, Status, Stream};
 pub use problem::{Constraints, Logistic, Noise, NoiseKind, Problem, Regression, Rows, formula};
-pub use solve::{ConfidenceRegion, Solution, solve};
+pub use solve::{ConfidenceRegion, Interval, Solution, Withheld, solve};

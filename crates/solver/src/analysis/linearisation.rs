@@ -54,6 +54,11 @@ impl Linearisation {
         Ok(Self { point, metric, hessian, rates, modes: tangent * vectors, gain, normal, zeta })
     }
 
+    /// Whether the reduced Hessian is positive definite by more than rounding.
+    pub fn is_curved(&self) -> bool {
+        self.rates.iter().all(|&rate| rate > 1e-9 * self.rates[self.rates.len() - 1].abs())
+    }
+
     /// Whether some constraints depend on the others.
     pub fn is_redundant(&self) -> bool {
         self.rates.len() + self.point.c.len() > self.point.x.len()
@@ -62,6 +67,11 @@ impl Linearisation {
     /// G = ‖W‖ + ‖H‖. Being off x* by e moves y^true as much as a gradient error of G‖e‖ can.
     pub fn gradient_gain(&self) -> f64 {
         symmetric_norm(&self.hessian) + symmetric_norm(&self.metric)
+    }
+
+    /// ∂y^true/∂x.
+    pub fn sensitivity(&self, multiplier: Multiplier) -> Mat<f64> {
+        self.violation_gain(multiplier) * self.point.jacobian_matrix() - &self.gain * &self.hessian
     }
 
     /// ∂y/∂c, which is MHN. Least-squares multipliers do not depend on c.

@@ -4,6 +4,8 @@
 //! horizon is enough. Nothing here changes the problem, so x, y and f keep the user's units, and
 //! nothing depends on the units of a constraint. Whatever the user has set stays.
 
+use std::sync::Arc;
+
 use faer::Mat;
 
 use super::nonlinearity::Nonlinearity;
@@ -12,7 +14,7 @@ use crate::method::{Hessian, Settings, Solver};
 use crate::numeric::linalg::{distance, moved, norm, scaled, times};
 use crate::numeric::{Error, Stream};
 use crate::problem::{
-    Noise, Point, Smoothness, constraint_curvatures, covariance, weighted_curvature,
+    Noise, Point, Problem, Smoothness, constraint_curvatures, covariance, weighted_curvature,
 };
 
 /// The start's distance from x*, relative to 1 + ‖x*‖, unless J changes much even over that.
@@ -42,50 +44,76 @@ pub(crate) fn localise(
     let share = (reach / distance(&instance.start, &reference.x)).min(1.0);
     let start = moved(&reference.x, share, &moved(&instance.start, -1.0, &reference.x));
 
-    // With H = I the constraints would be met far more slowly than the objective is minimised.
-    let mut settings = given.clone();
-    if given.hessian == Hessian::Identity
-        && given.ratio_parameter.is_none()
-        && reference.second_order
-        && reference.lambda_min > 1.0
-    {
-        settings.hessian = Hessian::Scaled(reference.lambda_min);
-    }
-
-    // The steps decide how far the iterates scatter, and that decides the constants in turn.
-    let gradient_noise = covariance(&**problem, noise.kind, &reference.x);
-    let mut points = vec![reference.x.clone(), start.clone()];
-    let mut smoothness = Smoothness::over(&**problem, &points);
-    let (mut solver, at) = configure(problem, noise, &settings, &anchor, smoothness)?;
-    let mut scatter = Mat::zeros(at.rates.len(), at.rates.len());
-    for is_last in [false, true] {
-        if given.lower_merit_parameter
-            && given.gamma.is_none()
-            && given.constraint_weights.is_none()
-        {
-            let weights = scaled(
-                settings.merit_parameter,
-                &multiplier_ceilings(&at, reference, &gradient_noise, &scatter, reach),
-            );
-            settings.gamma = Some(weighted_curvature(&**problem, &points, &weights));
-            settings.constraint_weights = Some(weights);
-        }
-        smoothness = Smoothness::over(&**problem, &points);
-        solver = configure(problem, noise, &settings, &anchor, smoothness)?.0;
-        if !is_last && reference.second_order {
-            let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
-            scatter = stationary(&at, &gradient_noise, ceiling);
-            points.extend(outskirts(&at, &scatter));
-        }
-    }
-    if reference.second_order && given.first_step.is_none() {
-        let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
-        settings.first_step = (ceiling < solver.constants.alpha_1).then_some(ceiling);
-    }
-    let contraction =
-        settings.first_step.unwrap_or(solver.constants.alpha_1) * solver.constants.slowest_rate;
-    settings.offset = given.offset.or(Some((CONTRACTION / contraction).ceil()));
+    let neighbourhood =
+        Neighbourhood { problem, anchor, lambda_min: reference.lambda_min, start: &start, reach };
+    let (settings, smoothness) = neighbourhood.settings(noise, given, CONTRACTION)?;
     Ok((instance.starting_at(start, smoothness), settings))
+}
+
+/// A solution, or a guess at one, and a start within `reach` of it.
+pub(crate) struct Neighbourhood<'a> {
+    pub problem: &'a Arc<dyn Problem>,
+    pub anchor: Anchor<'a>,
+    /// The reduced Hessian's least eigenvalue.
+    pub lambda_min: f64,
+    pub start: &'a [f64],
+    pub reach: f64,
+}
+
+impl Neighbourhood<'_> {
+    /// Fills in what is open, with `contraction` for α₁k₀λ.
+    pub fn settings(
+        &self,
+        noise: Noise,
+        given: &Settings,
+        contraction: f64,
+    ) -> Result<(Settings, Smoothness), Error> {
+        let &Self { problem, ref anchor, lambda_min, start, reach } = self;
+        // With H = I the constraints would be met far more slowly than the objective is minimised.
+        let mut settings = given.clone();
+        if given.hessian == Hessian::Identity
+            && given.ratio_parameter.is_none()
+            && anchor.curved
+            && lambda_min > 1.0
+        {
+            settings.hessian = Hessian::Scaled(lambda_min);
+        }
+
+        // The steps decide how far the iterates scatter, and that decides the constants in turn.
+        let gradient_noise = covariance(&**problem, noise.kind, anchor.x);
+        let mut points = vec![anchor.x.to_vec(), start.to_vec()];
+        let mut smoothness = Smoothness::over(&**problem, &points);
+        let (mut solver, at) = configure(problem, noise, &settings, anchor, smoothness)?;
+        let mut scatter = Mat::zeros(at.rates.len(), at.rates.len());
+        for is_last in [false, true] {
+            if given.lower_merit_parameter
+                && given.gamma.is_none()
+                && given.constraint_weights.is_none()
+            {
+                let weights = scaled(
+                    settings.merit_parameter,
+                    &multiplier_ceilings(&at, anchor.y, &gradient_noise, &scatter, reach),
+                );
+                settings.gamma = Some(weighted_curvature(&**problem, &points, &weights));
+                settings.constraint_weights = Some(weights);
+            }
+            smoothness = Smoothness::over(&**problem, &points);
+            solver = configure(problem, noise, &settings, anchor, smoothness)?.0;
+            if !is_last && anchor.curved {
+                let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
+                scatter = stationary(&at, &gradient_noise, ceiling);
+                points.extend(outskirts(&at, &scatter));
+            }
+        }
+        if anchor.curved && given.first_step.is_none() {
+            let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
+            settings.first_step = (ceiling < solver.constants.alpha_1).then_some(ceiling);
+        }
+        let rate =
+            settings.first_step.unwrap_or(solver.constants.alpha_1) * solver.constants.slowest_rate;
+        settings.offset = given.offset.or(Some((contraction / rate).ceil()));
+        Ok((settings, smoothness))
+    }
 }
 
 /// The covariance, in modes, at which a constant step `alpha` holds the iterates.
@@ -121,7 +149,7 @@ fn outskirts(at: &Linearisation, scatter: &Mat<f64>) -> Vec<Vec<f64>> {
 /// What each |y_i| stays under, through the noise, the iterates' scatter and the start's `reach`.
 fn multiplier_ceilings(
     at: &Linearisation,
-    reference: &super::Reference,
+    y: &[f64],
     noise: &Mat<f64>,
     scatter: &Mat<f64>,
     reach: f64,
@@ -135,5 +163,5 @@ fn multiplier_ceilings(
             + 5.0 * variance[(i, i)].max(0.0).sqrt()
             + at.gain.row(i).norm_l2() * from_start)
     };
-    reference.y.iter().enumerate().map(ceiling).collect()
+    y.iter().enumerate().map(ceiling).collect()
 }

@@ -16,6 +16,9 @@ pub struct NoiseFreeRun {
     pub x_error: Vec<f64>,
     /// The tail average of y, less y*.
     pub tail_offset: Vec<f64>,
+    /// The tail average of x, less x*.
+    #[serde(default)]
+    pub x_tail_offset: Vec<f64>,
     /// k and ‖x_k − x*‖ past the horizon, for as long as the run is on its way.
     #[serde(default)]
     pub beyond: Vec<(usize, f64)>,
@@ -61,7 +64,11 @@ pub(super) fn follow(
     let (mut step, mut step_size) = (solver.general_step(), solver.step_size());
     let (mut x, mut y) = (Vector::from(start), Vector::zeros(m));
     let (mut g, mut d) = (Vector::zeros(n), Vector::zeros(n));
-    let (mut visits, mut tail_offset, mut stop) = (Vec::new(), vec![0.0; m], None);
+    let (mut visits, mut x_tail_offset, mut stop) = (Vec::new(), vec![0.0; n + m], None);
+    let mut add_to_tail = |count: usize, x: &[f64], y: &[f64]| {
+        let error = [moved(x, -1.0, &reference.x), moved(y, -1.0, &reference.y)].concat();
+        axpy(count as f64 / plan.tail_length() as f64, &error, &mut x_tail_offset);
+    };
     let mut merging = Merging { time: longest, previous: Vec::new() };
     let (checkpoints, mut arrives) = (plan.checkpoints_without_end(), false);
 
@@ -102,11 +109,7 @@ pub(super) fn follow(
             }
         }
         if (plan.tail_start()..horizon).contains(&k) {
-            axpy(
-                length as f64 / plan.tail_length() as f64,
-                &moved(&y, -1.0, &reference.y),
-                &mut tail_offset,
-            );
+            add_to_tail(length, &x, &y);
         }
         if let Some(advance) = advance {
             axpy(advance, &d, &mut x);
@@ -129,15 +132,15 @@ pub(super) fn follow(
     let mut x_error: Vec<f64> = within.into_iter().map(|(_, error)| error).collect();
     x_error.resize(plan.checkpoints().len(), f64::MAX);
     match visits.iter().find(|visit| visit.k == horizon) {
-        Some(last) => axpy(
-            (plan.tail_length() as f64).recip(),
-            &moved(&last.y, -1.0, &reference.y),
-            &mut tail_offset,
-        ),
-        None => tail_offset.fill(f64::MAX),
+        Some(last) => add_to_tail(1, &last.x, &last.y),
+        None => x_tail_offset.fill(f64::MAX),
     }
+    let tail_offset = x_tail_offset.split_off(n);
     let arrives = arrives && stop.is_none();
-    Route { run: NoiseFreeRun { x_error, tail_offset, beyond, arrives, stop }, visits }
+    Route {
+        run: NoiseFreeRun { x_error, tail_offset, x_tail_offset, beyond, arrives, stop },
+        visits,
+    }
 }
 
 /// Within this relative distance of x*, the linearisation takes over.

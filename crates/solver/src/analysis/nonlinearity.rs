@@ -9,21 +9,24 @@ use faer::Mat;
 use super::Linearisation;
 use crate::method::Solver;
 use crate::numeric::Stream;
-use crate::numeric::linalg::{axpy, distance, dot, map_spectrum, moved, norm, scaled, times};
+use crate::numeric::linalg::{axpy, dot, map_spectrum, moved, norm, scaled, times};
 use crate::numeric::simd::Vector;
 use crate::problem::objectives;
 
 pub(super) struct Nonlinearity {
     /// An estimate of the relative error in E‖X − x*‖². It grows as the covariance does.
     pub x_mse: f64,
-    /// The covariance of the second-order part of y, which grows as the square of that.
-    pub y_covariance: Mat<f64>,
+    /// A factor F of the covariance FFᵀ of the second-order part of x and y.
+    pub fluctuations: Mat<f64>,
+    /// For each coordinate, the root mean square of the move onto the constraints.
+    pub bending: Vec<f64>,
 }
 
 impl Nonlinearity {
     /// `covariance` is P, in modes. The results are not finite if a point is outside the domain.
     pub fn at(solver: &Solver, at: &Linearisation, covariance: &Mat<f64>) -> Self {
-        let (centre, modes, m) = (&at.point.x, at.rates.len(), at.point.c.len());
+        let (centre, modes, n, m) =
+            (&at.point.x, at.rates.len(), at.point.x.len(), at.point.c.len());
         let pairs = if solver.problem.term_count() > 1 { 32 } else { 200 };
         let (root, mut stream) =
             (map_spectrum(covariance, |v| v.max(0.0).sqrt()), Stream::new(0, "nonlinearity", 0));
@@ -33,7 +36,7 @@ impl Nonlinearity {
         let size =
             (draws.iter().map(|a| norm(&in_space(a)).powi(2)).sum::<f64>() / pairs as f64).sqrt();
         if size == 0.0 {
-            return Self { x_mse: 0.0, y_covariance: Mat::zeros(m, m) };
+            return Self { x_mse: 0.0, fluctuations: Mat::zeros(n + m, 0), bending: vec![0.0; n] };
         }
         // Tiny draws are magnified until their second order stands clear of rounding.
         let zoom = (1e-5 * (1.0 + norm(centre)) / size).max(1.0);
@@ -45,7 +48,8 @@ impl Nonlinearity {
         let responses = responses(solver, at, &points);
 
         let coupling = &at.gain * &at.hessian * &at.modes;
-        let (mut odd_sum, mut even_sum, mut seconds) = (0.0, 0.0, Mat::zeros(m, pairs));
+        let (mut odd_sum, mut even_sum, mut seconds) = (0.0, 0.0, Mat::zeros(n + m, pairs));
+        let mut bending = vec![0.0f64; n];
         for (i, a) in draws.iter().enumerate() {
             let (a, [ahead, behind]) =
                 (scaled(zoom, a), [1, 2].map(|side| &responses[2 * i + side]));
@@ -58,16 +62,22 @@ impl Nonlinearity {
             };
             let odd = moved(&a, 0.5, &moved(&ahead[0], -1.0, &behind[0]));
             odd_sum += dot(&in_space(&a), &in_space(&odd));
-            even_sum += 4.0 * norm(&in_space(&even(0))).powi(2)
-                + distance(&points[2 * i + 1], &tangent[2 * i + 1]).powi(2);
-            let second = moved(&even(1), -1.0, &times(coupling.as_ref(), &even(0)));
-            seconds.col_as_slice_mut(i).copy_from_slice(&scaled(zoom.powi(-2), &second));
+            let (bend, along) =
+                (moved(&points[2 * i + 1], -1.0, &tangent[2 * i + 1]), in_space(&even(0)));
+            even_sum += 4.0 * dot(&along, &along) + dot(&bend, &bend);
+            bending.iter_mut().zip(&bend).for_each(|(total, bend)| *total = total.hypot(*bend));
+            let second = [
+                moved(&along, 1.0, &bend),
+                moved(&even(1), -1.0, &times(coupling.as_ref(), &even(0))),
+            ];
+            seconds.col_as_slice_mut(i).copy_from_slice(&scaled(zoom.powi(-2), &second.concat()));
         }
         let mean = times(seconds.as_ref(), &vec![1.0 / pairs as f64; pairs]);
         (0..pairs).for_each(|i| axpy(-1.0, &mean, seconds.col_as_slice_mut(i)));
         Self {
             x_mse: (2.0 * odd_sum.abs() + even_sum) / (pairs as f64 * size * size * zoom.powi(4)),
-            y_covariance: &seconds * seconds.transpose() / (pairs - 1) as f64,
+            fluctuations: seconds / ((pairs - 1) as f64).sqrt(),
+            bending: scaled(zoom.powi(-2) / (pairs as f64).sqrt(), &bending),
         }
     }
 }

@@ -1,18 +1,16 @@
 //! Finite-k predictions.
-//!
-//! The theorems are limits, and at practical horizons the limit is often the wrong null. These
-//! recursions carry the linearised iteration's moments to the horizon instead.
 
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::Linearisation;
-use super::bias::tail_bias;
-use super::constant_steps::{ConstantSteps, constant_steps};
-use super::nonlinearity::Nonlinearity;
-use crate::analysis::Plan;
-use crate::method::{Solver, StepRule};
-use crate::numeric::linalg::{all_finite, to_rows, trace};
+use super::{Linearisation, Moments};
+use crate::numeric::linalg::{eigen, norm, to_rows, trace};
+
+/// A whitener keeps no more numbers than this, which is every direction up to n = 316.
+const MOST_ENTRIES: usize = 100_000;
+/// A combination of modes with less than this share of their own variance is left out, since the
+/// prediction's small errors would be most of it.
+const LEAST_SHARE: f64 = 0.01;
 
 /// What linearising at the solution predicts, once the start has been forgotten.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,137 +32,75 @@ pub struct Prediction {
     /// `x_mse_error` is `f64::MAX`. It falls as α_k does, too.
     #[serde(default)]
     pub tail_covariance_error: Vec<Vec<f64>>,
+    /// The law of the tail average of x.
+    #[serde(default)]
+    pub x_tail: IterateLaw,
+}
+
+/// The normal law of x̄, the tail average of x, in the directions that the constraints leave free.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IterateLaw {
+    /// E x̄ − x*.
+    pub bias: Vec<f64>,
+    /// Rows that take √N (x̄ − x* − bias) to independent standard normals: one for each free
+    /// direction that the noise reaches.
+    pub whitener: Vec<Vec<f64>>,
+    /// The second-order variance that the law leaves out, as a share of its own: over all those
+    /// directions, and in the worst one.
+    pub left_out: [f64; 2],
 }
 
 impl Prediction {
-    /// `noise` is S, the gradient's covariance. The error says why nothing can be predicted.
-    pub(crate) fn new(
-        solver: &Solver,
-        at: &Linearisation,
-        noise: &Mat<f64>,
-        plan: &Plan,
-    ) -> Result<Self, String> {
-        if solver.settings.step_rule != StepRule::Prescribed {
-            return Err("no finite-k prediction exists for the adaptive rule, whose steps depend on the noise".into());
-        }
-        let intervals = constant_steps(&solver.step_size(), plan, at.rates.len());
-        let (modes, gain) = (&at.modes, &at.gain);
-        let mode_noise = modes.transpose() * noise * modes;
-        let sigma = gain * noise * gain.transpose();
-        let coupling = gain * &at.hessian * modes;
-
-        let (x_weights, y_weights) = (modes.transpose() * modes, coupling.transpose() * &coupling);
-        let mut covariance = Mat::zeros(at.rates.len(), at.rates.len());
-        let (mut x_mse, mut y_mse, mut traces) = (Vec::new(), Vec::new(), Vec::new());
-        for interval in &intervals {
-            if plan.checkpoints().binary_search(&interval.first).is_ok() {
-                x_mse.push(inner_product(&covariance, &x_weights));
-                y_mse.push(trace(&sigma) + inner_product(&covariance, &y_weights));
-            }
-            let before = trace(&covariance);
-            propagate(&mut covariance, interval, &at.rates, &mode_noise);
-            traces.push(0.5 * (before + trace(&covariance)));
-        }
-
-        let (weights, weight_products) = tail_weights(&intervals, &at.rates, plan.tail_start());
-        let shared = modes.transpose() * noise * gain.transpose();
-        let cross = &coupling
-            * Mat::from_fn(shared.nrows(), shared.ncols(), |i, j| weights[i] * shared[(i, j)]);
-        let drift = Mat::from_fn(weights.len(), weights.len(), |i, j| {
-            weight_products[(i, j)] * mode_noise[(i, j)]
-        });
-        let excess = &coupling * drift * coupling.transpose() - &cross - cross.transpose();
-        let tail_covariance = sigma + excess / plan.tail_length() as f64;
-        let (tail_bias, x_bias) =
-            tail_bias(solver, at, &covariance, &intervals, &traces, plan.tail_start());
-
-        if !(all_finite(&x_mse)
-            && all_finite(&y_mse)
-            && all_finite(&tail_bias)
-            && tail_covariance.is_all_finite())
-        {
-            return Err("the steps are so long that the linearised iteration blows up; raise lipschitz or gamma".into());
-        }
-        let second = Nonlinearity::at(solver, at, &covariance);
-        let x_mse_error = second.x_mse
-            + x_bias.powi(2) / inner_product(&covariance, &x_weights).max(f64::MIN_POSITIVE);
-        // A square of the slowest mode stays correlated for 1/αλ iterations, there and back.
-        let persistence = |(interval, size): (&ConstantSteps, &f64)| {
-            let time = (interval.alpha * at.rates.first().unwrap_or(&1.0))
-                .recip()
-                .clamp(1.0, plan.tail_length() as f64);
-            interval.length as f64
-                * time
-                * (size / trace(&covariance).max(f64::MIN_POSITIVE)).powi(2)
-        };
-        let tail = intervals
-            .iter()
-            .zip(&traces)
-            .filter(|(interval, _)| interval.first >= plan.tail_start());
-        let left_out =
-            second.y_covariance * (tail.map(persistence).sum::<f64>() / plan.tail_length() as f64);
+    /// `floor` is the least standard deviation of √N x̄ that is more than rounding.
+    pub(super) fn new(moments: Moments, at: &Linearisation, floor: f64) -> Self {
+        let Moments {
+            x_mse, y_mse, x_mse_error, covariance, mode_covariance, bias, left_out, ..
+        } = moments;
+        let (n, m) = (at.point.x.len(), at.point.c.len());
         let is_known = x_mse_error.is_finite() && left_out.is_all_finite();
-        Ok(Self {
+        let whitener = whitener(at, &mode_covariance, floor);
+        let (of_x, of_y) = (&whitener * left_out.subrows(0, n), left_out.subrows(n, m));
+        let gram = of_x.transpose() * &of_x;
+        let shares =
+            [trace(&gram) / whitener.nrows().max(1) as f64, eigen(&gram).0.pop().unwrap_or(0.0)];
+        Self {
             x_mse,
             y_mse,
-            tail_covariance: to_rows(&tail_covariance),
-            tail_bias,
+            tail_covariance: to_rows(&covariance.submatrix(n, n, m, m).to_owned()),
+            tail_bias: bias[n..].to_vec(),
             x_mse_error: if is_known { x_mse_error } else { f64::MAX },
-            tail_covariance_error: if is_known { to_rows(&left_out) } else { Vec::new() },
-        })
-    }
-}
-
-fn inner_product(a: &Mat<f64>, b: &Mat<f64>) -> f64 {
-    (0..a.ncols()).map(|j| crate::numeric::linalg::dot(a.col_as_slice(j), b.col_as_slice(j))).sum()
-}
-
-/// Pᵢⱼ ← (1 − αλᵢ)(1 − αλⱼ)Pᵢⱼ + α²(TᵀST)ᵢⱼ, for every iteration of the interval.
-fn propagate(
-    covariance: &mut Mat<f64>,
-    interval: &ConstantSteps,
-    rates: &[f64],
-    mode_noise: &Mat<f64>,
-) {
-    let alpha = interval.alpha;
-    let forgotten: Vec<f64> = rates.iter().map(|&rate| interval.forgotten(rate)).collect();
-    for j in 0..rates.len() {
-        let (column, noise) = (covariance.col_as_slice_mut(j), mode_noise.col_as_slice(j));
-        for (((entry, noise), lost), rate) in
-            column.iter_mut().zip(noise).zip(&forgotten).zip(rates)
-        {
-            let lost = lost + forgotten[j] - lost * forgotten[j];
-            let stationary = alpha * noise / (rate + rates[j] - alpha * rate * rates[j]);
-            *entry += lost * (stationary - *entry);
-        }
-    }
-}
-
-/// Σ wⱼ over the tail and Σ wⱼwⱼᵀ over every j, where wⱼ is how much of iteration j's noise
-/// reaches the tail's sum of iterates: wⱼ = αⱼu, then u ← [j ≥ k̄] + (1 − αⱼλ)u, from K down.
-fn tail_weights(
-    intervals: &[ConstantSteps],
-    rates: &[f64],
-    tail_start: usize,
-) -> (Vec<f64>, Mat<f64>) {
-    let (mut u, mut sums) = (vec![0.0; rates.len()], vec![0.0; rates.len()]);
-    let mut columns = Mat::zeros(rates.len(), intervals.len());
-    for (j, interval) in intervals.iter().enumerate().rev() {
-        let (length, in_tail) = (interval.length as f64, f64::from(interval.first >= tail_start));
-        for (i, &rate) in rates.iter().enumerate() {
-            let decrement = interval.alpha * rate;
-            // Σ (1 − αλ)ˢ over the interval, and the sum of its partial sums.
-            let once = interval.forgotten(rate) / decrement;
-            let twice = if decrement * length < 1e-6 {
-                0.5 * length * (length - 1.0)
+            tail_covariance_error: if is_known {
+                to_rows(&(of_y * of_y.transpose()))
             } else {
-                (length - once) / decrement
-            };
-            let total = interval.alpha * (u[i] * once + in_tail * twice);
-            sums[i] += in_tail * total;
-            columns[(i, j)] = total / length.sqrt();
-            u[i] += in_tail * once - interval.forgotten(rate) * u[i];
+                Vec::new()
+            },
+            x_tail: IterateLaw {
+                bias: bias[..n].to_vec(),
+                whitener: to_rows(&whitener),
+                left_out: shares.map(|share| share.min(f64::MAX)),
+            },
         }
     }
-    (sums, &columns * columns.transpose())
+}
+
+/// The modes' variances can differ by many orders, so it is their correlation that is factorised.
+fn whitener(at: &Linearisation, covariance: &Mat<f64>, floor: f64) -> Mat<f64> {
+    let (n, count) = (at.modes.nrows(), at.rates.len());
+    let largest = (0..count).map(|i| covariance[(i, i)]).fold(0.0, f64::max);
+    let scale = |i: usize| {
+        let deviation = covariance[(i, i)].sqrt();
+        let is_reached =
+            deviation > 1e-7 * largest.sqrt() && deviation * norm(at.modes.col_as_slice(i)) > floor;
+        if is_reached { deviation.recip() } else { 0.0 }
+    };
+    let scales: Vec<f64> = (0..count).map(scale).collect();
+    let (shares, axes) =
+        eigen(&Mat::from_fn(count, count, |i, j| scales[i] * covariance[(i, j)] * scales[j]));
+    let kept: Vec<usize> =
+        (0..count).rev().filter(|&i| shares[i] > LEAST_SHARE).take(MOST_ENTRIES / n).collect();
+    let in_modes = Mat::from_fn(kept.len(), count, |row, j| {
+        axes[(j, kept[row])] * scales[j] / shares[kept[row]].sqrt()
+    });
+    in_modes * at.modes.transpose() * &at.metric
 }

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::noise_free::{self, Route};
 use super::{
-    Anchor, Destinations, Instance, Linearisation, MultiplierBound, NoiseFreeRun, Plan, Prediction,
-    Reference, Resolution, configure, merit_parameter, remarks,
+    Anchor, Destinations, Instance, Linearisation, Moments, MultiplierBound, NoiseFreeRun, Plan,
+    Prediction, Reference, Remainder, Resolution, configure, merit_parameter, remarks,
 };
 use crate::method::{Constants, Settings, Solver};
 use crate::numeric::Error;
@@ -38,6 +38,9 @@ pub struct Theory {
     pub constants: Constants,
     /// The constants of the multiplier bound.
     pub bound: MultiplierBound,
+    /// Its sharp form, for y^true.
+    #[serde(default)]
+    pub remainder: Remainder,
     /// Σ = M S Mᵀ, the m × m covariance of the martingale CLT. For Student noise with no
     /// variance it is sd² M Mᵀ.
     pub sigma: Vec<Vec<f64>>,
@@ -111,19 +114,22 @@ impl Analysis {
                 "or the problem's scale is so large that the theory's constants overflow",
             ));
         }
+        let resolution = Resolution::new(&reference, &at);
+        let floor = 10.0 * resolution.x * (plan.tail_length() as f64).sqrt();
         let prediction = match reference.second_order {
-            true => Prediction::new(&solver, &at, &gradient_covariance, plan),
+            true => Moments::new(&solver, &at, &gradient_covariance, plan)
+                .map(|moments| Prediction::new(moments, &at, floor)),
             false => Err(
                 "the reduced Hessian is singular at the solution, so linearising predicts nothing"
                     .into(),
             ),
         };
-        let resolution = Resolution::new(&reference, &at);
         let escort =
             route.visits.iter().find(|visit| visit.k == plan.iterations() && route.run.arrives);
         let escort = escort.map(|visit| visit.x.clone());
         let destinations = Destinations::new(instance, resolution.x, &at, escort);
         let mut theory = Theory {
+            remainder: Remainder::new(&solver, &at, &reference, &bound, &resolution),
             settings,
             start,
             resolution,

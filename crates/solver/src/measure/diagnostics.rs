@@ -1,10 +1,12 @@
 //! The metrics of one checkpoint, in the user's coordinates.
 
+use faer::Mat;
+
+use super::{Experiment, Metric};
 use crate::analysis::{Reference, Theory};
-use crate::measure::Metric;
 use crate::method::{Solver, Step};
 use crate::numeric::Lq;
-use crate::numeric::linalg::{distance, dot, norm, norm_1};
+use crate::numeric::linalg::{axpy, distance, dot, moved, norm, norm_1, times};
 use crate::numeric::simd::{Quad, Vector};
 use crate::problem::{Constraints, Loss};
 
@@ -32,9 +34,12 @@ pub(super) struct Checkpoint {
 pub(super) struct Diagnostics<'a> {
     solver: &'a Solver,
     theory: &'a Theory,
+    sensitivity: &'a Mat<f64>,
     step: Box<dyn Step + 'a>,
     factor: Lq,
     c: Vec<f64>,
+    /// J, which `factor` overwrites.
+    jacobian: Vec<f64>,
     /// What the reference's own violation can add to the merit gap.
     reference_error: f64,
     d: Vector,
@@ -49,7 +54,7 @@ struct Rounding {
 }
 
 impl<'a> Diagnostics<'a> {
-    pub fn new(solver: &'a Solver, theory: &'a Theory) -> Self {
+    pub fn new(Experiment { solver, theory, sensitivity, .. }: &'a Experiment) -> Self {
         let (n, m) = (theory.reference.x.len(), theory.reference.y.len());
         let (step, mut factor, mut c) = (solver.general_step(), Lq::new(m, n), vec![0.0; m]);
         let (Reference { x, y, .. }, tau) = (&theory.reference, solver.settings.merit_parameter);
@@ -57,6 +62,8 @@ impl<'a> Diagnostics<'a> {
         Self {
             solver,
             theory,
+            sensitivity,
+            jacobian: vec![0.0; m * n],
             step,
             factor,
             reference_error: 2.0 * (solver.settings.violation(&c) + tau * dot(y, &c).abs()),
@@ -77,10 +84,10 @@ impl<'a> Diagnostics<'a> {
         mut report: impl FnMut(Metric, f64),
     ) {
         let reference = &self.theory.reference;
-        report(
-            Metric::YTailError,
-            at.y_tail.as_ref().map_or(f64::NAN, |y| distance(y, &reference.y)),
-        );
+        if at.y_tail.is_none() {
+            report(Metric::YTailError, f64::NAN);
+            report(Metric::KktResidualTail, f64::NAN);
+        }
         let mut report =
             |metric, value: f64| report(metric, if value.is_nan() { f64::INFINITY } else { value });
         let error = distance(&at.x, &reference.x);
@@ -97,7 +104,23 @@ impl<'a> Diagnostics<'a> {
         let violation_after = settings.violation(&self.c);
         self.solver.problem.constraints(&at.x, &mut self.c, &mut self.factor.rows);
         let (violation, rounding) = (settings.violation(&self.c), self.rounding(at, loss));
-        report(Metric::Infeasibility, norm(&self.c));
+        let infeasibility = norm(&self.c);
+        report(Metric::Infeasibility, infeasibility);
+        self.jacobian.copy_from_slice(&self.factor.rows);
+        let residual = |y: &[f64]| {
+            let mut stationarity = loss.gradient.clone();
+            self.jacobian
+                .chunks(at.x.len())
+                .zip(y)
+                .for_each(|(row, &y)| axpy(y, row, &mut stationarity));
+            norm(&stationarity).hypot(infeasibility)
+        };
+        report(Metric::KktResidual, residual(&at.y));
+        report(Metric::KktResidualAverage, residual(&at.y_average));
+        if let Some(y_tail) = &at.y_tail {
+            report(Metric::YTailError, distance(y_tail, &reference.y));
+            report(Metric::KktResidualTail, residual(y_tail));
+        }
 
         let (tau, xi, schedule) = (at.tau, at.xi, self.solver.step_size().schedule);
         report(Metric::Tau, tau);
@@ -137,6 +160,9 @@ impl<'a> Diagnostics<'a> {
         let exact = self.step.terms(&self.d_true);
         report(Metric::YTrueError, distance(&self.y_true, &reference.y));
         report(Metric::MultiplierNoise, distance(&self.y_true, &at.y));
+        report(Metric::KktResidualTrue, residual(&self.y_true));
+        let change = times(self.sensitivity.as_ref(), &moved(&at.x, -1.0, &reference.x));
+        report(Metric::YTrueRemainder, distance(&self.y_true, &moved(&reference.y, 1.0, &change)));
         report(
             Metric::TauMargin,
             (violation + allowance) / (tau * exact.objective_rise().max(0.0)),

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use faer::Mat;
 
+use super::martingale::Trapezoid;
 use super::recorder::Recorder;
 use super::trace::trace;
 use super::{Record, Tally, TraceStep, lanes};
@@ -41,6 +42,9 @@ pub struct Experiment {
     pub(super) theory: Theory,
     /// ∂y/∂c at the solution.
     pub(super) violation_gain: Mat<f64>,
+    pub(super) trapezoid: Trapezoid,
+    /// ∂y^true/∂x at the solution.
+    pub(super) sensitivity: Mat<f64>,
     /// With redundant constraints, JJ⁺ at the solution: the part of y that shows in Jᵀy.
     pub(super) visible_part: Option<Mat<f64>>,
 }
@@ -57,7 +61,17 @@ impl Experiment {
             Analysis::new(instance, noise, settings, plan)?;
         let violation_gain = at.violation_gain(settings.multiplier);
         let visible_part = at.is_redundant().then(|| at.point.jacobian_matrix() * &at.normal);
-        Ok(Self { solver, destinations, theory, violation_gain, visible_part })
+        let sensitivity = at.sensitivity(settings.multiplier);
+        let trapezoid = Trapezoid::new(&*solver.problem, plan);
+        Ok(Self {
+            solver,
+            destinations,
+            theory,
+            violation_gain,
+            trapezoid,
+            sensitivity,
+            visible_part,
+        })
     }
 
     /// An experiment that starts next to the solution, where the limit theorems hold soonest.
@@ -111,8 +125,7 @@ impl Experiment {
 
     fn run_alone(&self, stream: Stream) -> Record {
         let mut run = self.solver.start(&self.theory.start, stream);
-        let mut tally =
-            Tally::new(run.shape, &self.solver.frame().to_working(&self.theory.reference.x));
+        let mut tally = Tally::new(&run, &self.solver.frame().to_working(&self.theory.reference.x));
         let (mut recorder, mut outcome) = (Recorder::new(self, &run), Ok(()));
         while let (Ok(()), Some(last)) = (outcome, recorder.next_end()) {
             outcome = recorder.make(&mut run, &mut tally, last);

@@ -4,12 +4,17 @@ use super::Summary;
 use crate::method::Snapshot;
 use crate::numeric::Shape;
 use crate::numeric::simd::Quad;
+use crate::problem::Problem;
 
-/// Blocks grow with k, so that a run of any length needs only O(log K) of them. Longer ones are
-/// faster on formulas, but bias the martingale sum where the multiplier curves.
-pub(super) fn block_length(k: usize) -> usize {
-    (k / 2048).max(32)
+/// Blocks grow with k, so that a run of any length needs only O(log K) of them. Short ones are
+/// quick to replay for a window, but on formulas an iteration costs far less than a block's upkeep.
+pub(super) fn block_length(problem: &dyn Problem, k: usize) -> usize {
+    static D: std::sync::LazyLock<usize> =
+        std::sync::LazyLock::new(|| std::env::var("DIV").map_or(256, |v| v.parse().unwrap()));
+    (k / if problem.term_count() == 1 { *D } else { 2048 }).max(SHORTEST)
 }
+
+const SHORTEST: usize = 32;
 
 /// Consecutive iterations.
 pub(super) struct Block {
@@ -30,7 +35,7 @@ pub(super) struct History {
 
 impl History {
     pub fn new(shape: Shape, iterations: usize) -> Self {
-        let count = 512 + (iterations / block_length(0)).min(8192);
+        let count = 64 + (iterations / SHORTEST).min(1024);
         Self {
             shape,
             blocks: Vec::with_capacity(count),

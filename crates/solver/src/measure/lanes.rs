@@ -12,24 +12,47 @@ use crate::numeric::{Outcome, Stream};
 struct LaneTally<'a, const W: usize> {
     solution: &'a [f64],
     first: Vec<Wide<W>>,
+    x_sum: Vec<Wide<W>>,
     y_sum: Vec<Wide<W>>,
+    /// The trapezoid rule's.
+    y_true_sum: Vec<Wide<W>>,
     radius_squared: Wide<W>,
     error_max: Wide<W>,
     error_sum: Wide<W>,
 }
 
-impl<const W: usize> LaneTally<'_, W> {
+impl<'a, const W: usize> LaneTally<'a, W> {
+    fn new(solution: &'a [f64], constraints: usize) -> Self {
+        let zeros = Wide::splat(0.0);
+        let [first, x_sum] = [(); 2].map(|()| vec![zeros; solution.len()]);
+        let [y_sum, y_true_sum] = [(); 2].map(|()| vec![zeros; constraints]);
+        Self {
+            solution,
+            first,
+            x_sum,
+            y_sum,
+            y_true_sum,
+            radius_squared: zeros,
+            error_max: zeros,
+            error_sum: zeros,
+        }
+    }
+
     #[inline(always)]
     fn restart(&mut self, first: &[Wide<W>]) {
         self.first.copy_from_slice(first);
-        self.y_sum.fill(Wide::splat(0.0));
+        for sum in [&mut self.x_sum, &mut self.y_sum, &mut self.y_true_sum] {
+            sum.fill(Wide::splat(0.0));
+        }
         [self.radius_squared, self.error_max, self.error_sum] = [Wide::splat(0.0); 3];
     }
 
-    /// Copies out a lane's first iterate and its Σy.
-    fn read(&self, lane: usize, first: &mut [f64], y_sum: &mut [f64]) -> Summary {
-        for (to, from) in [(first, &self.first), (y_sum, &self.y_sum)] {
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = from.0[lane]);
+    /// Copies out a lane's first iterate and its three sums.
+    fn read(&self, lane: usize, vectors: &mut [Vector; 4]) -> Summary {
+        for (to, from) in
+            vectors.iter_mut().zip([&self.first, &self.x_sum, &self.y_sum, &self.y_true_sum])
+        {
+            Wide::read(from, lane, to);
         }
         Summary {
             radius: self.radius_squared.0[lane].sqrt(),
@@ -44,7 +67,8 @@ impl<const W: usize> LaneObserver<W> for LaneTally<'_, W> {
     fn see<'a>(&mut self, x: &[Wide<W>], y: impl Iterator<Item = &'a Wide<W>>) {
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let mut square = Wide::<W>::splat(0.0);
-        for (x, solution) in x.iter().zip(self.solution) {
+        for ((x, solution), sum) in x.iter().zip(self.solution).zip(&mut self.x_sum) {
+            *sum = Wide::from_fn(|lane| sum.0[lane] + x.0[lane]);
             square = Wide::from_fn(|lane| square.0[lane] + (x.0[lane] - solution).powi(2));
         }
         let error = Wide::<W>::from_fn(|lane| square.0[lane].sqrt());
@@ -79,8 +103,8 @@ pub(super) fn record<const W: usize>(
     streams: &[Stream],
 ) -> Vec<Record> {
     let (solver, theory) = (&experiment.solver, &experiment.theory);
-    let (solution, m, zeros) =
-        (&theory.reference.x[..], theory.reference.y.len(), Wide::splat(0.0));
+    let (solution, n, m) =
+        (&theory.reference.x[..], theory.reference.x.len(), theory.reference.y.len());
     let member = |stream: &Stream| {
         let run = solver.start(&theory.start, stream.clone());
         Member {
@@ -92,18 +116,9 @@ pub(super) fn record<const W: usize>(
     };
     let mut members: Vec<Member> = streams.iter().map(member).collect();
     let mut lockstep = Lockstep::<W>::new(solver, kernel, &theory.start, streams);
-    let (first, y_sum) = (vec![zeros; solution.len()], vec![zeros; m]);
-    let mut tally = LaneTally {
-        solution,
-        first,
-        y_sum,
-        radius_squared: zeros,
-        error_max: zeros,
-        error_sum: zeros,
-    };
-    let mut alone = Tally::new(members[0].run.shape, &solution.into());
-    let (mut first, mut y_sum, mut y_true) =
-        (Vector::zeros(solution.len()), Vector::zeros(m), vec![0.0; m]);
+    let (mut tally, mut alone) =
+        (LaneTally::new(solution, m), Tally::new(&members[0].run, &solution.into()));
+    let (mut vectors, mut done) = ([n, n, m, m].map(Vector::zeros), 0);
     let far = 0.5 * DIVERGED - norm(solution);
 
     while let Some(last) = members
@@ -112,27 +127,33 @@ pub(super) fn record<const W: usize>(
         .and_then(|member| member.recorder.next_end())
     {
         with_isa!(solver.processor, |isa| vectorized!(isa, {
-            tally.restart(lockstep.next());
-            lockstep.advance(last, &mut tally);
-            lockstep.solve_exactly();
+            tally.restart(lockstep.begin());
+            let mut nodes = experiment.trapezoid.between(done, last).iter();
+            loop {
+                let node = nodes.next();
+                lockstep.advance(node.map_or(last, |&(k, _)| k - 1), &mut tally);
+                let Some(&(_, weight)) = node else { break };
+                lockstep.add_true_multipliers(weight, &mut tally.y_true_sum);
+            }
         }));
+        done = last;
         for (lane, Member { run, recorder, snapshot, outcome }) in members.iter_mut().enumerate() {
             let Some(memory) = lockstep.memory(lane) else { continue };
             let before = std::mem::replace(snapshot, Snapshot { k: last, memory });
-            let summary = tally.read(lane, &mut first, &mut y_sum);
+            let summary = tally.read(lane, &mut vectors);
+            let [first, x_sum, y_sum, y_true_sum] = &vectors;
             let is_trusted = lockstep.read(lane, &mut run.now, &mut run.next);
-            if is_trusted && summary.error_sum < far && all_finite(&y_sum) && all_finite(&run.next)
-            {
-                lockstep.true_multiplier(lane, &mut y_true);
+            if is_trusted && summary.error_sum < far && all_finite(y_sum) && all_finite(&run.next) {
                 let (block, memory) = (Block { before, last, summary }, &snapshot.memory);
                 recorder.take(Made {
                     block,
                     first: first.quads(),
-                    y_sum: &y_sum,
+                    x_sum,
+                    y_sum,
                     now: &run.now,
                     next: &run.next,
                     memory,
-                    y_true: Some(&y_true),
+                    y_true_sum,
                 });
             } else {
                 run.restore(&before, first.quads());

@@ -63,6 +63,16 @@ metrics! {
     Tau = "tau",
     /// ξ_k, likewise.
     Xi = "xi",
+    /// The KKT residual ‖(∇f + Jᵀy, c)‖ at x_k, with y_k.
+    KktResidual = "kkt_residual",
+    /// The same with y_k^true.
+    KktResidualTrue = "kkt_residual_true",
+    /// The same with the mean of y_1, …, y_k.
+    KktResidualAverage = "kkt_residual_avg",
+    /// The same with the mean of y from k̄ to k. NaN before k̄.
+    KktResidualTail = "kkt_residual_tail",
+    /// ‖y_k^true − y* − D(x_k − x*)‖, where D is the derivative of y^true at x*.
+    YTrueRemainder = "y_true_remainder",
 }
 
 /// The ε-window at one checkpoint k.
@@ -86,6 +96,8 @@ pub struct Record {
     pub stopped_at: Option<usize>,
     /// The last iterate, x_K.
     pub x: Vec<f64>,
+    /// The mean of x from k̄ to K.
+    pub x_tail: Vec<f64>,
     /// The mean of y from k̄ to K.
     pub y_tail: Vec<f64>,
     /// N^(−½) Σ M_i Δ_i over the N iterations from k̄ to K.

@@ -3,14 +3,12 @@
 //! Whatever needs an exact gradient waits for the end, so that all such points share passes over
 //! the data.
 
-use faer::Mat;
-
 use super::diagnostics::{Checkpoint, Diagnostics};
 use super::history::{Block, History, block_length};
 use super::martingale::Martingale;
 use super::window::{self, Search};
 use super::{Experiment, Tally};
-use crate::analysis::{Destinations, Theory};
+use crate::analysis::Theory;
 use crate::measure::{Metric, Record, Window};
 use crate::method::{Iterate, Memory, Run, Solver};
 use crate::numeric::linalg::{axpy, distance, scaled, times};
@@ -22,26 +20,27 @@ use crate::problem::objectives;
 pub(super) struct Made<'a> {
     pub block: Block,
     pub first: &'a [Quad],
+    pub x_sum: &'a Vector,
     pub y_sum: &'a Vector,
     /// Its last iteration, and what follows it.
     pub now: &'a Iterate,
     pub next: &'a Vector,
     pub memory: &'a Memory,
-    /// y^true at that iteration, if it came cheaply.
-    pub y_true: Option<&'a [f64]>,
+    /// The weighted sum of y^true over its nodes, unless they were added one by one.
+    pub y_true_sum: &'a [f64],
 }
 
 pub(super) struct Recorder<'a> {
     solver: &'a Solver,
     theory: &'a Theory,
-    destinations: &'a Destinations,
-    visible_part: Option<&'a Mat<f64>>,
+    experiment: &'a Experiment,
     shape: Shape,
     history: History,
     martingale: Martingale<'a>,
     checkpoints: Vec<Checkpoint>,
     y_sum: Vec<f64>,
-    tail_sum: Vec<f64>,
+    /// Σx and Σy over the tail.
+    tail_sums: [Vec<f64>; 2],
     /// Since the latest checkpoint.
     error_max: f64,
     error_sum: f64,
@@ -49,18 +48,17 @@ pub(super) struct Recorder<'a> {
 
 impl<'a> Recorder<'a> {
     pub fn new(experiment: &'a Experiment, run: &Run<Tally>) -> Self {
-        let Experiment { solver, theory, violation_gain, destinations, visible_part } = experiment;
+        let Experiment { solver, theory, .. } = experiment;
         Self {
             solver,
             theory,
-            destinations,
-            visible_part: visible_part.as_ref(),
+            experiment,
             shape: run.shape,
             history: History::new(run.shape, theory.plan.iterations()),
-            martingale: Martingale::new(solver, violation_gain, &theory.plan, run.shape),
+            martingale: Martingale::new(experiment, run.shape),
             checkpoints: Vec::new(),
             y_sum: vec![0.0; run.now.y.len()],
-            tail_sum: vec![0.0; run.now.y.len()],
+            tail_sums: [&run.next, &run.now.y].map(|like| vec![0.0; like.len()]),
             error_max: 0.0,
             error_sum: 0.0,
         }
@@ -73,14 +71,20 @@ impl<'a> Recorder<'a> {
         let checkpoint = *plan.checkpoints().get(self.checkpoints.len())?;
         let cut =
             if k + 1 >= plan.tail_start() { self.martingale.cut(k) } else { plan.tail_start() - 1 };
-        Some((k + block_length(k)).min(checkpoint).min(cut))
+        Some((k + block_length(&*self.solver.problem, k)).min(checkpoint).min(cut))
     }
 
     /// Makes a block with the run itself. On failure the run is left at the iteration that failed.
     pub fn make(&mut self, run: &mut Run<Tally>, tally: &mut Tally, last: usize) -> Outcome {
         let before = run.snapshot();
         tally.restart(self.shape.cut(&run.next));
-        if let Err(status) = run.advance(last, Some(tally)) {
+        let to_nodes = self.experiment.trapezoid.between(before.k, last).iter().try_for_each(
+            |&(k, weight)| {
+                run.advance(k - 1, Some(tally))
+                    .map(|()| self.martingale.add_node(weight, &run.next))
+            },
+        );
+        if let Err(status) = to_nodes.and_then(|()| run.advance(last, Some(tally))) {
             // Divergence is noticed only at a block's end, so go back and find where it began.
             run.restore(&before, &tally.first);
             return (before.k..last).try_for_each(|_| run.step_once()).and(Err(status));
@@ -90,26 +94,31 @@ impl<'a> Recorder<'a> {
         self.take(Made {
             block,
             first: &tally.first,
+            x_sum: &tally.x_sum,
             y_sum: &tally.y_sum,
             now: &run.now,
             next: &run.next,
             memory,
-            y_true: None,
+            y_true_sum: &[],
         });
         Ok(())
     }
 
-    pub fn take(&mut self, Made { block, first, y_sum, now, next, memory, y_true }: Made) {
+    pub fn take(
+        &mut self,
+        Made { block, first, x_sum, y_sum, now, next, memory, y_true_sum }: Made,
+    ) {
         let (k, tail_start) = (block.last, self.theory.plan.tail_start());
         self.error_max = self.error_max.max(block.summary.error_max);
         self.error_sum += block.summary.error_sum;
         axpy(1.0, y_sum, &mut self.y_sum);
         if k >= tail_start {
-            axpy(1.0, y_sum, &mut self.tail_sum);
+            axpy(1.0, x_sum, &mut self.tail_sums[0]);
+            axpy(1.0, y_sum, &mut self.tail_sums[1]);
             self.martingale.add(
                 &block,
                 [first, self.shape.cut(&now.x)].map(bytemuck::cast_slice),
-                y_true,
+                y_true_sum,
             );
         }
         self.history.push(block, first, y_sum.quads());
@@ -131,7 +140,7 @@ impl<'a> Recorder<'a> {
             error_max: self.error_max,
             error_mean: self.error_sum / (k - previous) as f64,
             y_average: self.mean(&self.y_sum, k),
-            y_tail: (k >= tail_start).then(|| self.mean(&self.tail_sum, k + 1 - tail_start)),
+            y_tail: (k >= tail_start).then(|| self.mean(&self.tail_sums[1], k + 1 - tail_start)),
         });
         (self.error_max, self.error_sum) = (0.0, 0.0);
     }
@@ -144,6 +153,7 @@ impl<'a> Recorder<'a> {
             status: outcome.err().unwrap_or(Status::Ok),
             stopped_at: outcome.is_err().then_some(run.now.k),
             x: vec![f64::INFINITY; n],
+            x_tail: vec![f64::INFINITY; n],
             y_tail: vec![f64::INFINITY; m],
             martingale: vec![f64::INFINITY; m],
             limit: vec![f64::INFINITY; n],
@@ -158,7 +168,7 @@ impl<'a> Recorder<'a> {
     /// The mean of `count` multipliers, in the user's terms.
     fn mean(&self, sum: &[f64], count: usize) -> Vec<f64> {
         let mean = self.solver.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum));
-        match self.visible_part {
+        match &self.experiment.visible_part {
             Some(projector) => times(projector.as_ref(), &mean),
             None => mean,
         }
@@ -172,18 +182,24 @@ impl<'a> Recorder<'a> {
         let after: Vec<&[f64]> = checkpoints.iter().map(|at| &at.next[..]).collect();
         let losses_after = objectives(problem, &after, false);
 
-        let mut diagnostics = Diagnostics::new(self.solver, self.theory);
+        let mut diagnostics = Diagnostics::new(self.experiment);
         for (i, checkpoint) in checkpoints.iter().enumerate() {
             diagnostics.measure(checkpoint, &losses[i], losses_after[i].value, |metric, value| {
                 record.metrics[metric as usize][i] = value
             });
         }
-        if let (Status::Ok, Some(Checkpoint { x, y_tail: Some(y_tail), .. })) =
+        if let (Status::Ok, Some(Checkpoint { k, x, next, y_tail: Some(y_tail), .. })) =
             (record.status, checkpoints.last())
         {
+            for &(_, weight) in self.experiment.trapezoid.between(*k, k + 1) {
+                self.martingale.add_node(weight, next);
+            }
+            let share = 1.0 / self.theory.plan.tail_length() as f64;
+            record.x_tail = self.solver.frame().to_user(&scaled(share, &self.tail_sums[0]));
             let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
             record.martingale = self.martingale.finish(y_tail, gradients);
-            record.limit = self.destinations.of(x, &losses[checkpoints.len() - 1].gradient);
+            record.limit =
+                self.experiment.destinations.of(x, &losses[checkpoints.len() - 1].gradient);
             (record.x, record.y_tail) = (x.clone(), y_tail.clone());
         }
     }

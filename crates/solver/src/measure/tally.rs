@@ -1,15 +1,17 @@
 //! Sums over consecutive iterations, kept up as they run.
 
-use crate::method::Observer;
+use crate::method::{Observer, Run};
 use crate::numeric::Shape;
 use crate::numeric::simd::{Isa, Lanes, Portable, Quad, Vector};
 
 const PENDING: usize = 16;
 
+#[derive(Clone)]
 pub(crate) struct Tally {
     solution: Vec<Quad>,
     /// The first iterate.
     pub first: Vec<Quad>,
+    pub x_sum: Vector,
     pub y_sum: Vector,
     /// The lanes of ‖x − x*‖² and of ‖x − first‖² for the latest iterations. Reducing them four
     /// at a time is far cheaper than one by one.
@@ -33,10 +35,12 @@ pub(crate) struct Summary {
 
 impl Tally {
     /// `solution` is x*, in working coordinates.
-    pub fn new(shape: Shape, solution: &Vector) -> Self {
+    pub fn new(run: &Run<Self>, solution: &Vector) -> Self {
+        let shape = run.shape;
         Self {
             solution: shape.cut(solution).to_vec(),
             first: vec![Quad::ZERO; shape.x],
+            x_sum: Vector::zeros(run.next.len()),
             y_sum: Vector::zeros(4 * shape.y),
             pending: Default::default(),
             filled: 0,
@@ -46,7 +50,13 @@ impl Tally {
         }
     }
 
+    /// One whose distances are of no interest.
+    pub fn of_sums(run: &Run<Self>) -> Self {
+        Self::new(run, &run.next)
+    }
+
     pub fn restart(&mut self, first: &[Quad]) {
+        self.x_sum.quads_mut().fill(Quad::ZERO);
         self.first.copy_from_slice(first);
         self.y_sum.quads_mut().fill(Quad::ZERO);
         [self.radius_squared, self.error_max, self.error_sum] = [Quad::ZERO; 3];
@@ -87,7 +97,14 @@ impl Tally {
 impl Observer for Tally {
     #[inline(always)]
     fn see_iterate(&mut self, isa: impl Isa, shape: Shape, x: &Vector) {
-        let [error, reach] = shape.separations(isa, x.quads(), [&self.solution, &self.first]);
+        let x_sum = shape.cut_mut(&mut self.x_sum);
+        let [error, reach] = shape.separations(
+            isa,
+            x.quads(),
+            [&self.solution, &self.first],
+            #[inline(always)]
+            |j, x| x_sum[j] = (isa.load(x_sum[j]) + x).quad(),
+        );
         let slot = self.filled % PENDING;
         [self.pending[0][slot], self.pending[1][slot]] = [error.quad(), reach.quad()];
         self.filled = slot + 1;

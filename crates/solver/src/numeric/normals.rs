@@ -52,30 +52,61 @@ impl Normals {
         self.place = bookmark;
     }
 
-    /// Sets each entry to `scale` times a standard normal, plus `shift`.
+    /// Sets a `place` in each entry to `scale` times a standard normal, plus `shift`.
     #[inline(always)]
-    pub fn fill<'a>(&mut self, entries: impl Iterator<Item = &'a mut f64>, scale: f64, shift: f64) {
-        let (widths, mut used) = (&*WIDTHS, self.place.used);
-        for entry in entries {
-            let bits = self.buffer.get(used).map_or(u64::MAX, |&word| u64::from_le(word));
-            let layer = usize::from(bits as u8);
-            let mut normal = (f64::from_bits(bits >> 12 | 2f64.to_bits()) - 3.0) * widths[layer];
-            if normal.abs() < widths[layer + 1] {
-                used += 1;
-            } else {
-                (normal, used) = self.in_full(used);
+    pub fn fill<T>(
+        &mut self,
+        mut entries: &mut [T],
+        place: impl Fn(&mut T) -> &mut f64,
+        scale: f64,
+        shift: f64,
+    ) {
+        let widths = &*WIDTHS;
+        while entries.len() >= 4 {
+            // Four draws are written at once, and only those before an unsettled one are kept.
+            let (words, mut kept) = (self.buffer[self.place.used..].as_chunks::<4>().0, 0);
+            for (words, entries) in words.iter().zip(entries.as_chunks_mut::<4>().0) {
+                let layers = words.map(|word| layer(word, widths));
+                let normals: [f64; 4] = std::array::from_fn(|i| uniform(words[i]) * layers[i][0]);
+                let settled: [bool; 4] = std::array::from_fn(|i| normals[i].abs() < layers[i][1]);
+                let values = normals.map(|normal| scale * normal + shift);
+                entries.iter_mut().zip(values).for_each(|(entry, value)| *place(entry) = value);
+                if settled != [true; 4] {
+                    kept += u32::from_le_bytes(settled.map(|is| u8::from(!is))).trailing_zeros()
+                        as usize
+                        / 8;
+                    break;
+                }
+                kept += 4;
             }
-            *entry = scale * normal + shift;
+            self.place.used += kept;
+            let [next, rest @ ..] = &mut entries[kept..] else { return };
+            *place(next) = scale * self.one() + shift;
+            entries = rest;
         }
-        self.place.used = used;
+        for entry in entries {
+            *place(entry) = scale * self.one() + shift;
+        }
     }
 
-    /// The end of the buffer comes here too, as a word of the last layer, which is never settled.
+    /// The end of the buffer reads as a word of the last layer, which is never settled.
+    #[inline(always)]
+    pub fn one(&mut self) -> f64 {
+        let word = self.buffer.get(self.place.used).copied().unwrap_or(u64::MAX);
+        let [width, next_width] = layer(word, &WIDTHS);
+        let normal = uniform(word) * width;
+        if normal.abs() < next_width {
+            self.place.used += 1;
+            normal
+        } else {
+            self.in_full()
+        }
+    }
+
     #[cold]
     #[inline(never)]
-    fn in_full(&mut self, used: usize) -> (f64, usize) {
-        self.place.used = used;
-        (self.sample(StandardNormal), self.place.used)
+    fn in_full(&mut self) -> f64 {
+        self.sample(StandardNormal)
     }
 
     #[inline(never)]
@@ -83,6 +114,19 @@ impl Normals {
         self.place = Bookmark::of(&self.stream);
         self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer));
     }
+}
+
+/// The width of a word's layer, and of the next.
+#[inline(always)]
+fn layer(word: u64, widths: &[f64; 257]) -> [f64; 2] {
+    let layer = usize::from(u64::from_le(word) as u8);
+    [widths[layer], widths[layer + 1]]
+}
+
+/// In [−1, 1).
+#[inline(always)]
+fn uniform(word: u64) -> f64 {
+    f64::from_bits(u64::from_le(word) >> 12 | 2f64.to_bits()) - 3.0
 }
 
 impl TryRng for Normals {
@@ -117,7 +161,7 @@ mod tests {
     fn they_are_the_librarys_draws_and_have_normal_tails() {
         let (mut stream, mut draws) = (Stream::new(1, "normals", 0), vec![0.0; 10_000_000]);
         let mut normals = Normals::new(stream.clone());
-        draws.chunks_mut(77).for_each(|some| normals.fill(some.iter_mut(), 1.0, 0.0));
+        draws.chunks_mut(77).for_each(|some| normals.fill(some, |draw| draw, 1.0, 0.0));
         assert!(draws == stream.normals(draws.len()));
         // The ziggurat's base ends at 3.65, so the last two rungs are all its tail's.
         for limit in [0.5, 2.0, 3.0, 3.7, 4.4] {

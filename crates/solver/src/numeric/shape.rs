@@ -46,28 +46,36 @@ impl Shape {
         (dot(positive, positive) - dot(subtracted, subtracted)).abs()
     }
 
-    /// Lanes that add up to ‖x − p‖², for each of the `points` p.
+    /// Lanes that add up to ‖x − p‖², for each of the `points` p. `visit` sees each quad of x while
+    /// it is in a register.
     #[inline(always)]
     pub fn separations<I: Isa, const N: usize>(
         self,
         isa: I,
         x: &[Quad],
         points: [&[Quad]; N],
+        mut visit: impl FnMut(usize, I::Lanes),
     ) -> [I::Lanes; N] {
         let (x, points) = (&x[..self.x], points.map(|point| &point[..self.x]));
         let positive = self.x - self.subtracted;
         let [mut sums, mut others] = [[isa.splat(-0.0); N]; 2];
         for j in 0..positive {
+            let x = isa.load(x[j]);
+            visit(j, x);
             for i in 0..N {
-                let gap = isa.load(x[j]) - isa.load(points[i][j]);
+                let gap = x - isa.load(points[i][j]);
                 // Taking turns halves each chain of additions.
                 (sums[i], others[i]) = (gap.mul_add(gap, others[i]), sums[i]);
             }
         }
         for i in 0..N {
             sums[i] = sums[i] + others[i];
-            for j in positive..self.x {
-                let gap = isa.load(x[j]) - isa.load(points[i][j]);
+        }
+        for j in positive..self.x {
+            let x = isa.load(x[j]);
+            visit(j, x);
+            for i in 0..N {
+                let gap = x - isa.load(points[i][j]);
                 sums[i] = gap.neg_mul_add(gap, sums[i]);
             }
         }
@@ -76,6 +84,6 @@ impl Shape {
 
     #[inline(always)]
     pub fn distance<I: Isa>(self, isa: I, a: &[Quad], b: &[Quad]) -> f64 {
-        self.separations(isa, a, [b])[0].sum().abs().sqrt()
+        self.separations(isa, a, [b], |_, _| {})[0].sum().abs().sqrt()
     }
 }

@@ -1,16 +1,17 @@
 //! The martingale sum Σ M_i Δ_i = Σ (y_i − y_i^true) over the tail.
 //!
-//! y^true needs an exact gradient. Where that is cheap it is taken once a block, and blocks are so
-//! short that the trapezoid rule fills in the rest. A gradient over data can cost thousands of
-//! iterations, so there two serve a whole panel of blocks.
+//! y^true needs an exact gradient. Where that is cheap it is taken every few iterations, and the
+//! trapezoid rule fills in the rest. A gradient over data can cost thousands of iterations, so
+//! there two serve a whole panel of blocks.
 
 mod panels;
+mod trapezoid;
 
-use faer::Mat;
 use panels::Panels;
+pub(super) use trapezoid::Trapezoid;
 
+use super::Experiment;
 use super::history::Block;
-use crate::analysis::Plan;
 use crate::method::{Solver, Step};
 use crate::numeric::Shape;
 use crate::numeric::linalg::{axpy, moved, scaled};
@@ -27,13 +28,11 @@ pub(super) struct Martingale<'a> {
 }
 
 impl<'a> Martingale<'a> {
-    /// `violation_gain` is ∂y/∂c at the solution.
     pub fn new(
-        solver: &'a Solver,
-        violation_gain: &'a Mat<f64>,
-        plan: &Plan,
+        Experiment { solver, theory, violation_gain, .. }: &'a Experiment,
         shape: Shape,
     ) -> Self {
+        let plan = &theory.plan;
         let (n, m) = (solver.problem.variable_count(), solver.problem.constraint_count());
         let [x, g, d] = [n; 3].map(Vector::zeros);
         Self {
@@ -41,36 +40,29 @@ impl<'a> Martingale<'a> {
             count: plan.tail_length() as f64,
             panels: (solver.problem.term_count() > 1)
                 .then(|| Panels::new(solver, violation_gain, plan, shape)),
-            exact: ExactStep { step: solver.general_step(), x, g, d, y: Vector::zeros(m), k: 0 },
+            exact: ExactStep { step: solver.general_step(), x, g, d, y: Vector::zeros(m) },
             total: vec![0.0; m],
         }
     }
 
     /// The iteration that a block of the tail must not pass, if it begins after `k`.
     pub fn cut(&self, k: usize) -> usize {
-        self.panels.as_ref().map_or(k + 1 + k / 100, |panels| panels.cut(k))
+        self.panels.as_ref().map_or(usize::MAX, |panels| panels.cut(k))
     }
 
-    /// Takes the tail's next block, its first and last iterates, and y^true at the last if that is known.
-    pub fn add(&mut self, block: &Block, [first, last]: [&[f64]; 2], y_true: Option<&[f64]>) {
+    /// Takes a node of the trapezoid rule.
+    pub fn add_node(&mut self, weight: f64, x: &[f64]) {
+        self.exact.solve(x, |x, g| self.solver.problem.gradient(x, g));
+        axpy(weight, &self.exact.y, &mut self.total);
+    }
+
+    /// Takes the tail's next block, its first and last iterates, and the weighted sum of y^true over
+    /// those of its nodes that were not added one by one.
+    pub fn add(&mut self, block: &Block, ends: [&[f64]; 2], y_true_sum: &[f64]) {
+        axpy(1.0, y_true_sum, &mut self.total);
         if let Some(panels) = &mut self.panels {
-            return panels.add(block, [first, last]);
+            panels.add(block, ends);
         }
-        let (exact, problem) = (&mut self.exact, &*self.solver.problem);
-        if exact.k == 0 {
-            exact.solve(first, |x, g| problem.gradient(x, g));
-            exact.k = block.before.k + 1;
-            axpy(1.0, &exact.y, &mut self.total);
-        }
-        // The iterations after the previous solve, up to and including this one.
-        let length = (block.last - exact.k) as f64;
-        axpy(0.5 * (length - 1.0), &exact.y, &mut self.total);
-        match y_true {
-            Some(y_true) => exact.y.copy_from_slice(y_true),
-            None => exact.solve(last, |x, g| problem.gradient(x, g)),
-        }
-        exact.k = block.last;
-        axpy(0.5 * (length + 1.0), &exact.y, &mut self.total);
     }
 
     /// The points at which [`Self::finish`] needs exact gradients.
@@ -107,8 +99,6 @@ struct ExactStep<'a> {
     d: Vector,
     /// The latest y^true, or NaN if there was none.
     y: Vector,
-    /// Its iteration, or 0 before the first.
-    k: usize,
 }
 
 impl ExactStep<'_> {

@@ -31,7 +31,7 @@ pub(crate) struct Lockstep<'a, const W: usize> {
     /// x_k, g_k and y_k, and α_k.
     latest: Vec<Wide<W>>,
     alpha: Wide<W>,
-    /// Not zero where the kernel could not be trusted in the latest advance.
+    /// Not zero where the kernel could not be trusted in this block.
     doubts: Wide<W>,
 }
 
@@ -66,9 +66,10 @@ impl<'a, const W: usize> Lockstep<'a, W> {
         }
     }
 
-    /// x_{k+1}.
+    /// Begins a block, and returns its first iterate.
     #[inline(always)]
-    pub fn next(&self) -> &[Wide<W>] {
+    pub fn begin(&mut self) -> &[Wide<W>] {
+        self.doubts = Wide::splat(0.0);
         &self.registers[..self.kernel.g.len()]
     }
 
@@ -76,15 +77,11 @@ impl<'a, const W: usize> Lockstep<'a, W> {
     #[inline(always)]
     pub fn advance(&mut self, last: usize, observer: &mut impl LaneObserver<W>) {
         let n = self.kernel.g.len();
-        self.doubts = Wide::splat(0.0);
         while self.k < last {
             let count = (last - self.k).min(self.drawn.len() / n);
             for (index, lane) in self.lanes.iter_mut().enumerate().take(W) {
                 if let Some(lane) = lane {
-                    lane.errors.fill(
-                        n,
-                        self.drawn[..count * n].iter_mut().map(|entry| &mut entry.0[index]),
-                    );
+                    lane.errors.fill(n, &mut self.drawn[..count * n], |entry| &mut entry.0[index]);
                 }
             }
             for first in (0..count * n).step_by(n) {
@@ -131,32 +128,25 @@ impl<'a, const W: usize> Lockstep<'a, W> {
         }
     }
 
-    /// Works out y^true at x_k, for [`Self::true_multiplier`].
+    /// Adds `weight` times y^true at x_{k+1}.
     #[inline(always)]
-    pub fn solve_exactly(&mut self) {
+    pub fn add_true_multipliers(&mut self, weight: f64, sums: &mut [Wide<W>]) {
         let n = self.kernel.g.len();
-        self.registers[..n].swap_with_slice(&mut self.latest[..n]);
         self.registers[n..2 * n].fill(Wide::splat(0.0));
         self.kernel.program.run(&mut self.registers, self.lanes.len());
-        self.registers[..n].swap_with_slice(&mut self.latest[..n]);
-    }
-
-    pub fn true_multiplier(&self, lane: usize, y: &mut [f64]) {
-        y.iter_mut()
-            .zip(&self.kernel.y)
-            .for_each(|(y, &register)| *y = self.registers[register].0[lane]);
+        for (sum, &y) in sums.iter_mut().zip(&self.kernel.y) {
+            let y = &self.registers[y].0;
+            *sum = Wide::from_fn(|lane| sum.0[lane] + weight * y[lane]);
+        }
     }
 
     /// Copies out a lane's latest iteration and x_{k+1}. Returns whether the kernel was trusted.
     pub fn read(&self, lane: usize, now: &mut Iterate, next: &mut [f64]) -> bool {
         let n = next.len();
-        let copy = |to: &mut [f64], from: &[Wide<W>]| {
-            to.iter_mut().zip(from).for_each(|(to, from)| *to = from.0[lane])
-        };
-        copy(&mut now.x, &self.latest);
-        copy(&mut now.g, &self.latest[n..]);
-        copy(&mut now.y, &self.latest[2 * n..]);
-        copy(next, &self.registers);
+        Wide::read(&self.latest, lane, &mut now.x);
+        Wide::read(&self.latest[n..], lane, &mut now.g);
+        Wide::read(&self.latest[2 * n..], lane, &mut now.y);
+        Wide::read(&self.registers, lane, next);
         (now.k, now.alpha) = (self.k, self.alpha.0[lane]);
         self.doubts.0[lane] == 0.0
     }

@@ -52,7 +52,7 @@ impl Algebra for Compiled<'_> {
     fn draw_gradient(&mut self, now: &mut Iterate) {
         let n = now.x.len();
         self.registers.iter_mut().zip(&*now.x).for_each(|(register, &x)| register.0 = [x]);
-        self.errors.fill(n, self.registers[n..2 * n].iter_mut().map(|register| &mut register.0[0]));
+        self.errors.fill(n, &mut self.registers[n..2 * n], |register| &mut register.0[0]);
         self.kernel.program.run(&mut self.registers, 1);
         self.read(&self.kernel.g, &mut now.g);
     }

@@ -20,4 +20,10 @@ impl<const W: usize> Wide<W> {
         }
         Self(all)
     }
+
+    /// Copies one lane out.
+    #[inline(always)]
+    pub fn read(from: &[Self], lane: usize, to: &mut [f64]) {
+        to.iter_mut().zip(from).for_each(|(to, from)| *to = from.0[lane]);
+    }
 }

@@ -25,23 +25,29 @@ impl Errors {
         Self { noise, student, normals: Normals::new(stream) }
     }
 
-    /// Draws the errors of successive gradients, each of `n` entries.
+    /// Draws the errors of successive gradients, each of `n` entries, into a `place` in each entry.
     #[inline(always)]
-    pub fn fill<'a>(&mut self, n: usize, mut entries: impl ExactSizeIterator<Item = &'a mut f64>) {
+    pub fn fill<T>(
+        &mut self,
+        n: usize,
+        entries: &mut [T],
+        place: impl Fn(&mut T) -> &mut f64 + Copy,
+    ) {
         let (normals, bias) = (&mut self.normals, self.noise.bias);
         match (self.noise.kind, self.student) {
-            (NoiseKind::Gaussian { sd }, _) => normals.fill(entries, sd, bias),
+            (NoiseKind::Gaussian { sd }, _) => normals.fill(entries, place, sd, bias),
             (NoiseKind::Correlated { sd }, _) => {
-                for _ in 0..entries.len() / n {
-                    let mut common = 0.0;
-                    normals.fill([&mut common].into_iter(), sd, bias);
-                    normals.fill(entries.by_ref().take(n), sd, common);
+                for gradient in entries.chunks_mut(n) {
+                    let common = sd * normals.one() + bias;
+                    normals.fill(gradient, place, sd, common);
                 }
             }
             (NoiseKind::Student { sd, .. }, Some(student)) => {
-                entries.for_each(|entry| *entry = sd * normals.sample(student) + bias);
+                entries
+                    .iter_mut()
+                    .for_each(|entry| *place(entry) = sd * normals.sample(student) + bias);
             }
-            _ => entries.for_each(|entry| *entry = bias),
+            _ => entries.iter_mut().for_each(|entry| *place(entry) = bias),
         }
     }
 }
@@ -66,7 +72,7 @@ impl<'a> Additive<'a> {
 impl Gradient for Additive<'_> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
         self.problem.gradient(x, gradient);
-        self.errors.fill(self.error.len(), self.error.iter_mut());
+        self.errors.fill(self.error.len(), &mut self.error, |entry| entry);
         axpy(1.0, &self.error, gradient);
     }
 

@@ -1,0 +1,119 @@
+//! The run itself, and what is kept of it for inference.
+
+use faer::Mat;
+
+use crate::analysis::Plan;
+use crate::measure::Tally;
+use crate::method::Solver;
+use crate::numeric::linalg::{axpy, from_row_major, moved, scaled};
+use crate::numeric::{Status, Stream};
+use crate::problem::Point;
+
+const PARTS: usize = 200;
+/// The gradients of each part that go into the estimate of S. Together they fix a variance to 1%.
+const SAMPLES: usize = 100;
+
+/// Everything is in the user's coordinates.
+pub(super) struct Tail {
+    /// Some k before the tail, each with x_k.
+    pub waypoints: Vec<(usize, Vec<f64>)>,
+    /// The mean of x followed by y.
+    pub mean: Vec<f64>,
+    pub part_means: Vec<Vec<f64>>,
+    /// Ŝ.
+    pub noise: Mat<f64>,
+    /// x_K.
+    pub last: Vec<f64>,
+}
+
+impl Tail {
+    /// The error has the status of a run that stops, and where it does.
+    pub fn of(
+        solver: &Solver,
+        start: &Point,
+        plan: &Plan,
+        stream: Stream,
+    ) -> Result<Self, (Status, Vec<f64>)> {
+        let (n, m, frame) = (start.x.len(), start.c.len(), solver.frame());
+        let mut run = solver.start(&start.x, stream);
+        let (empty, before, count) =
+            (Tally::of_sums(&run), plan.tail_start() - 1, plan.tail_length());
+        let mut advance = |k: usize, tally: Option<&mut Tally>| {
+            let outcome = run.advance(k, tally);
+            let x = frame.to_user(&run.now.x);
+            match outcome {
+                Ok(()) => Ok([x, frame.to_user(&run.now.g)]),
+                Err(status) => Err((status, x)),
+            }
+        };
+        let mut waypoints = vec![(1, start.x.clone())];
+        for k in [before / 4, before / 2].into_iter().filter(|&k| k > 1) {
+            let [x, _] = advance(k, None)?;
+            waypoints.push((k, x));
+        }
+        advance(before, None)?;
+
+        let mut scatter = Scatter::around(solver, start);
+        let (mut mean, mut part_means, mut last) = (vec![0.0; n + m], Vec::new(), Vec::new());
+        for (first, length) in cuts(before, count, PARTS) {
+            let mut tally = empty.clone();
+            let samples = cuts(first, length, SAMPLES)
+                .map(|(first, length)| advance(first + length, Some(&mut tally)));
+            let mut samples = samples.collect::<Result<Vec<_>, _>>()?;
+            scatter.add(&samples);
+            [last, _] = samples.pop().unwrap_or_default();
+            let sum =
+                [frame.to_user(&tally.x_sum), frame.multiplier_to_user(&tally.y_sum)].concat();
+            axpy(1.0 / count as f64, &sum, &mut mean);
+            part_means.push(scaled(1.0 / length as f64, &sum[..n + m]));
+        }
+        Ok(Self { waypoints, mean, part_means, noise: scatter.covariance(), last })
+    }
+}
+
+/// Up to `most` nearly equal pieces of the `length` iterations after `before`, in the same terms.
+fn cuts(before: usize, length: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
+    let count = most.min(length);
+    (0..count)
+        .map(move |i| (before + i * length / count, (i + 1) * length / count - i * length / count))
+}
+
+/// The sample covariance of g, less the part that is only x moving.
+struct Scatter<'a> {
+    centre: &'a Point,
+    hessian: Mat<f64>,
+    count: f64,
+    sum: Mat<f64>,
+    products: Mat<f64>,
+}
+
+impl<'a> Scatter<'a> {
+    fn around(solver: &Solver, centre: &'a Point) -> Self {
+        let (n, mut hessian) = (centre.x.len(), vec![0.0; centre.x.len().pow(2)]);
+        solver.problem.objective_hessian(&centre.x, &mut hessian);
+        Self {
+            centre,
+            hessian: from_row_major(&hessian, n, n),
+            count: 0.0,
+            sum: Mat::zeros(n, 1),
+            products: Mat::zeros(n, n),
+        }
+    }
+
+    /// Each sample is x and g.
+    fn add(&mut self, samples: &[[Vec<f64>; 2]]) {
+        let columns = |part: usize, centre: &[f64]| {
+            let rows: Vec<f64> =
+                samples.iter().flat_map(|sample| moved(&sample[part], -1.0, centre)).collect();
+            from_row_major(&rows, samples.len(), centre.len())
+        };
+        let errors = columns(1, &self.centre.gradient) - columns(0, &self.centre.x) * &self.hessian;
+        self.count += samples.len() as f64;
+        self.sum += errors.transpose() * Mat::<f64>::ones(samples.len(), 1);
+        self.products += errors.transpose() * &errors;
+    }
+
+    fn covariance(&self) -> Mat<f64> {
+        (&self.products - &self.sum * self.sum.transpose() / self.count) / (self.count - 1.0)
+    }
+}
