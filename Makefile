@@ -70,8 +70,8 @@ calibrate: build ## Measure false alarms and detection over SEEDS seeds
 	cargo run $(CARGO_FLAGS) --example calibrate -- $(PROGRAM) $(SEEDS) \
 		studies/controls.toml studies/sound.toml studies/held-out.toml
 
-coverage: ## Measure the coverage of the solver's confidence regions
-	cargo run $(CARGO_FLAGS) --example coverage
+coverage: build ## Measure the coverage and width of the intervals of `solve`
+	$(PROGRAM) coverage studies/intervals.toml $(filter-out --replace,$(OPTIONS))
 
 faults: ## Put faults into a copy of the solver, and show which checks catch each
 	$(PYTHON) scripts/faults.py

@@ -1,6 +1,7 @@
 """Holds each method's noisy trace to an independent implementation: oracle.py PROGRAM METHODS.py.
 
-The oracle is given the gradient errors that the trace shows, and must retrace x and y.
+The oracle is given the gradient errors that the trace shows, and must retrace x and y. It
+must also arrive at the predicted covariance Ω_K.
 """
 
 import json
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 ITERATIONS, TOLERANCE = 300, 1e-8
+LAW_TOLERANCE = 1e-3  # The program holds the step constant over short stretches.
 FORMULAS = """objective = "(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2 + (x4 - 4)^2 + x1*x3"
 constraints = ["x1 + x2^2 / 4 = 2", "x3^2 + x4^2 = 2"]
 start = [1, 1, 1, 1]"""
@@ -88,12 +90,32 @@ def gaps(oracle: dict[str, Any], folder: Path) -> dict[str, float]:
     return found | {"svr": gap(x, y, path)}
 
 
+def covariance_gap(oracle: dict[str, Any], folder: Path, power: float) -> float:
+    """The relative error of the predicted law of the tail averages, with a general H."""
+    metric = np.diag([2.0, 1, 3, 1.5]) + 0.3
+    trace(folder, FORMULAS, alpha=ALPHA, offset=OFFSET, power=power, hessian=metric.tolist())
+    theory = json.loads((folder / "out/manifest.json").read_text())["cases"][0]["info"]["theory"]
+    x, y, law = theory["reference"]["x"], theory["reference"]["y"], theory["prediction"]["Ok"]
+    hessian = np.diag([2, 2 + y[0] / 2, 2 + 2 * y[1], 2 + 2 * y[1]])
+    hessian[0, 2] = hessian[2, 0] = 1
+    jacobian = np.array([[1, x[1] / 2, 0, 0], [0, 0, 2 * x[2], 2 * x[3]]])
+    alphas, first = ALPHA * oracle["schedule"](ITERATIONS, OFFSET, power), ITERATIONS // 10 + 1
+    omega = oracle["tail_covariance"](hessian, jacobian, 0.01 * np.eye(4), metric, alphas, first)
+    whitener = np.array(law["x_tail"]["whitener"])
+    of_x = whitener @ omega[:4, :4] @ whitener.T - np.eye(2)
+    of_y = (law["tail_covariance"] - omega[4:, 4:]) / np.abs(omega[4:, 4:]).max()
+    return float(max(np.abs(of_x).max(), np.abs(of_y).max()))
+
+
 def main() -> int:
+    oracle = runpy.run_path(sys.argv[2])
     with tempfile.TemporaryDirectory() as folder:
-        found = gaps(runpy.run_path(sys.argv[2]), Path(folder))
-    for method, gap in found.items():
-        print(f"{method}: off by at most {gap:.1e}")
-    return 0 if all(gap <= TOLERANCE for gap in found.values()) else 1
+        paths = gaps(oracle, Path(folder))
+        laws = {f"Ω_K, p = {p}": covariance_gap(oracle, Path(folder), p) for p in (0.75, 1.0)}
+    for name, gap in (paths | laws).items():
+        print(f"{name}: off by at most {gap:.1e}")
+    is_close = all(gap <= TOLERANCE for gap in paths.values())
+    return 0 if is_close and all(gap <= LAW_TOLERANCE for gap in laws.values()) else 1
 
 
 if __name__ == "__main__":

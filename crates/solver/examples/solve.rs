@@ -41,11 +41,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let problem = Arc::new(Nearest { target: [1.0, 2.0, 2.0] });
     let (noise, stream) = (NoiseKind::Gaussian { sd: 0.5 }.into(), Stream::new(1, "nearest", 0));
     let solution = solve(problem, &[1.0, 0.0, 0.0], noise, &Settings::default(), 100_000, stream)?;
-    let region = solution.region.ok_or("the run did not reach a strict minimum")?;
-
-    println!("x = {:.4?}", solution.x);
-    println!("y = {:.4} ± {:.4}", solution.y[0], region.covariance()[0][0].sqrt());
-    // The multiplier is (‖target‖ − 1) / 2.
-    assert!(region.contains(&[1.0], 0.999));
+    // The solution is x = target / 3, and y = 1.
+    for (estimate, interval) in solution.x_tail.iter().zip(solution.x_intervals) {
+        println!("x: {estimate:.4} in {:.4?}", interval?);
+    }
+    println!("y: {:.4} in {:.4?}", solution.y[0], solution.y_intervals[0]?);
+    assert!(solution.region.is_some_and(|region| region.contains(&[1.0], 0.999)));
     Ok(())
 }

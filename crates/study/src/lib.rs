@@ -5,6 +5,7 @@ mod cases;
 mod checks;
 mod cluster;
 mod commands;
+mod coverage;
 mod data;
 mod error;
 mod figures;

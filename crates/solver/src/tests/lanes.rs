@@ -49,6 +49,7 @@ fn numbers(record: &Record) -> Vec<f64> {
     ];
     let vectors = metrics.map(|metric| record.metric(metric)).into_iter().chain([
         &record.x[..],
+        &record.x_tail,
         &record.y_tail,
         &record.martingale,
     ]);

@@ -2,6 +2,7 @@
 
 mod floors;
 mod lanes;
+mod lemmas;
 mod predictions;
 mod recording;
 mod regression;

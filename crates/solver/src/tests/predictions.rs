@@ -3,13 +3,13 @@
 use faer::Mat;
 
 use super::*;
-use crate::analysis::Linearisation;
+use crate::analysis::{Linearisation, Moments};
 use crate::measure::Metric;
 use crate::method::{Hessian, Multiplier};
-use crate::numeric::linalg::{distance, trace};
+use crate::numeric::linalg::{distance, from_rows, trace};
 
 /// On a quadratic problem with linear constraints the iteration is exactly linear, so the joint
-/// covariance of (x, Σy) can be carried forward one iteration at a time.
+/// covariance of (x, Σx, Σy) can be carried forward one iteration at a time.
 #[test]
 fn stretches_match_the_covariance_carried_through_every_iteration() {
     let instance = builtin("hs48");
@@ -27,18 +27,23 @@ fn stretches_match_the_covariance_carried_through_every_iteration() {
         let system =
             faer::concat![[&at.metric, jacobian.transpose()], [&jacobian, Mat::<f64>::zeros(m, m)]];
         let response = -faer::linalg::solvers::DenseSolveCore::inverse(&system.partial_piv_lu());
-        let to_state = &response
-            * faer::concat![
-                [&at.hessian, Mat::<f64>::zeros(n, m)],
-                [&jacobian, Mat::<f64>::zeros(m, m)]
-            ];
-        let to_noise = response.subcols(0, n);
-        let noise = to_noise
-            * Mat::from_fn(n, n, |i, j| sd * sd * (1.0 + f64::from(i == j)))
-            * to_noise.transpose();
+        let to_step = &response * faer::concat![[&at.hessian], [&jacobian]];
+        let size = 2 * n + m;
+        let to_state = faer::concat![
+            [to_step.subrows(0, n)],
+            [Mat::<f64>::identity(n, n)],
+            [to_step.subrows(n, m)]
+        ];
+        let to_noise = faer::concat![
+            [response.submatrix(0, 0, n, n)],
+            [Mat::<f64>::zeros(n, n)],
+            [response.submatrix(n, 0, m, n)]
+        ];
+        let gradient_noise = Mat::from_fn(n, n, |i, j| sd * sd * (1.0 + f64::from(i == j)));
+        let noise = &to_noise * &gradient_noise * to_noise.transpose();
 
         let (prediction, mut covariance) =
-            (theory.prediction.as_ref().unwrap(), Mat::<f64>::zeros(n + m, n + m));
+            (theory.prediction.as_ref().unwrap(), Mat::<f64>::zeros(size, size));
         for k in 1..=horizon {
             if let Ok(i) = theory.plan.checkpoints().binary_search(&k) {
                 let exact = trace(&covariance.submatrix(0, 0, n, n).to_owned());
@@ -47,14 +52,28 @@ fn stretches_match_the_covariance_carried_through_every_iteration() {
             let gains =
                 [solver.step_size().prescribed(k), f64::from(k >= theory.plan.tail_start())];
             let gain = |i: usize| gains[usize::from(i >= n)];
-            let map =
-                Mat::from_fn(n + m, n + m, |i, j| f64::from(i == j) + gain(i) * to_state[(i, j)]);
+            let map = Mat::from_fn(size, size, |i, j| {
+                f64::from(i == j) + if j < n { gain(i) * to_state[(i, j)] } else { 0.0 }
+            });
             covariance = &map * covariance * map.transpose()
-                + Mat::from_fn(n + m, n + m, |i, j| gain(i) * gain(j) * noise[(i, j)]);
+                + Mat::from_fn(size, size, |i, j| gain(i) * gain(j) * noise[(i, j)]);
         }
-        let exact = covariance.submatrix(n, n, m, m) / theory.plan.tail_length() as f64;
-        let found = crate::numeric::linalg::from_rows(&prediction.tail_covariance, m);
-        assert!((found - &exact).norm_l2() < 1e-4 * exact.norm_l2(), "with p = {power}");
+        let exact = covariance.submatrix(n, n, n + m, n + m) / theory.plan.tail_length() as f64;
+        let whitener = from_rows(&prediction.x_tail.whitener, n);
+        let pairs = [
+            (
+                Moments::new(solver, &at, &gradient_noise, &theory.plan).unwrap().covariance,
+                exact.clone(),
+            ),
+            (from_rows(&prediction.tail_covariance, m), exact.submatrix(n, n, m, m).to_owned()),
+            (
+                &whitener * exact.submatrix(0, 0, n, n) * whitener.transpose(),
+                Mat::identity(n - m, n - m),
+            ),
+        ];
+        for (found, exact) in pairs {
+            assert!((found - &exact).norm_l2() < 1e-4 * exact.norm_l2(), "with p = {power}");
+        }
     }
 }
 

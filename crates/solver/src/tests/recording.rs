@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::measure::Metric;
 use crate::method::{Algorithm, Hessian, Kkt, Multiplier, Step, StepRule};
-use crate::numeric::linalg::{axpy, distance, moved, scaled};
+use crate::numeric::linalg::{axpy, distance, moved, norm, scaled, times};
 use crate::numeric::simd::Vector;
 use crate::problem::Point;
 use crate::problem::formula::Formulas;
@@ -31,6 +31,10 @@ fn assert_matches_brute_force(instance: &Instance, experiment: &Experiment) {
         assert!((found - expected).abs() < 1e-10, "{found} against {expected}")
     };
     assert_eq!(record.x, steps.last().unwrap().x);
+    let tail = &steps[plan.tail_start() - 1..];
+    for (j, &found) in record.x_tail.iter().enumerate() {
+        near(found, tail.iter().map(|step| step.x[j]).sum::<f64>() / tail.len() as f64);
+    }
     for (i, &k) in plan.checkpoints().iter().enumerate() {
         let (now, since) =
             (&steps[k - 1], &steps[if i == 0 { 0 } else { plan.checkpoints()[i - 1] }..k]);
@@ -43,11 +47,25 @@ fn assert_matches_brute_force(instance: &Instance, experiment: &Experiment) {
             distance(&true_multiplier(instance, &now.x), &reference.y),
         );
         near(record.metric(Metric::YAverageError)[i], distance(&mean_y(&steps[..k]), &reference.y));
+        let point = Point::at(&*instance.problem, &now.x);
+        let residual = |y: &[f64]| {
+            norm(&moved(&point.gradient, 1.0, &times(point.jacobian_matrix().transpose(), y)))
+                .hypot(norm(&point.c))
+        };
+        near(record.metric(Metric::KktResidual)[i], residual(&now.y));
+        near(
+            record.metric(Metric::KktResidualTrue)[i],
+            residual(&true_multiplier(instance, &now.x)),
+        );
+        near(record.metric(Metric::KktResidualAverage)[i], residual(&mean_y(&steps[..k])));
+        let [error, kkt] =
+            [Metric::YTailError, Metric::KktResidualTail].map(|metric| record.metric(metric)[i]);
         match steps.get(plan.tail_start() - 1..k).filter(|tail| !tail.is_empty()) {
             Some(tail) => {
-                near(record.metric(Metric::YTailError)[i], distance(&mean_y(tail), &reference.y))
+                near(error, distance(&mean_y(tail), &reference.y));
+                near(kkt, residual(&mean_y(tail)));
             }
-            None => assert!(record.metric(Metric::YTailError)[i].is_nan()),
+            None => assert!(error.is_nan() && kkt.is_nan()),
         }
         for (windows, &epsilon) in record.windows().iter().zip(plan.epsilons()) {
             let outside = steps[..k].iter().rfind(|step| distance(&step.x, &now.x) > epsilon);

@@ -1,8 +1,5 @@
 use std::ops::ControlFlow;
-use std::sync::Arc;
-
-use stochastic_sqp::formula::Builtin;
-use stochastic_sqp::{Logistic, Metric, NoiseKind, Rows, Settings, Status, Stream, solve};
+use stochastic_sqp::{Logistic, Metric, Rows, Status, Stream};
 
 use super::{builtin, experiment, instance};
 
@@ -67,24 +64,4 @@ fn impossible_planes_are_refused() {
         refusal(&[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], &[0.1; 3])
             .contains("more constraints")
     );
-}
-
-/// With 300 runs, 95% coverage falls outside this range about once in 3,000 times.
-#[test]
-fn confidence_regions_cover_the_multiplier() {
-    let (hs48, truth) = (Builtin::find("hs48").unwrap(), [0.0, 0.0]);
-    let (problem, noise) = (Arc::new(hs48.problem()), NoiseKind::Gaussian { sd: 0.1 }.into());
-    let covers = |run: &u64| {
-        let solution = solve(
-            problem.clone(),
-            hs48.start,
-            noise,
-            &Settings::default(),
-            5000,
-            Stream::new(1, "", *run),
-        );
-        solution.unwrap().region.unwrap().contains(&truth, 0.95)
-    };
-    let covered = (0..300).filter(covers).count();
-    assert!((270..=297).contains(&covered), "{covered} of 300");
 }

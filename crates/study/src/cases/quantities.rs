@@ -10,14 +10,22 @@ pub const X: &str = "x";
 pub const Y_TAIL: &str = "y_tail";
 pub const MARTINGALE: &str = "martingale";
 pub const LIMIT: &str = "limit";
-pub const VECTORS: [&str; 4] = [X, Y_TAIL, MARTINGALE, LIMIT];
+pub const X_TAIL: &str = "x_tail";
+pub const VECTORS: [&str; 5] = [X, Y_TAIL, MARTINGALE, LIMIT, X_TAIL];
 
 /// What needs y at every iteration.
 pub fn of_averages() -> Vec<&'static str> {
-    vec![Metric::YAverageError.name(), Metric::YTailError.name(), WINDOWS, Y_TAIL, MARTINGALE]
+    let metrics = [
+        Metric::YAverageError,
+        Metric::YTailError,
+        Metric::KktResidualAverage,
+        Metric::KktResidualTail,
+    ];
+    [&metrics.map(Metric::name)[..], &[WINDOWS, Y_TAIL, MARTINGALE]].concat()
 }
 
 /// What needs y at all.
 pub fn of_multipliers() -> Vec<&'static str> {
-    [vec![Metric::YError.name(), Metric::MultiplierNoise.name()], of_averages()].concat()
+    let metrics = [Metric::YError, Metric::MultiplierNoise, Metric::KktResidual];
+    [metrics.map(Metric::name).into(), of_averages()].concat()
 }

@@ -21,6 +21,7 @@ pub struct Theory {
     pub gradient_gain: f64,
     pub constants: Constants,
     pub bound: Bound,
+    pub remainder: Remainder,
     pub sigma: Vec<Vec<f64>>,
     pub noise_size: f64,
     pub noise_free: NoiseFreeRun,
@@ -121,11 +122,19 @@ pub struct Bound {
     pub estimated: bool,
 }
 
+/// Within `radius` of x*, y^true differs from its linearisation by at most a quadratic in ‖x − x*‖.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Remainder {
+    pub radius: f64,
+    coefficients: [f64; 3],
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct NoiseFreeRun {
     /// `f64::MAX` once the run has stopped.
     pub x_error: Vec<f64>,
     pub tail_offset: Vec<f64>,
+    pub x_tail_offset: Vec<f64>,
     /// k and the error past the horizon.
     pub beyond: Vec<(usize, f64)>,
     pub arrives: bool,
@@ -141,6 +150,17 @@ pub struct Prediction {
     pub x_mse_error: f64,
     /// And of `tail_covariance`. Empty if it is not known.
     pub tail_covariance_error: Vec<Vec<f64>>,
+    pub x_tail: IterateLaw,
+}
+
+/// The law of the tail average of x.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct IterateLaw {
+    pub bias: Vec<f64>,
+    /// A row for each free direction that the noise reaches.
+    pub whitener: Vec<Vec<f64>>,
+    /// The share of variance that linearising leaves out: overall, and in the worst direction.
+    pub left_out: [f64; 2],
 }
 
 /// Copies the fields of one type into those of the same names in another.
@@ -237,5 +257,12 @@ impl Bound {
 
     pub fn as_printed(&self, x_error: f64, gradient_noise: f64) -> f64 {
         self.printed_distance_gain * x_error + gradient_noise / self.jacobian_floor
+    }
+}
+
+impl Remainder {
+    pub fn at(&self, x_error: f64) -> f64 {
+        let [floor, slope, curvature] = self.coefficients;
+        floor + x_error * (slope + x_error * curvature)
     }
 }

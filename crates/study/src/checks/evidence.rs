@@ -3,8 +3,9 @@
 use stochastic_sqp::Metric;
 
 use super::stats::{self, Whitener};
+use super::tail_law::TailLaw;
 use crate::cases::Theory;
-use crate::cases::quantities::{MARTINGALE, Y_TAIL};
+use crate::cases::quantities::MARTINGALE;
 use crate::error::Result;
 use crate::results::CaseResults;
 
@@ -36,34 +37,14 @@ pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
     Ok(Some(Whitened { degrees: whitener.rank(), vectors }))
 }
 
-/// The tail averages' errors, less their predicted bias and whitened by their predicted
-/// covariance; `None` if there is no noise or no prediction.
-pub fn whitened_tail(case: &CaseResults) -> Result<Option<Whitened>> {
-    let theory = &case.info.theory;
-    let (Ok(prediction), true) = (&theory.prediction, case.has(Y_TAIL)) else { return Ok(None) };
-    let Some(whitener) = Whitener::new(&prediction.tail_covariance) else { return Ok(None) };
-    let root = (theory.plan.tail_length() as f64).sqrt();
-    let correctable = start_shift(theory, &whitener) <= CORRECTABLE_SHIFT;
-    let remnant = |i: usize| if correctable { theory.noise_free.tail_offset[i] } else { 0.0 };
-    let vectors = case.vectors(Y_TAIL, |y| {
-        let error =
-            |i: usize| root * (y[i] - theory.reference.y[i] - prediction.tail_bias[i] - remnant(i));
-        whitener.apply(&(0..y.len()).map(error).collect::<Vec<_>>())
-    })?;
-    Ok(Some(Whitened { degrees: whitener.rank(), vectors }))
+/// The errors of the tail averages of y, whitened by their predicted law, if there is one.
+pub fn whitened_y_tail(case: &CaseResults) -> Result<Option<Whitened>> {
+    TailLaw::of_y(&case.info).map_or(Ok(None), |law| law.whiten(case))
 }
 
-/// The noise-free run predicts what is left of the start to within a third, so up to this many
-/// standard deviations of it can be subtracted without using up the tolerance on the mean.
-pub(super) const CORRECTABLE_SHIFT: f64 = 0.5;
-
-/// By how many standard deviations the start still moves the tail average.
-pub(super) fn start_shift(theory: &Theory, whitener: &Whitener) -> f64 {
-    let length = whitener
-        .apply(&theory.noise_free.tail_offset)
-        .iter()
-        .fold(0.0, |length, z| z.hypot(length));
-    length * (theory.plan.tail_length() as f64).sqrt()
+/// The same of x, in its free directions.
+pub fn whitened_x_tail(case: &CaseResults) -> Result<Option<Whitened>> {
+    TailLaw::of_x(&case.info).map_or(Ok(None), |law| law.whiten(case))
 }
 
 /// The runs that are ever again outside a ball around x*.

@@ -13,6 +13,7 @@ mod stats;
 mod subject;
 mod summary;
 mod table;
+mod tail_law;
 #[cfg(test)]
 mod tests;
 
@@ -25,15 +26,15 @@ pub use destinations::Limit;
 use finding::Finding;
 pub use finding::short;
 pub use outcome::{Evidence, Outcome, Role, Verdict};
-pub use stats::{beta_quantile, student_quantile};
+pub use stats::{beta_quantile, share, student_quantile};
 use subject::Subject;
-pub use table::{align, printable};
+pub use table::{align, printable, wrap};
 
 use crate::error::Result;
 use crate::results::{CaseResults, Results};
 
 /// The chance that statistical noise fails a sound study, all checks and cases together.
-const FALSE_ALARM: f64 = 1e-3;
+pub const FALSE_ALARM: f64 = 1e-3;
 
 /// The checks' ids, in the order in which they are reported.
 pub const IDS: [&str; CLAIMS.len()] = {

@@ -235,7 +235,7 @@ pub fn align(rows: &[Row]) -> Vec<String> {
     rows.iter().map(line).collect()
 }
 
-fn wrap(message: &str) -> Vec<String> {
+pub fn wrap(message: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in message.split(' ') {
         match lines.last_mut() {

@@ -1,7 +1,7 @@
 //! The controls that a study file cannot express.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
 
 use stochastic_sqp::Problem;
 use stochastic_sqp::formula::{Builtin, Formulas};
@@ -12,7 +12,8 @@ use crate::results::{Folder, Manifest, Origin};
 use crate::simulate::{run_jobs, simulate, thread_pool};
 use crate::spec::Study;
 
-/// Prepares a study, lets `tamper` at it, runs it, and returns the first case's failed checks.
+/// Prepares a study, lets `tamper` at it, runs it, and returns the first case's failed checks,
+/// each with the statistic that failed it.
 fn failures(
     problems: &str,
     catalogue: &Catalogue,
@@ -42,7 +43,7 @@ fn failures(
     outcomes
         .into_iter()
         .filter(|outcome| outcome.verdict == Verdict::Fail)
-        .map(|outcome| outcome.id)
+        .map(|outcome| format!("{}: {}", outcome.id, outcome.evidence.unwrap().statistic))
         .collect()
 }
 
@@ -50,12 +51,12 @@ fn failures(
 /// y* and nothing else.
 struct Tilting {
     hs42: Formulas,
-    tilted: AtomicBool,
+    tilt: OnceLock<f64>,
 }
 
 impl Tilting {
     fn tilt(&self) -> f64 {
-        if self.tilted.load(Ordering::Relaxed) { 0.1 } else { 0.0 }
+        self.tilt.get().copied().unwrap_or(0.0)
     }
 }
 
@@ -82,19 +83,28 @@ impl Problem for Tilting {
     }
 }
 
-#[test]
-fn a_wrong_reference_multiplier_breaks_the_bound() {
+fn failures_when_tilted(tilt: f64) -> Vec<String> {
     let problem =
-        Arc::new(Tilting { hs42: Builtin::find("hs42").unwrap().problem(), tilted: false.into() });
+        Arc::new(Tilting { hs42: Builtin::find("hs42").unwrap().problem(), tilt: OnceLock::new() });
     let registered =
         Registered { name: "tilting".into(), problem: problem.clone(), start: vec![1.0; 4] };
     let (catalogue, study) = (
         Catalogue { registered: vec![registered], ..Catalogue::default() },
         "[[problem]]\nbuiltin = 'tilting'",
     );
-    assert_eq!(failures(study, &catalogue, |_| {}), [""; 0]);
-    let failed = failures(study, &catalogue, |_| problem.tilted.store(true, Ordering::Relaxed));
-    assert!(failed.contains(&"multiplier-bound".into()), "{failed:?}");
+    failures(study, &catalogue, |_| problem.tilt.set(tilt).unwrap())
+}
+
+#[test]
+fn a_wrong_reference_multiplier_breaks_the_bound() {
+    assert_eq!(failures_when_tilted(0.0), [""; 0]);
+    let failed = failures_when_tilted(0.1);
+    assert!(failed.iter().any(|one| one.starts_with("multiplier-bound: largest")), "{failed:?}");
+}
+
+#[test]
+fn only_the_sharp_form_catches_a_slightly_wrong_one() {
+    assert_eq!(failures_when_tilted(1e-5), ["multiplier-bound: y_true's remainder / bound"]);
 }
 
 #[test]
@@ -103,5 +113,7 @@ fn noise_larger_than_declared_lifts_the_floor() {
     let failed = failures(study, &Catalogue::default(), |cases| {
         cases[0].experiment = cases.remove(1).experiment
     });
-    assert!(failed.contains(&"noise-floor".into()), "{failed:?}");
+    for id in ["noise-floor", "x-tail"] {
+        assert!(failed.iter().any(|one| one.starts_with(id)), "{failed:?}");
+    }
 }

@@ -37,7 +37,7 @@ pub fn describe(
     if trial.iterations < study.iterations {
         prepared = cases::prepare(
             &trial,
-            &Surroundings { data_dir: options.data.folder().as_deref(), catalogue },
+            &Surroundings { data_dir: options.file.data.folder().as_deref(), catalogue },
         )?;
     }
     let scale = study.iterations as f64 / trial.iterations as f64;

@@ -3,6 +3,7 @@
 mod builtins;
 mod check;
 mod conclude;
+mod coverage;
 mod dry_run;
 mod harness;
 mod import;
@@ -15,6 +16,7 @@ mod replay;
 mod reuse;
 mod run;
 mod setup;
+mod solve;
 mod submit;
 mod terminal;
 mod timing;
@@ -56,6 +58,10 @@ enum Command {
     Init(init::Arguments),
     /// Simulate a study, check it, and write its figures and report
     Run(run::Arguments),
+    /// Make one run of each case, and print x and y with 95% intervals
+    Solve(solve::Arguments),
+    /// Measure how often those intervals cover, and how wide they are, against the horizon
+    Coverage(coverage::Arguments),
     /// Judge stored results again, without simulating
     Check(check::Arguments),
     /// Draw the figures and the report again, without simulating
@@ -92,6 +98,8 @@ impl Command {
             Self::Import(arguments) => return import::execute(&arguments, catalogue),
             Self::Merge(arguments) => return merge::execute(&arguments),
             Self::Submit(arguments) => return submit::execute(&arguments, catalogue),
+            Self::Coverage(arguments) => return coverage::execute(&arguments, catalogue),
+            Self::Solve(arguments) => solve::execute(&arguments, catalogue)?,
             Self::Init(arguments) => init::execute(&arguments)?,
             Self::Plot(arguments) => plot::execute(&arguments)?,
             Self::Replay(arguments) => replay::execute(&arguments, catalogue)?,

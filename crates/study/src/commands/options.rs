@@ -26,30 +26,53 @@ fn seed(text: &str) -> Result<u64, String> {
 
 /// A study file, and what the command line changes in it.
 #[derive(Args)]
-pub struct StudyOptions {
+pub struct StudyFile {
     /// The study file
     #[arg(value_name = "STUDY.toml")]
     pub study: PathBuf,
-    /// The output folder [default: output/<the study file's stem>]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Runs of each case, in place of the study file's number
-    #[arg(long, value_name = "N", value_parser = count(RUNS), allow_negative_numbers = true)]
-    runs: Option<usize>,
     /// Iterations of each run, in place of the study file's number
     #[arg(long, value_name = "K", value_parser = count(ITERATIONS), allow_negative_numbers = true)]
     iterations: Option<usize>,
     /// The seed of the runs' random streams, in place of the study file's
     #[arg(long, value_name = "S", value_parser = seed, allow_negative_numbers = true)]
     seed: Option<u64>,
+    #[command(flatten)]
+    pub data: DataDir,
+}
+
+impl StudyFile {
+    pub fn read(&self, catalogue: &Catalogue) -> Result<Study> {
+        let mut study = Study::read(&self.study, &catalogue.registry)?;
+        study.seed = self.seed.unwrap_or(study.seed);
+        study.iterations = self.iterations.unwrap_or(study.iterations);
+        Ok(study)
+    }
+
+    /// The output folder that is named after it.
+    pub fn output(&self, suffix: &str) -> PathBuf {
+        let mut name = self.study.file_stem().unwrap_or_default().to_owned();
+        name.push(suffix);
+        Path::new("output").join(name)
+    }
+}
+
+/// The same, for a study of many runs against a reference solution.
+#[derive(Args)]
+pub struct StudyOptions {
+    #[command(flatten)]
+    pub file: StudyFile,
+    /// The output folder [default: output/<the study file's stem>]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Runs of each case, in place of the study file's number
+    #[arg(long, value_name = "N", value_parser = count(RUNS), allow_negative_numbers = true)]
+    runs: Option<usize>,
     /// Start every problem next to its solution, with constants chosen for there
     #[arg(long)]
     local: bool,
     /// Run the problems that can be run, and list the others as refused
     #[arg(long)]
     keep_going: bool,
-    #[command(flatten)]
-    pub data: DataDir,
 }
 
 impl StudyOptions {
@@ -60,26 +83,23 @@ impl StudyOptions {
     }
 
     pub fn read(&self, catalogue: &Catalogue) -> Result<Study> {
-        let mut study = Study::read(&self.study, &catalogue.registry)?;
+        let mut study = self.file.read(catalogue)?;
         let mut cases = study.problems.iter().flat_map(|problem| &problem.cases);
         if let Some(case) = cases.find(|case| case.kind == EXTERNAL) {
             let cause = format!(
                 "case \"{}\" has kind = \"{EXTERNAL}\", which is for `sqp-study import`",
                 case.name
             );
-            return Err(Error::new(format!("{}: {cause}", self.study.display())));
+            return Err(Error::new(format!("{}: {cause}", self.file.study.display())));
         }
         study.problems.iter_mut().for_each(|problem| problem.is_local |= self.local);
         study.keep_going = self.keep_going;
-        study.seed = self.seed.unwrap_or(study.seed);
         study.runs = self.runs.unwrap_or(study.runs);
-        study.iterations = self.iterations.unwrap_or(study.iterations);
         Ok(study)
     }
 
     pub fn out(&self) -> PathBuf {
-        let default = || Path::new("output").join(self.study.file_stem().unwrap_or_default());
-        self.out.clone().unwrap_or_else(default)
+        self.out.clone().unwrap_or_else(|| self.file.output(""))
     }
 }
 

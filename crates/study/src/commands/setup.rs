@@ -19,7 +19,7 @@ pub fn prepare(
     shard: Option<Shard>,
     catalogue: &Catalogue,
 ) -> Result<(Prepared, Manifest)> {
-    let data_dir = options.data.folder();
+    let data_dir = options.file.data.folder();
     let prepared =
         prepare_cases(study, &Surroundings { data_dir: data_dir.as_deref(), catalogue })?;
     let origin = Origin { flags: options.flags(), ..origin(study, data_dir.as_deref())? };

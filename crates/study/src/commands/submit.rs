@@ -119,7 +119,8 @@ impl Arguments {
     }
 
     fn run_command(&self, program: &Path, manifest: &Manifest) -> Result<Vec<OsString>> {
-        let mut words = vec![program.into(), "run".into(), absolute(&self.study.study)?.into()];
+        let mut words =
+            vec![program.into(), "run".into(), absolute(&self.study.file.study)?.into()];
         let Manifest { seed, runs, iterations, .. } = manifest;
         let sizes = [
             format!("--seed={seed}"),
@@ -127,7 +128,7 @@ impl Arguments {
             format!("--iterations={iterations}"),
         ];
         words.extend(sizes.into_iter().chain(self.study.flags()).map(OsString::from));
-        if let Some(folder) = self.study.data.folder() {
+        if let Some(folder) = self.study.file.data.folder() {
             words.extend(["--data-dir".into(), absolute(&folder)?.into()]);
         }
         words.extend(self.adopt.then(|| "--adopt".into()));

@@ -10,12 +10,13 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::checks::Judgement;
+use crate::coverage::Coverage;
 use crate::error::{Context, Result};
 use crate::results::{Results, remove_if_present, write_atomically};
 use crate::spec::{FigureFormat, FigureSettings, FigureSize};
-use designs::{DESIGNS, Design};
+use designs::{DESIGNS, page_stem};
 pub use distance::Distance;
-use plot::{Format, Page, Printable};
+use plot::{Format, Page, Panel, Printable};
 pub use plot::{Label, cell};
 
 const FOLDER: &str = "figures";
@@ -46,31 +47,56 @@ pub fn draw(results: &Results, judgement: &Judgement) -> Result<Vec<Drawn>> {
     // Only a few tables are in memory at a time, because panels are described one after another.
     let mut pages = Vec::new();
     for design in DESIGNS {
-        let panels = format_of(settings).paginate(design.panels(results, judgement)?);
-        let heading = settings.titles.then(|| Label::markup(design.title));
-        let page = |panels| Page { heading: heading.clone(), panels };
-        pages.extend((1..).zip(panels).map(|(number, panels)| (design, number, page(panels))));
+        let own = paginate(design.title, design.panels(results, judgement)?, settings);
+        pages.extend(own.map(|(number, page)| (design, number, page)));
     }
+
     let folder = results.folder.join(FOLDER);
     let drawn = pages
         .par_iter()
         .with_max_len(1)
         .map(|(design, number, page)| {
             let is_embedded = !design.shows_each_case() || results.cases.len() <= EMBEDDED_CASES;
-            write(design, *number, page, settings, &folder, is_embedded)
+            let stem = page_stem(design.name, *number);
+            let svg = write(&stem, page, settings, &folder)?;
+            Ok(Drawn {
+                stem,
+                page: *number,
+                title: Label::markup(design.title),
+                caption: Label::markup(design.caption),
+                panels: page.panels.iter().map(|panel| panel.title.clone()).collect(),
+                svg: is_embedded.then_some(svg),
+                narrow_svg: (is_embedded && settings.size != FigureSize::Single)
+                    .then(|| page.draw(Format::PHONE).with_outlines()),
+            })
         })
         .collect::<Result<Vec<Drawn>>>()?;
-    remove_unless(&folder, |stem, extension| {
-        drawn.iter().any(|page| page.stem == stem)
-            && extensions(&settings.formats).any(|written| written == extension)
-    })?;
+    let stems: Vec<&str> = drawn.iter().map(|page| &*page.stem).collect();
+    remove_stale(&folder, &design_names(), &stems, &settings.formats)?;
     Ok(drawn)
+}
+
+/// The same for a study of confidence intervals.
+pub fn draw_coverage(cases: &[Coverage], settings: &FigureSettings, output: &Path) -> Result<()> {
+    let (folder, figures, mut stems) =
+        (output.join(FOLDER), designs::coverage::FIGURES, Vec::new());
+    for figure in &figures {
+        for (number, page) in
+            paginate(figure.title, cases.iter().map(figure.panel).collect(), settings)
+        {
+            let stem = page_stem(figure.name, number);
+            write(&stem, &page, settings, &folder)?;
+            stems.push(stem);
+        }
+    }
+    let stems: Vec<&str> = stems.iter().map(String::as_str).collect();
+    remove_stale(&folder, &figures.map(|figure| figure.name), &stems, &settings.formats)
 }
 
 /// Removes the figures of an output folder, and nothing that a user put beside them.
 pub fn remove(output: &Path) -> Result<()> {
     let folder = output.join(FOLDER);
-    remove_unless(&folder, |_, _| false)?;
+    remove_stale(&folder, &design_names(), &[], &[])?;
     // This fails, as it should, unless the folder is empty.
     std::fs::remove_dir(folder).ok();
     Ok(())
@@ -90,15 +116,23 @@ fn format_of(settings: &FigureSettings) -> Format {
     }
 }
 
-fn write(
-    design: &Design,
-    number: usize,
-    page: &Page,
+fn design_names() -> Vec<&'static str> {
+    DESIGNS.iter().map(|design| design.name).collect()
+}
+
+/// A figure's pages, numbered from 1.
+fn paginate(
+    title: &str,
+    panels: Vec<Panel>,
     settings: &FigureSettings,
-    folder: &Path,
-    is_embedded: bool,
-) -> Result<Drawn> {
-    let stem = design.stem(number);
+) -> impl Iterator<Item = (usize, Page)> {
+    let heading = settings.titles.then(|| Label::markup(title));
+    let pages = format_of(settings).paginate(panels).into_iter();
+    (1..).zip(pages.map(move |panels| Page { heading: heading.clone(), panels }))
+}
+
+/// Writes a page's files, and returns its SVG.
+fn write(stem: &str, page: &Page, settings: &FigureSettings, folder: &Path) -> Result<String> {
     let path = |extension: &str| folder.join(format!("{stem}.{extension}"));
     let wanted =
         |format: FigureFormat| settings.formats.contains(&format).then(|| path(format.extension()));
@@ -118,21 +152,17 @@ fn write(
             write_atomically(&path, printable.png(settings.dpi).cannot("draw", &path)?)?;
         }
     }
-    Ok(Drawn {
-        stem,
-        page: number,
-        title: Label::markup(design.title),
-        caption: Label::markup(design.caption),
-        panels: page.panels.iter().map(|panel| panel.title.clone()).collect(),
-        svg: is_embedded.then_some(svg),
-        narrow_svg: (is_embedded && settings.size != FigureSize::Single)
-            .then(|| page.draw(Format::PHONE).with_outlines()),
-    })
+    Ok(svg)
 }
 
-/// Removes the files that have a figure's name, but for those to keep. A link to a folder leads
-/// out of the results, so it is left alone.
-fn remove_unless(folder: &Path, keep: impl Fn(&str, &str) -> bool) -> Result<()> {
+/// Removes the files of the figures with these `names`, but for the pages and formats just written.
+/// A link to a folder leads out of the results, so it is left alone.
+fn remove_stale(
+    folder: &Path,
+    names: &[&str],
+    stems: &[&str],
+    formats: &[FigureFormat],
+) -> Result<()> {
     if !folder.symlink_metadata().is_ok_and(|found| found.is_dir()) {
         return Ok(());
     }
@@ -142,9 +172,11 @@ fn remove_unless(folder: &Path, keep: impl Fn(&str, &str) -> bool) -> Result<()>
             continue;
         };
         let number = stem.rsplit('-').next().and_then(|end| end.parse().ok()).unwrap_or(1);
-        let ours = DESIGNS.iter().any(|design| design.stem(number) == stem)
+        let ours = names.iter().any(|name| page_stem(name, number) == stem)
             && extensions(&FigureFormat::ALL).any(|known| known == extension);
-        if ours && !keep(stem, extension) {
+        let is_current =
+            stems.contains(&stem) && extensions(formats).any(|written| written == extension);
+        if ours && !is_current {
             remove_if_present(&folder.join(name))?;
         }
     }

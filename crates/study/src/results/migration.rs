@@ -31,9 +31,17 @@ fn theory_from_format_1(theory: &mut Value) -> Option<()> {
     let gain = (theory["bound"]["distance_gain"].as_f64()? * per_multiplier).min(f64::MAX);
     let resolution = json!({ "x": floor, "y": floor, "gradient": floor, "constraints": floor });
     set(theory, json!({ "start": [], "resolution": resolution, "gradient_gain": gain }));
-    set(theory.get_mut("noise_free")?, json!({ "beyond": [], "arrives": true }));
+    set(theory, json!({ "remainder": { "radius": 0.0, "coefficients": [0.0, 0.0, 0.0] } }));
+    set(
+        theory.get_mut("noise_free")?,
+        json!({ "beyond": [], "arrives": true, "x_tail_offset": [] }),
+    );
     if let Some(prediction) = theory.pointer_mut("/prediction/Ok") {
-        set(prediction, json!({ "x_mse_error": 0.0, "tail_covariance_error": [] }));
+        let x_tail = json!({ "bias": [], "whitener": [], "left_out": [0.0, 0.0] });
+        set(
+            prediction,
+            json!({ "x_mse_error": 0.0, "tail_covariance_error": [], "x_tail": x_tail }),
+        );
     }
     let settings = theory.get_mut("settings")?;
     if settings["step_rule"] == "adaptive" {

@@ -284,10 +284,11 @@ impl Part {
                 .map(|window| window.first as f64)
                 .chain(windows.iter().map(|window| window.y_error))
         });
-        let vectors = [&record.x, &record.y_tail, &record.martingale, &record.limit]
-            .into_iter()
-            .flatten()
-            .copied();
+        let vectors =
+            [&record.x, &record.y_tail, &record.martingale, &record.limit, &record.x_tail]
+                .into_iter()
+                .flatten()
+                .copied();
         Self::body(run, record.status, record.stopped_at, metrics.chain(windows).chain(vectors))
     }
 

@@ -11,7 +11,7 @@ use super::columns::{PARTS, Shape};
 use super::playback;
 use super::trace::Trace;
 use crate::cases::Theory;
-use crate::cases::quantities::{self, MARTINGALE};
+use crate::cases::quantities::{self, X_TAIL};
 use crate::error::{Error, Result};
 
 /// Numbers that were printed with five digits still agree this well.
@@ -155,7 +155,7 @@ impl TraceSet {
             ),
             (
                 self.is_thinned(),
-                [&[decrease, MARTINGALE][..], &quantities::of_averages()].concat(),
+                [&[decrease, X_TAIL][..], &quantities::of_averages()].concat(),
                 "the traces are thinned; that takes a row for every k",
             ),
             (!has_alpha, vec![decrease], "the traces have no column alpha"),

@@ -4,11 +4,11 @@ use stochastic_sqp::Metric;
 
 use super::{Claim, decay, normal_law};
 use crate::cases::quantities::WINDOWS;
+use crate::checks::Verdict;
 use crate::checks::finding::{Finding, Test, short};
-use crate::checks::horizon::{Horizon, SCATTER, START};
-use crate::checks::stats::{self, Estimate, Whitener};
+use crate::checks::stats::{self, Estimate};
 use crate::checks::subject::Subject;
-use crate::checks::{Verdict, evidence};
+use crate::checks::tail_law::TailLaw;
 use crate::error::Result;
 use crate::results::Table;
 
@@ -22,13 +22,6 @@ pub(super) const CLAIM: Claim = Claim {
 
 /// E‖M_i Δ_i‖² is known only at x*, and may be a little larger nearby.
 const BOUND_TOLERANCE: f64 = 1.1;
-
-/// The second-order term that the predicted covariance leaves out may be this share of it, over
-/// all directions and in any one. Both are half of what the normal law tolerates.
-const LEFT_OUT: [f64; 2] = [0.05, 0.12];
-
-/// The predicted bias is good to about a tenth, so it may be this many standard deviations.
-const LARGEST_BIAS: f64 = 2.0;
 
 fn check(subject: &Subject) -> Result<Finding> {
     if subject.is_sqp() { against_the_prediction(subject) } else { by_decay_alone(subject) }
@@ -64,18 +57,18 @@ fn decays(subject: &Subject) -> Result<(Vec<Test>, String)> {
 
 fn against_the_prediction(subject: &Subject) -> Result<Finding> {
     let theory = subject.theory;
-    let covariance =
-        theory.prediction.as_ref().map_or(&theory.sigma, |prediction| &prediction.tail_covariance);
-    let Some(whitener) = Whitener::new(covariance) else {
+    let Some(law) = TailLaw::of_y(&subject.case.info) else {
         return Ok(Finding::without_noise());
     };
-    if let Some(finding) = normal_law::obstacle(subject).or_else(|| too_short(subject, &whitener)) {
+    if let Some(finding) =
+        subject.lacks_noise().or_else(|| normal_law::obstacle(subject)).or_else(|| law.too_short())
+    {
         return Ok(finding);
     }
     let (mut others, seen) = decays(subject)?;
     others.push(expectation_bound(subject)?);
 
-    let Some(whitened) = evidence::whitened_tail(subject.case)? else {
+    let Some(whitened) = law.whiten(subject.case)? else {
         let reason = theory.prediction.as_ref().err().map_or("", String::as_str);
         let finding = subject.conclude(others, String::new());
         let failed = finding.verdict == Verdict::Fail;
@@ -89,32 +82,6 @@ fn against_the_prediction(subject: &Subject) -> Result<Finding> {
     tests.extend(others);
     Ok(subject
         .conclude(tests, format!("{seen}; the tail fits its predicted law, and {sensitivity}")))
-}
-
-fn too_short(subject: &Subject, whitener: &Whitener) -> Option<Finding> {
-    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
-    let remnant = |k: f64| k.sqrt() * horizon.start_error(0.1 * k).max(f64::MIN_POSITIVE);
-    let (now, iterations) =
-        (evidence::start_shift(theory, whitener), theory.plan.iterations() as f64);
-    let shift = |k: f64| now * (remnant(k) / remnant(iterations));
-
-    // In standard deviations, the bias goes as α_k √k and the missing variance as α_k.
-    let fall = |k: f64| horizon.beta(0.3 * k) / horizon.beta(0.3 * iterations);
-    let (excess, bias) = theory.prediction.as_ref().map_or((0.0, 0.0), |prediction| {
-        let bias = whitener.apply(&prediction.tail_bias).into_iter().fold(0.0, f64::hypot);
-        let [overall, largest] = whitener.variances(&prediction.tail_covariance_error);
-        (
-            (overall / LEFT_OUT[0]).max(largest / LEFT_OUT[1]),
-            bias * (theory.plan.tail_length() as f64).sqrt(),
-        )
-    });
-    horizon.too_short(&[
-        (START, &|k| horizon.is_near(0.1 * k) && shift(k) <= evidence::CORRECTABLE_SHIFT),
-        (SCATTER, &|k| horizon.is_linear(0.1 * k, 0.5)),
-        ("y curves so sharply where the iterates go that a second-order term outweighs what the predicted law allows", &|k| {
-            excess * fall(k) <= 1.0 && bias * fall(k) * (k / iterations).sqrt() <= LARGEST_BIAS
-        }),
-    ])
 }
 
 fn exponent(subject: &Subject, errors: &Table) -> Estimate {

@@ -39,7 +39,9 @@ fn check(subject: &Subject) -> Result<Finding> {
             (SCATTER, &|k| horizon.is_linear(0.1 * k, 0.5)),
         ])
     };
-    if let Some(finding) = normal_law::obstacle(subject).or_else(too_short) {
+    if let Some(finding) =
+        subject.lacks_noise().or_else(|| normal_law::obstacle(subject)).or_else(too_short)
+    {
         return Ok(finding);
     }
     let (tests, sensitivity) = normal_law::tests(subject, "the martingale sums", &whitened);

@@ -11,13 +11,14 @@ mod multiplier_bound;
 mod normal_law;
 mod stationarity;
 mod sufficient_decrease;
+mod x_tail;
 
 use super::finding::Finding;
 use super::subject::Subject;
 use crate::cases::CaseInfo;
 use crate::error::Result;
 
-pub(super) const CLAIMS: [Claim; 10] = [
+pub(super) const CLAIMS: [Claim; 11] = [
     assumptions::CLAIM,
     sufficient_decrease::CLAIM,
     almost_sure::CLAIM,
@@ -28,6 +29,7 @@ pub(super) const CLAIMS: [Claim; 10] = [
     martingale_clt::CLAIM,
     averaging::CLAIM,
     independence::CLAIM,
+    x_tail::CLAIM,
 ];
 
 /// A check, and what it needs.

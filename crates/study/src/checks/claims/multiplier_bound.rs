@@ -1,4 +1,6 @@
 //! ‖Y − y*‖ ≤ κ_y‖X − x*‖ + μ‖Δ‖ near x*; without the last term for Y^true; and in expectation.
+//!
+//! κ_y is loose, so Y^true is also held to its linearisation at x*, up to second order.
 
 use stochastic_sqp::Metric;
 
@@ -70,6 +72,14 @@ fn check(subject: &Subject) -> Result<Finding> {
         ),
     ];
 
+    let sharp = sharp_form(subject)?;
+    let sharpness = sharp.as_ref().map_or(String::new(), |(_, least)| {
+        format!(
+            ", as would a constant error of {} in y_true, which follows its linearisation",
+            short(2.0 * least)
+        )
+    });
+    tests.extend(sharp.map(|(test, _)| test));
     let all_inside = x.last().iter().all(|&error| error <= bound.radius);
     if all_inside && x.runs() >= RUNS_TO_FAIL && theory.noise.has_variance() {
         let limit = bound.at(
@@ -93,8 +103,32 @@ fn check(subject: &Subject) -> Result<Finding> {
     };
     let message = format!(
         "the bound holds at all {inside} points within {radius} of x*{estimated}, and {printed}; errors {:.2} times as \
-         large would have failed",
+         large would have failed{sharpness}",
         tightest.max(tightest_true).recip()
     );
     Ok(Finding::from_tests(tests, message))
+}
+
+/// The test of y^true − y* = D(x − x*) + O(‖x − x*‖²), and the least remainder that it allowed.
+/// `None` if no run came near enough.
+fn sharp_form(subject: &Subject) -> Result<Option<(Test, f64)>> {
+    let (bound, case) = (&subject.theory.remainder, subject.case);
+    if !case.has(Metric::YTrueRemainder.name()) {
+        return Ok(None);
+    }
+    let (x, remainders) = (case.metric(Metric::XError)?, case.metric(Metric::YTrueRemainder)?);
+    let (mut tightest, mut least) = (0.0f64, f64::INFINITY);
+    for (&x, remainder) in (0..x.checkpoints()).flat_map(|i| x.at(i).iter().zip(remainders.at(i))) {
+        if x <= bound.radius {
+            (tightest, least) = (tightest.max(remainder / bound.at(x)), least.min(bound.at(x)));
+        }
+    }
+    let complaint = format!(
+        "y_true leaves its linearisation at x* by {} times what second-order terms explain: y*, the multipliers or the \
+             problem's second derivatives are wrong",
+        short(tightest)
+    );
+    let test =
+        Test::at_most("y_true's remainder / bound", Estimate::exact(tightest), 1.0, complaint);
+    Ok(least.is_finite().then_some((test, least)))
 }

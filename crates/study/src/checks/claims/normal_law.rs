@@ -26,7 +26,7 @@ pub(super) fn tests(subject: &Subject, what: &str, whitened: &Whitened) -> (Vec<
     let cause = match subject.theory.noise.has_variance() {
         false => "the noise has no variance, so there is no normal limit",
         true if variance.value < 1e-6 => "the runs are not independent",
-        true => "the noise is not as declared",
+        true => "the noise or the method is not as declared",
     };
     let times = |value: f64, place: &str| {
         format!(
@@ -35,7 +35,7 @@ pub(super) fn tests(subject: &Subject, what: &str, whitened: &Whitened) -> (Vec<
         )
     };
     let off_centre = if subject.theory.noise.has_variance() {
-        "the gradients are biased, or the multipliers wrong"
+        "the gradients are biased, or the method is not as declared"
     } else {
         cause
     };
@@ -98,6 +98,5 @@ fn has_rare_jumps(subject: &Subject) -> bool {
 pub(super) fn obstacle(subject: &Subject) -> Option<Finding> {
     let slow = matches!(subject.theory.noise.kind, NoiseKind::Student { degrees, .. } if degrees > 2.0 && degrees < 3.0);
     let advice = "the noise has no third moment, so the normal limit sets in too slowly to test; use 3 degrees or more";
-    let lack = subject.lacks_noise().or_else(|| subject.lacks_sample());
-    lack.or_else(|| slow.then(|| Finding::inconclusive(advice)))
+    subject.lacks_sample().or_else(|| slow.then(|| Finding::inconclusive(advice)))
 }

@@ -12,7 +12,7 @@ pub(super) use two_samples::{
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Estimate {
+pub struct Estimate {
     pub value: f64,
     pub low: f64,
     pub high: f64,
@@ -90,7 +90,7 @@ fn variance(value: f64, degrees: f64, risk: f64) -> Estimate {
 }
 
 /// A share, with the exact interval of Clopper and Pearson.
-pub(super) fn share(count: usize, total: usize, risk: f64) -> Estimate {
+pub fn share(count: usize, total: usize, risk: f64) -> Estimate {
     // With no success Beta::new refuses, and the bound is 0.
     let lower = |count: usize| {
         Beta::new(count as f64, (total + 1 - count) as f64)

@@ -27,6 +27,10 @@ impl Whitener {
         let row =
             |j: usize| (0..m).map(|i| vectors[(i, j)] * scale(i) / values[j].sqrt()).collect();
         let rows: Vec<Vec<f64>> = (0..m).filter(|&j| values[j] > 1e-8).map(row).collect();
+        Self::of_rows(rows)
+    }
+
+    pub fn of_rows(rows: Vec<Vec<f64>>) -> Option<Self> {
         (!rows.is_empty()).then_some(Self { rows })
     }
 

@@ -14,7 +14,7 @@ pub const DESIGN: Design = Design {
     caption: "The median error of the iterate for each value of the grid's last key, in a band that \
         holds the middle 80% of runs. The settings share their random numbers, so a difference \
         between them is better determined than the overlap of their bands suggests.",
-    source: Source::Study(|results, _| panels(results)),
+    source: Source::Study(|results, _| panels(results, |_| true, panel)),
 };
 
 /// One setting in a few letters: `power = 0.6`.
@@ -23,10 +23,10 @@ pub fn equation((key, value): &(String, String)) -> String {
 }
 
 /// A case of a grid. Its last setting names its line, and the rest name its panel.
-struct Member<'a> {
-    case: &'a CaseResults,
+pub struct Member<'a> {
+    pub case: &'a CaseResults,
     panel: String,
-    line: &'a (String, String),
+    pub line: &'a (String, String),
 }
 
 fn member(case: &CaseResults) -> Option<Member<'_>> {
@@ -35,13 +35,22 @@ fn member(case: &CaseResults) -> Option<Member<'_>> {
     Some(Member { case, panel: names.collect::<Vec<_>>().join(", "), line })
 }
 
-fn panels(results: &Results) -> Result<Vec<Panel>> {
-    let members: Vec<Member> = results.cases.iter().filter_map(member).collect();
+/// A panel for each set of wanted cases that differ only in the grid's last key.
+pub fn panels(
+    results: &Results,
+    is_wanted: fn(&Member) -> bool,
+    panel: fn(&[Member]) -> Result<Panel>,
+) -> Result<Vec<Panel>> {
+    let members: Vec<Member> = results.cases.iter().filter_map(member).filter(is_wanted).collect();
     let mut panels = Vec::new();
     for alike in members.chunk_by(|a, b| a.panel == b.panel) {
         let groups = alike.len().div_ceil(Style::DISTINCT);
         for (group, members) in alike.chunks(alike.len().div_ceil(groups)).enumerate() {
-            panels.push(Panel { group, ..panel(members)? });
+            let panel = Panel { group, title: members[0].panel.clone(), ..panel(members)? };
+            panels.push(noting_stops(
+                panel,
+                &members.iter().map(|member| member.case).collect::<Vec<_>>(),
+            )?);
         }
     }
     panels.sort_by_key(|panel| panel.group);
@@ -50,7 +59,6 @@ fn panels(results: &Results) -> Result<Vec<Panel>> {
 
 fn panel(members: &[Member]) -> Result<Panel> {
     let mut panel = against_k(members[0].case, Axis::log("$‖x_k − x^∗‖$"));
-    panel.title.clone_from(&members[0].panel);
     for (index, &Member { case, line, .. }) in members.iter().enumerate() {
         let (errors, column) =
             (case.metric(Metric::XError)?, format!("s{}_{}", index + 1, slug(&line.1)));
@@ -58,5 +66,5 @@ fn panel(members: &[Member]) -> Result<Panel> {
         panel.add(series.labelled(Label::plain(&equation(line))));
     }
     panel.add(band_key());
-    noting_stops(panel, &members.iter().map(|member| member.case).collect::<Vec<_>>())
+    Ok(panel)
 }

@@ -23,7 +23,9 @@ pub const TAIL: Design = Design {
     title: "The whitened tail average against the normal density",
     caption: "Every coordinate of every run's whitened $~y − y^∗$, pooled. They should be standard \
         normal once the start is forgotten.",
-    source: Source::EachCase(|case| Ok(panel(case, evidence::whitened_tail(case)?, "$~y − y^∗$"))),
+    source: Source::EachCase(|case| {
+        Ok(panel(case, evidence::whitened_y_tail(case)?, "$~y − y^∗$"))
+    }),
 };
 
 fn panel(case: &CaseResults, whitened: Option<Whitened>, what: &str) -> Panel {

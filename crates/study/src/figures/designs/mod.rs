@@ -2,13 +2,16 @@
 
 mod almost_sure;
 mod averaging;
+mod batches;
 mod boxes;
 mod cost;
+pub mod coverage;
 mod curves;
 mod escapes;
 mod grid;
 mod grid_ratios;
 mod histogram;
+mod kkt_residual;
 mod methods;
 mod multiplier_bound;
 mod paper;
@@ -40,13 +43,16 @@ pub const DESIGNS: &[Design] = &[
     averaging::DESIGN,
     quantile_plot::TAIL,
     histogram::TAIL,
+    quantile_plot::X_TAIL,
+    kkt_residual::DESIGN,
     grid::DESIGN,
+    batches::DESIGN,
     grid_ratios::DESIGN,
 ];
 
 pub struct Design {
     /// The name of its files.
-    name: &'static str,
+    pub name: &'static str,
     /// The heading, in the markup of labels.
     pub title: &'static str,
     /// How to read the figure, in the markup of labels.
@@ -57,30 +63,36 @@ pub struct Design {
 enum Source {
     /// A panel for each case, which is given a note if any of its runs stopped.
     EachCase(fn(&CaseResults) -> Result<Panel>),
+    /// The same, for the cases that have this quantity.
+    EachCaseWith(&'static str, fn(&CaseResults) -> Result<Panel>),
     /// Any number of panels. With none, there is no figure.
     Study(fn(&Results, &Judgement) -> Result<Vec<Panel>>),
     /// The same, of a comparison's methods.
     Comparison(fn(&Results) -> Vec<Panel>),
 }
 
-impl Design {
-    /// The name of the files of a page, which counts from 1.
-    pub fn stem(&self, page: usize) -> String {
-        if page <= 1 { self.name.to_owned() } else { format!("{}-{page}", self.name) }
-    }
+/// The name of the files of a figure's page, which counts from 1.
+pub fn page_stem(name: &str, page: usize) -> String {
+    if page <= 1 { name.to_owned() } else { format!("{name}-{page}") }
+}
 
+impl Design {
     /// Whether its size grows with the number of cases.
     pub fn shows_each_case(&self) -> bool {
         !matches!(self.source, Source::Comparison(_))
     }
 
     pub fn panels(&self, results: &Results, judgement: &Judgement) -> Result<Vec<Panel>> {
+        let each = |panel: fn(&CaseResults) -> Result<Panel>, needs: Option<&str>| {
+            let cases =
+                results.cases.iter().filter(|case| needs.is_none_or(|quantity| case.has(quantity)));
+            cases.map(|case| noting_stops(panel(case)?, &[case])).collect()
+        };
         match self.source {
             Source::Study(panels) => panels(results, judgement),
             Source::Comparison(panels) => Ok(panels(results)),
-            Source::EachCase(panel) => {
-                results.cases.iter().map(|case| noting_stops(panel(case)?, &[case])).collect()
-            }
+            Source::EachCase(panel) => each(panel, None),
+            Source::EachCaseWith(quantity, panel) => each(panel, Some(quantity)),
         }
     }
 }

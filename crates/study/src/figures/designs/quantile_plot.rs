@@ -3,6 +3,7 @@
 use statrs::distribution::{Beta, ChiSquared, ContinuousCDF};
 
 use super::{Design, Source};
+use crate::cases::quantities;
 use crate::checks::beta_quantile;
 use crate::checks::evidence::{self, Whitened};
 use crate::error::{Error, Result};
@@ -28,7 +29,18 @@ pub const TAIL: Design = Design {
         is whitened by the covariance predicted for this horizon, since the limit $Σ$ leaves out the \
         wandering of $x_k$. Points above the band may only mean that the start is not yet forgotten: \
         the verdict on averaging says whether that is so.",
-    source: Source::EachCase(|case| panel(case, evidence::whitened_tail(case)?)),
+    source: Source::EachCase(|case| panel(case, evidence::whitened_y_tail(case)?)),
+};
+
+pub const X_TAIL: Design = Design {
+    name: "x-tail",
+    title: "The tail average of the iterates against its predicted distribution",
+    caption: "The same plot for the error of $~x$, the mean of $x_k$ over the tail, in the $n − m$ \
+        directions that the constraints leave free. This is the law behind the intervals that one \
+        run gives. Across the constraints the error is only a bias, and has no such law.",
+    source: Source::EachCaseWith(quantities::X_TAIL, |case| {
+        panel(case, evidence::whitened_x_tail(case)?)
+    }),
 };
 
 /// Why a case has no whitened vectors.

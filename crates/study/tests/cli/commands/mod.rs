@@ -1,5 +1,6 @@
 //! The commands, on studies small enough to run in a moment.
 
+mod intervals;
 mod outputs;
 mod refusals;
 mod replay;
