@@ -9,9 +9,10 @@ use crate::problem::Problem;
 /// Blocks grow with k, so that a run of any length needs only O(log K) of them. Short ones are
 /// quick to replay for a window, but on formulas an iteration costs far less than a block's upkeep.
 pub(super) fn block_length(problem: &dyn Problem, k: usize) -> usize {
-    static D: std::sync::LazyLock<usize> =
-        std::sync::LazyLock::new(|| std::env::var("DIV").map_or(256, |v| v.parse().unwrap()));
-    (k / if problem.term_count() == 1 { *D } else { 2048 }).max(SHORTEST)
+    match problem.term_count() {
+        1 => (k / 128 / SHORTEST).max(1) * SHORTEST,
+        _ => (k / 2048).max(SHORTEST),
+    }
 }
 
 const SHORTEST: usize = 32;
@@ -22,6 +23,8 @@ pub(super) struct Block {
     pub before: Snapshot,
     pub last: usize,
     pub summary: Summary,
+    /// Whether a lane made it, and so can make it again.
+    pub is_of_a_lane: bool,
 }
 
 pub(super) struct History {

@@ -2,7 +2,7 @@
 
 use super::history::Block;
 use super::recorder::{Made, Recorder};
-use super::{Experiment, Record, Summary, Tally};
+use super::{Experiment, Record, Summary, Tally, lane_windows};
 use crate::method::{DIVERGED, Kernel, LaneObserver, Lockstep, Run, Snapshot};
 use crate::numeric::linalg::{all_finite, norm};
 use crate::numeric::simd::{Vector, Wide, vectorized, with_isa};
@@ -144,7 +144,8 @@ pub(super) fn record<const W: usize>(
             let [first, x_sum, y_sum, y_true_sum] = &vectors;
             let is_trusted = lockstep.read(lane, &mut run.now, &mut run.next);
             if is_trusted && summary.error_sum < far && all_finite(y_sum) && all_finite(&run.next) {
-                let (block, memory) = (Block { before, last, summary }, &snapshot.memory);
+                let (block, memory) =
+                    (Block { before, last, summary, is_of_a_lane: true }, &snapshot.memory);
                 recorder.take(Made {
                     block,
                     first: first.quads(),
@@ -159,12 +160,24 @@ pub(super) fn record<const W: usize>(
                 run.restore(&before, first.quads());
                 *outcome = recorder.make(run, &mut alone, last);
                 *snapshot = run.snapshot();
-                lockstep.replace(lane, outcome.is_ok().then_some((&snapshot.memory, &run.next)));
+                lockstep.replace(lane, outcome.is_ok().then_some((snapshot, &run.next)));
             }
         }
     }
-    members
-        .into_iter()
-        .map(|Member { mut run, recorder, outcome, .. }| recorder.finish(&mut run, outcome))
-        .collect()
+    let measure =
+        |Member { run, recorder, outcome, .. }: &mut Member| recorder.measure(run, *outcome);
+    let mut records: Vec<Record> = members.iter_mut().map(measure).collect();
+    let (mut runs, recorders): (Vec<_>, Vec<_>) =
+        members.into_iter().map(|member| (member.run, member.recorder)).unzip();
+    let mut sweeps: Vec<_> = std::iter::zip(&recorders, &records)
+        .map(|(recorder, record)| recorder.sweep(record))
+        .collect();
+    with_isa!(solver.processor, |isa| vectorized!(
+        isa,
+        lane_windows::complete(isa, &mut lockstep, &mut sweeps, &mut runs)
+    ));
+    for ((record, recorder), sweep) in records.iter_mut().zip(&recorders).zip(&sweeps) {
+        record.windows = recorder.windows(sweep);
+    }
+    records
 }

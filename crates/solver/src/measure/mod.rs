@@ -3,6 +3,7 @@
 mod diagnostics;
 mod experiment;
 mod history;
+mod lane_windows;
 mod lanes;
 mod martingale;
 mod record;

@@ -6,13 +6,13 @@
 use super::diagnostics::{Checkpoint, Diagnostics};
 use super::history::{Block, History, block_length};
 use super::martingale::Martingale;
-use super::window::{self, Search};
+use super::window::{Search, Stretch, Sweep};
 use super::{Experiment, Tally};
 use crate::analysis::Theory;
 use crate::measure::{Metric, Record, Window};
 use crate::method::{Iterate, Memory, Run, Solver};
 use crate::numeric::linalg::{axpy, distance, scaled, times};
-use crate::numeric::simd::{Quad, Vector};
+use crate::numeric::simd::{Quad, Vector, vectorized, with_isa};
 use crate::numeric::{Outcome, Shape, Status};
 use crate::problem::objectives;
 
@@ -89,8 +89,10 @@ impl<'a> Recorder<'a> {
             run.restore(&before, &tally.first);
             return (before.k..last).try_for_each(|_| run.step_once()).and(Err(status));
         }
-        let (block, memory) =
-            (Block { before, last, summary: tally.summary() }, &run.snapshot().memory);
+        let (block, memory) = (
+            Block { before, last, summary: tally.summary(), is_of_a_lane: false },
+            &run.snapshot().memory,
+        );
         self.take(Made {
             block,
             first: &tally.first,
@@ -147,6 +149,18 @@ impl<'a> Recorder<'a> {
 
     /// `run` is where it stopped, if it did. It is used to replay the blocks that windows need.
     pub fn finish(mut self, run: &mut Run<Tally>, outcome: Outcome) -> Record {
+        let record = self.measure(run, outcome);
+        let (mut sweep, mut stretch) = (self.sweep(&record), Stretch::new(self.shape));
+        with_isa!(self.solver.processor, |isa| vectorized!(isa, {
+            while let Some(block) = sweep.next_block(isa) {
+                sweep.replay(isa, block, run, &mut stretch);
+            }
+        }));
+        Record { windows: self.windows(&sweep), ..record }
+    }
+
+    /// The whole record but its windows.
+    pub fn measure(&mut self, run: &Run<Tally>, outcome: Outcome) -> Record {
         let Theory { plan, reference, .. } = self.theory;
         let (n, m) = (reference.x.len(), reference.y.len());
         let mut record = Record {
@@ -160,8 +174,7 @@ impl<'a> Recorder<'a> {
             metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
             windows: Vec::new(),
         };
-        self.measure(&mut record);
-        record.windows = self.windows(run, record.metric(Metric::XError));
+        self.fill(&mut record);
         record
     }
 
@@ -174,7 +187,7 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn measure(&mut self, record: &mut Record) {
+    fn fill(&mut self, record: &mut Record) {
         let (problem, checkpoints) = (&*self.solver.problem, &self.checkpoints);
         let points: Vec<&[f64]> =
             checkpoints.iter().map(|at| &at.x[..]).chain(self.martingale.points()).collect();
@@ -204,19 +217,23 @@ impl<'a> Recorder<'a> {
         }
     }
 
-    fn windows(&self, run: &mut Run<Tally>, errors: &[f64]) -> Vec<Vec<Window>> {
-        let Theory { plan, reference, .. } = self.theory;
-        let (epsilons, multipliers) = (plan.epsilons(), self.y_sum.len());
+    pub fn sweep(&self, record: &Record) -> Sweep<'_> {
+        let (epsilons, multipliers) = (self.theory.plan.epsilons(), self.y_sum.len());
         let mut searches = Vec::new();
-        for (at, &error) in self.checkpoints.iter().zip(errors) {
+        for (at, &error) in self.checkpoints.iter().zip(record.metric(Metric::XError)) {
             searches.extend(
                 epsilons
                     .iter()
                     .map(|&epsilon| Search::new(at.k, &at.working_x, error, epsilon, multipliers)),
             );
         }
-        window::complete(self.solver.processor, &mut searches, &self.history, run);
+        Sweep::new(searches, &self.history, self.shape)
+    }
 
+    /// The windows that a completed sweep found.
+    pub fn windows(&self, Sweep { searches, .. }: &Sweep) -> Vec<Vec<Window>> {
+        let Theory { plan, reference, .. } = self.theory;
+        let epsilons = plan.epsilons();
         let window = |index: usize, k: usize| match searches.get(index) {
             Some(Search { first, y_sum, .. }) => Window {
                 first: *first,

@@ -5,12 +5,11 @@
 //! through the run's blocks at the end. The triangle inequality shows most blocks to lie wholly
 //! inside; the others are replayed, once for all the windows that need them.
 
-use super::Tally;
-use super::history::History;
-use crate::measure::Summary;
+use super::history::{Block, History};
+use super::{Summary, Tally};
 use crate::method::Run;
 use crate::numeric::Shape;
-use crate::numeric::simd::{Isa, Processor, Quad, Vector, vectorized, with_isa};
+use crate::numeric::simd::{Isa, Quad, Vector};
 
 /// One window, while it grows backwards.
 pub(super) struct Search<'a> {
@@ -45,114 +44,144 @@ impl<'a> Search<'a> {
     }
 }
 
-/// Completes the searches, which are in increasing order of k. Each k must end a block.
-pub(super) fn complete(
-    processor: Processor,
-    searches: &mut [Search],
-    history: &History,
-    run: &mut Run<Tally>,
-) {
-    with_isa!(processor, |isa| vectorized!(isa, sweep(isa, searches, history, run)));
+/// The walk of all of a run's windows, which pauses at each block that must be replayed.
+pub(super) struct Sweep<'a> {
+    /// In increasing order of k. Each k ends a block.
+    pub searches: Vec<Search<'a>>,
+    history: &'a History,
+    shape: Shape,
+    /// How many blocks, and how many searches, are still to come.
+    blocks: usize,
+    waiting: usize,
+    growing: Vec<usize>,
+    /// Those that wait for the replay.
+    unsure: Vec<usize>,
 }
 
-#[inline(always)]
-fn sweep<I: Isa>(isa: I, searches: &mut [Search], history: &History, run: &mut Run<Tally>) {
-    let mut waiting = searches.iter_mut().rev().peekable();
-    let (mut growing, mut unsure, mut stretch) = (Vec::new(), Vec::new(), Stretch::default());
-    for (index, block) in history.blocks.iter().enumerate().rev() {
-        growing.extend(std::iter::from_fn(|| waiting.next_if(|search| search.k == block.last)));
-        let (Summary { radius, error_max, .. }, mut place) = (block.summary, 0);
-        while let Some(search) = growing.get_mut(place) {
-            // The margin leaves to the replay whatever rounding could decide either way.
-            let limit = search.epsilon * (1.0 - 1e-12);
-            if error_max + search.error <= limit
-                || run.shape.distance(isa, search.centre, history.first(index)) + radius <= limit
-            {
-                isa.add_to(search.y_sum.quads_mut(), history.y_sum(index));
-                search.first = block.before.k + 1;
-                place += 1;
-            } else {
-                unsure.push(growing.swap_remove(place));
-            }
-        }
-        if unsure.is_empty() {
-            continue;
-        }
-        run.restore(&block.before, history.first(index));
-        while run.now.k < block.last {
-            stretch.replay(isa, run, block.last);
-            for search in &mut unsure {
-                stretch.show(isa, run.shape, search);
-            }
-        }
-        for search in unsure.drain(..) {
+impl<'a> Sweep<'a> {
+    pub fn new(searches: Vec<Search<'a>>, history: &'a History, shape: Shape) -> Self {
+        let (blocks, waiting) = (history.blocks.len(), searches.len());
+        Self { searches, history, shape, blocks, waiting, growing: Vec::new(), unsure: Vec::new() }
+    }
+
+    /// The next block to be shown, and its first iterate. The last one must have been shown whole.
+    #[inline(always)]
+    pub fn next_block(&mut self, isa: impl Isa) -> Option<(&'a Block, &'a [Quad])> {
+        let history = self.history;
+        for index in self.unsure.drain(..) {
+            let search = &mut self.searches[index];
             isa.add_to(search.y_sum.quads_mut(), search.partial.quads());
             search.partial.fill(0.0);
-            search.first = search.outside.unwrap_or(block.before.k) + 1;
+            search.first = search.outside.unwrap_or(history.blocks[self.blocks].before.k) + 1;
             if search.outside.is_none() {
-                growing.push(search);
+                self.growing.push(index);
             }
+        }
+        while self.unsure.is_empty() {
+            self.blocks = self.blocks.checked_sub(1)?;
+            let (block, first, y_sum) = (
+                &history.blocks[self.blocks],
+                history.first(self.blocks),
+                history.y_sum(self.blocks),
+            );
+            while self.waiting > 0 && self.searches[self.waiting - 1].k == block.last {
+                self.waiting -= 1;
+                self.growing.push(self.waiting);
+            }
+            let (Summary { radius, error_max, .. }, mut place) = (block.summary, 0);
+            while let Some(&index) = self.growing.get(place) {
+                let search = &mut self.searches[index];
+                // The margin leaves to the replay whatever rounding could decide either way.
+                let limit = search.epsilon * (1.0 - 1e-12);
+                if error_max + search.error <= limit
+                    || self.shape.distance(isa, search.centre, first) + radius <= limit
+                {
+                    isa.add_to(search.y_sum.quads_mut(), y_sum);
+                    search.first = block.before.k + 1;
+                    place += 1;
+                } else {
+                    self.unsure.push(self.growing.swap_remove(place));
+                }
+            }
+        }
+        Some((&history.blocks[self.blocks], history.first(self.blocks)))
+    }
+
+    /// Takes the block's next `length` iterations, which follow iteration `before`.
+    #[inline(always)]
+    pub fn show(&mut self, isa: impl Isa, stretch: &mut Stretch, before: usize, length: usize) {
+        let (Shape { x: x_width, y: y_width, .. }, Stretch { xs, ys }) = (self.shape, stretch);
+        let mut longest_step: f64 = 0.0;
+        ys[length * y_width..][..y_width].fill(Quad::ZERO);
+        for index in (1..length).rev() {
+            let (earlier, later) = ys[(index - 1) * y_width..].split_at_mut(y_width);
+            isa.add_to(earlier, later);
+            let (earlier, later) = xs[(index - 1) * x_width..].split_at(x_width);
+            let step = self.shape.distance(isa, earlier, later);
+            longest_step = if step > longest_step { step } else { longest_step };
+        }
+        for &index in &self.unsure {
+            // The iterates from `inside` on are inside the ball.
+            let (search, mut inside) = (&mut self.searches[index], length);
+            while inside > 0 {
+                let distance =
+                    self.shape.distance(isa, search.centre, &xs[(inside - 1) * x_width..]);
+                if distance > search.epsilon {
+                    search.outside = Some(before + inside);
+                    search.partial.quads_mut().fill(Quad::ZERO);
+                    break;
+                }
+                // So many steps cannot reach the ball's edge.
+                let safe = (0.999 * search.epsilon - distance) / longest_step;
+                inside = (inside - 1).saturating_sub(safe as usize);
+            }
+            isa.add_to(search.partial.quads_mut(), &ys[inside * y_width..]);
+        }
+    }
+
+    /// Shows a block by making it again with the run itself.
+    #[inline(always)]
+    pub fn replay(
+        &mut self,
+        isa: impl Isa,
+        (block, first): (&Block, &[Quad]),
+        run: &mut Run<Tally>,
+        stretch: &mut Stretch,
+    ) {
+        let shape = self.shape;
+        run.restore(&block.before, first);
+        while run.now.k < block.last {
+            let (before, length) = (run.now.k, Stretch::LENGTH.min(block.last - run.now.k));
+            for index in 0..length {
+                let replayed = run.step_once();
+                debug_assert!(replayed.is_ok(), "the block ran once already");
+                let [x, y] = stretch.row(shape, index);
+                x.iter_mut().zip(run.now.x.quads()).for_each(|(kept, &x)| *kept = x);
+                y.iter_mut().zip(run.now.y.quads()).for_each(|(kept, &y)| *kept = y);
+            }
+            self.show(isa, stretch, before, length);
         }
     }
 }
 
-/// A few replayed iterations, kept so that each window can skip through them backwards.
-#[derive(Default)]
-struct Stretch {
-    /// The iteration before them.
-    before: usize,
-    length: usize,
-    /// The iterates, end to end.
+/// Room for a few replayed iterations, so that each window can skip through them backwards.
+pub(super) struct Stretch {
     xs: Vec<Quad>,
-    /// Σy from each iteration to the last, and then zeros.
-    y_sums: Vec<Quad>,
-    longest_step: f64,
+    /// The multipliers, until they are turned into the sums from each to the last.
+    ys: Vec<Quad>,
 }
 
 impl Stretch {
-    const LENGTH: usize = 64;
+    pub const LENGTH: usize = 32;
 
-    #[inline(always)]
-    fn replay<I: Isa>(&mut self, isa: I, run: &mut Run<Tally>, last: usize) {
-        let (shape, width) = (run.shape, run.now.y.quads().len());
-        (self.before, self.length) = (run.now.k, Self::LENGTH.min(last - run.now.k));
-        self.xs.clear();
-        self.y_sums.clear();
-        self.longest_step = 0.0;
-        for index in 0..self.length {
-            let replayed = run.step_once();
-            debug_assert!(replayed.is_ok(), "the block ran once already");
-            let x = shape.cut(&run.now.x);
-            if index > 0 {
-                let step = shape.distance(isa, x, &self.xs[(index - 1) * shape.x..]);
-                self.longest_step = self.longest_step.max(step);
-            }
-            self.xs.extend(x.iter().copied());
-            self.y_sums.extend(run.now.y.quads().iter().copied());
-        }
-        self.y_sums.resize((self.length + 1) * width, Quad::ZERO);
-        for index in (1..self.length).rev() {
-            let (earlier, later) = self.y_sums[(index - 1) * width..].split_at_mut(width);
-            isa.add_to(earlier, later);
-        }
+    pub fn new(shape: Shape) -> Self {
+        let [xs, ys] = [shape.x, shape.y].map(|width| vec![Quad::ZERO; (Self::LENGTH + 1) * width]);
+        Self { xs, ys }
     }
 
+    /// The places of one iteration's x and y.
     #[inline(always)]
-    fn show<I: Isa>(&self, isa: I, shape: Shape, search: &mut Search) {
-        // The iterates from this index on are inside the ball.
-        let mut inside = self.length;
-        while inside > 0 {
-            let distance = shape.distance(isa, search.centre, &self.xs[(inside - 1) * shape.x..]);
-            if distance > search.epsilon {
-                search.outside = Some(self.before + inside);
-                search.partial.quads_mut().fill(Quad::ZERO);
-                break;
-            }
-            // So many steps cannot reach the ball's edge.
-            let safe = (0.999 * search.epsilon - distance) / self.longest_step;
-            inside = (inside - 1).saturating_sub(safe as usize);
-        }
-        let sums = search.partial.quads_mut();
-        isa.add_to(sums, &self.y_sums[inside * sums.len()..]);
+    pub fn row(&mut self, shape: Shape, index: usize) -> [&mut [Quad]; 2] {
+        [&mut self.xs[index * shape.x..][..shape.x], &mut self.ys[index * shape.y..][..shape.y]]
     }
 }

@@ -62,51 +62,33 @@ impl Normals {
         shift: f64,
     ) {
         let widths = &*WIDTHS;
-        while entries.len() >= 4 {
-            // Four draws are written at once, and only those before an unsettled one are kept.
-            let (words, mut kept) = (self.buffer[self.place.used..].as_chunks::<4>().0, 0);
-            for (words, entries) in words.iter().zip(entries.as_chunks_mut::<4>().0) {
-                let layers = words.map(|word| layer(word, widths));
-                let normals: [f64; 4] = std::array::from_fn(|i| uniform(words[i]) * layers[i][0]);
-                let settled: [bool; 4] = std::array::from_fn(|i| normals[i].abs() < layers[i][1]);
-                let values = normals.map(|normal| scale * normal + shift);
-                entries.iter_mut().zip(values).for_each(|(entry, value)| *place(entry) = value);
-                if settled != [true; 4] {
-                    kept += u32::from_le_bytes(settled.map(|is| u8::from(!is))).trailing_zeros()
-                        as usize
-                        / 8;
-                    break;
-                }
-                kept += 4;
+        loop {
+            // This is faster than four at a time, whose layers have to be gathered.
+            let mut kept = 0;
+            for (&word, entry) in self.buffer[self.place.used..].iter().zip(&mut *entries) {
+                let Some(normal) = settled(word, widths) else { break };
+                *place(entry) = scale * normal + shift;
+                kept += 1;
             }
             self.place.used += kept;
             let [next, rest @ ..] = &mut entries[kept..] else { return };
             *place(next) = scale * self.one() + shift;
             entries = rest;
         }
-        for entry in entries {
-            *place(entry) = scale * self.one() + shift;
-        }
     }
 
-    /// The end of the buffer reads as a word of the last layer, which is never settled.
-    #[inline(always)]
-    pub fn one(&mut self) -> f64 {
-        let word = self.buffer.get(self.place.used).copied().unwrap_or(u64::MAX);
-        let [width, next_width] = layer(word, &WIDTHS);
-        let normal = uniform(word) * width;
-        if normal.abs() < next_width {
-            self.place.used += 1;
-            normal
-        } else {
-            self.in_full()
-        }
-    }
-
-    #[cold]
     #[inline(never)]
-    fn in_full(&mut self) -> f64 {
-        self.sample(StandardNormal)
+    pub fn one(&mut self) -> f64 {
+        if self.place.used == BUFFER {
+            self.refill();
+        }
+        match settled(self.buffer[self.place.used], &WIDTHS) {
+            Some(normal) => {
+                self.place.used += 1;
+                normal
+            }
+            None => self.sample(StandardNormal),
+        }
     }
 
     #[inline(never)]
@@ -116,17 +98,12 @@ impl Normals {
     }
 }
 
-/// The width of a word's layer, and of the next.
+/// A word's normal, if it lies under the next layer.
 #[inline(always)]
-fn layer(word: u64, widths: &[f64; 257]) -> [f64; 2] {
-    let layer = usize::from(u64::from_le(word) as u8);
-    [widths[layer], widths[layer + 1]]
-}
-
-/// In [−1, 1).
-#[inline(always)]
-fn uniform(word: u64) -> f64 {
-    f64::from_bits(u64::from_le(word) >> 12 | 2f64.to_bits()) - 3.0
+fn settled(word: u64, widths: &[f64; 257]) -> Option<f64> {
+    let (word, layer) = (u64::from_le(word), usize::from(u64::from_le(word) as u8));
+    let uniform = f64::from_bits(word >> 12 | 2f64.to_bits()) - 3.0;
+    Some(uniform * widths[layer]).filter(|normal| normal.abs() < widths[layer + 1])
 }
 
 impl TryRng for Normals {

@@ -5,7 +5,7 @@
 
 use super::Kernel;
 use crate::method::driver::Memory;
-use crate::method::{Iterate, Solver, StepRule, StepSize};
+use crate::method::{Iterate, Snapshot, Solver, StepRule, StepSize};
 use crate::numeric::Stream;
 use crate::numeric::simd::Wide;
 use crate::problem::Errors;
@@ -24,7 +24,7 @@ pub(crate) struct Lockstep<'a, const W: usize> {
     registers: Vec<Wide<W>>,
     /// `None` for a run that has stopped.
     lanes: Vec<Option<Lane>>,
-    /// The rule that all lanes share, unless it is adaptive.
+    /// The rule that all lanes share, unless it is adaptive or they are at different k.
     prescribed: Option<StepSize>,
     drawn: Vec<Wide<W>>,
     k: usize,
@@ -38,6 +38,8 @@ pub(crate) struct Lockstep<'a, const W: usize> {
 struct Lane {
     errors: Errors,
     step_size: StepSize,
+    /// How far the run's own k is behind.
+    lag: usize,
 }
 
 impl<'a, const W: usize> Lockstep<'a, W> {
@@ -50,7 +52,7 @@ impl<'a, const W: usize> Lockstep<'a, W> {
             *x = Wide::from_fn(|lane| if lane < streams.len() { start } else { f64::NAN })
         });
         let lane = |stream: &Stream| {
-            Some(Lane { errors: Errors::new(solver.noise, stream.clone()), step_size })
+            Some(Lane { errors: Errors::new(solver.noise, stream.clone()), step_size, lag: 0 })
         };
         let zeros = Wide::splat(0.0);
         Self {
@@ -95,6 +97,11 @@ impl<'a, const W: usize> Lockstep<'a, W> {
     }
 
     #[inline(always)]
+    pub fn advance_by(&mut self, count: usize, observer: &mut impl LaneObserver<W>) {
+        self.advance(self.k + count, observer);
+    }
+
+    #[inline(always)]
     fn iterate(&mut self, is_last: bool, observer: &mut impl LaneObserver<W>) {
         let Self { kernel, registers, doubts, .. } = self;
         let n = kernel.g.len();
@@ -108,7 +115,7 @@ impl<'a, const W: usize> Lockstep<'a, W> {
             None => {
                 for (index, lane) in self.lanes.iter_mut().enumerate() {
                     self.alpha.0[index] = lane.as_mut().map_or(0.0, |lane| {
-                        lane.step_size.next(self.k, || kernel.terms(registers, index))
+                        lane.step_size.next(self.k - lane.lag, || kernel.terms(registers, index))
                     });
                 }
             }
@@ -153,7 +160,7 @@ impl<'a, const W: usize> Lockstep<'a, W> {
 
     /// `None` once the lane's run has stopped.
     pub fn memory(&self, lane: usize) -> Option<Memory> {
-        let Lane { errors, step_size } = self.lanes[lane].as_ref()?;
+        let Lane { errors, step_size, .. } = self.lanes[lane].as_ref()?;
         Some(Memory {
             bookmark: errors.normals.bookmark(),
             tau: step_size.tau,
@@ -162,17 +169,22 @@ impl<'a, const W: usize> Lockstep<'a, W> {
         })
     }
 
-    /// Puts a run back into its lane, with its x_{k+1}, or with `None` takes it out for good.
-    pub fn replace(&mut self, index: usize, run: Option<(&Memory, &[f64])>) {
+    /// Puts a run back into its lane, at any k that has been reached and with its x_{k+1}, or with
+    /// `None` takes it out for good. Returns whether it is in.
+    pub fn replace(&mut self, index: usize, run: Option<(&Snapshot, &[f64])>) -> bool {
+        let run = run.filter(|_| self.lanes[index].is_some());
         for (j, x) in self.registers[..self.kernel.g.len()].iter_mut().enumerate() {
             x.0[index] = run.map_or(f64::NAN, |(_, next)| next[j]);
         }
         match (run, &mut self.lanes[index]) {
-            (Some((memory, _)), Some(lane)) => {
+            (Some((Snapshot { k, memory }, _)), Some(lane)) => {
                 lane.errors.normals.seek(memory.bookmark);
-                (lane.step_size.tau, lane.step_size.xi) = (memory.tau, memory.xi);
+                (lane.step_size.tau, lane.step_size.xi, lane.lag) =
+                    (memory.tau, memory.xi, self.k - k);
+                self.prescribed = self.prescribed.filter(|_| lane.lag == 0);
             }
             (_, lane) => *lane = None,
         }
+        run.is_some()
     }
 }
