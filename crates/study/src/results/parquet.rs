@@ -114,11 +114,22 @@ fn root_cause(error: PolarsError) -> String {
 }
 
 fn runs(group: &Group) -> Result<Vec<Column>> {
+    let (names, layout) = (&group.manifest.metrics, &group.part.layout);
+    let mut metrics: Vec<Vec<f64>> = names
+        .iter()
+        .map(|_| Vec::with_capacity(group.runs.len() * layout.metric(0).len()))
+        .collect();
+    group.part.read(group.runs.clone(), layout.body(), |record| {
+        metrics
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, values)| values.extend(&record[layout.metric(index)]));
+        Ok(())
+    })?;
     let mut columns = group.keys(1);
-    for (index, name) in group.manifest.metrics.iter().enumerate() {
-        let values = group.values(group.part.layout.metric(index))?;
-        columns.push(group.floats(name, name, values));
-    }
+    columns.extend(
+        std::iter::zip(names, metrics).map(|(name, values)| group.floats(name, name, values)),
+    );
     Ok(columns)
 }
 
@@ -244,16 +255,6 @@ impl Group<'_> {
 
     fn name_column(&self, rows: usize) -> Column {
         StringChunked::full("case".into(), &self.case.info.name, rows).into_column()
-    }
-
-    /// The given words of every record, run after run.
-    fn values(&self, words: Range<usize>) -> Result<Vec<f64>> {
-        let mut values = Vec::with_capacity(words.len() * self.runs.len());
-        self.part.read(self.runs.clone(), words, |run| {
-            values.extend_from_slice(run);
-            Ok(())
-        })?;
-        Ok(values)
     }
 }
 

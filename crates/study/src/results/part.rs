@@ -21,6 +21,7 @@ pub(super) const EXTENSION: &str = "runs";
 /// A record is a row of little-endian `f64`s, which hold its counts exactly too.
 const WORD: usize = size_of::<f64>();
 
+const READ_AHEAD: usize = 1 << 18;
 /// The words that open a record: the run, its status, and where it stopped (0 if it did not).
 pub(super) const HEADER: Range<usize> = 0..3;
 
@@ -162,7 +163,7 @@ impl Part {
         let mut survey = Survey::default();
         let mut file = match File::open(&self.path) {
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(survey),
-            file => BufReader::with_capacity(1 << 18, file.cannot("read", &self.path)?),
+            file => BufReader::with_capacity(READ_AHEAD, file.cannot("read", &self.path)?),
         };
         let mut record = Vec::with_capacity(self.record_bytes());
         for run in (0..slots).map(|slot| self.shard.run(slot)) {
@@ -232,13 +233,23 @@ impl Part {
         mut visit: impl FnMut(&[f64]) -> Result<()>,
     ) -> Result<()> {
         let file = File::open(&self.path).cannot("read", &self.path)?;
-        let (mut bytes, mut values) = (vec![0; words.len() * WORD], Vec::new());
-        for slot in slots {
-            read_at(&file, self.position(slot, words.start), &mut bytes)
+        // Whole records are read many at a time, and anything less record by record.
+        let stride = self.record_bytes() / WORD;
+        let together =
+            if words == self.layout.body() { (READ_AHEAD / self.record_bytes()).max(1) } else { 1 };
+        let (mut bytes, mut values) = (Vec::new(), Vec::new());
+        for first in slots.clone().step_by(together) {
+            let count = together.min(slots.end - first);
+            bytes.resize(((count - 1) * stride + words.len()) * WORD, 0);
+            read_at(&file, self.position(first, words.start), &mut bytes)
                 .cannot("read", &self.path)?;
-            values.clear();
-            values.extend(bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)));
-            visit(&values)?;
+            for record in
+                (0..count).map(|index| &bytes.as_chunks().0[index * stride..][..words.len()])
+            {
+                values.clear();
+                values.extend(record.iter().map(|&word| f64::from_le_bytes(word)));
+                visit(&values)?;
+            }
         }
         Ok(())
     }

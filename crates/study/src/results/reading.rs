@@ -15,8 +15,10 @@ use crate::cases::{CaseInfo, Refusal};
 use crate::error::{Error, Result};
 use crate::spec::FigureSettings;
 
-/// How many numbers the tables kept in memory may hold between them: 128 MiB.
-const CACHED_VALUES: usize = 16 << 20;
+/// How many numbers the tables kept in memory may hold between them: 256 MiB.
+const CACHED_VALUES: usize = 32 << 20;
+/// A table is read by many threads, each for this many runs.
+const RUNS_AT_A_TIME: usize = 4096;
 
 pub struct Results {
     pub folder: PathBuf,
@@ -198,10 +200,22 @@ impl CaseResults {
         if let Some(table) = self.cache.get(&key) {
             return Ok(table);
         }
-        let mut columns: Vec<_> = words.clone().map(|_| Vec::with_capacity(self.runs)).collect();
-        self.part.read(0..self.runs, words, |values| {
-            std::iter::zip(&mut columns, values).for_each(|(column, &value)| column.push(value));
-            Ok(())
+        let mut columns = vec![vec![0.0; self.runs]; words.len()];
+        let mut pieces: Vec<Vec<&mut [f64]>> =
+            (0..self.runs).step_by(RUNS_AT_A_TIME).map(|_| Vec::new()).collect();
+        for column in &mut columns {
+            pieces
+                .iter_mut()
+                .zip(column.chunks_mut(RUNS_AT_A_TIME))
+                .for_each(|(piece, runs)| piece.push(runs));
+        }
+        pieces.into_par_iter().enumerate().try_for_each(|(index, mut piece)| {
+            let (first, mut run) = (index * RUNS_AT_A_TIME, 0);
+            self.part.read(first..first + piece[0].len(), words.clone(), |values| {
+                std::iter::zip(&mut piece, values).for_each(|(column, &value)| column[run] = value);
+                run += 1;
+                Ok(())
+            })
         })?;
         let table = Arc::new(Table::from_checkpoints(columns));
         self.cache.put(key, Arc::clone(&table));
