@@ -5,6 +5,7 @@
 
 mod difference;
 mod donor;
+mod encoding;
 mod files;
 mod folder;
 mod manifest;

@@ -7,6 +7,7 @@ use std::path::Path;
 use polars::prelude::*;
 use rayon::prelude::*;
 
+use super::encoding::row_group;
 use super::files::write_streamed;
 use super::manifest::checksum;
 use super::{Manifest, Part, StoredCase, TrialResults, TrialRun};
@@ -84,24 +85,18 @@ fn write_table<G: Sync>(
     groups: &[G],
     columns: impl Fn(&G) -> Result<Vec<Column>> + Sync,
 ) -> Result<()> {
-    let frame = |group: &G| DataFrame::new_infer_height(columns(group)?).cannot("write", path);
-    let sample = frame(&groups[groups.len() - 1])?.clear();
+    let sample = DataFrame::new_infer_height(columns(&groups[groups.len() - 1])?)
+        .cannot("write", path)?
+        .clear();
     write_streamed(path, |file| {
-        // Random digits do not compress.
-        let writer = ParquetWriter::new(file)
-            .with_compression(ParquetCompression::Uncompressed)
-            .with_statistics(StatisticsOptions::empty())
-            .batched(sample.schema())
-            .cannot("write", path)?;
+        let writer = ParquetWriter::new(file).with_statistics(StatisticsOptions::empty());
+        let mut writer = writer.batched(sample.schema()).cannot("write", path)?;
+        let types = writer.parquet_schema().fields().to_vec();
         // The encoding is done on the study's pool, since polars' own would overrun `--threads`.
-        let encode = |group| -> Result<Vec<_>> {
-            let encoded: PolarsResult<_> = writer.encode_and_compress(&frame(group)?).collect();
-            encoded.cannot("write", path)
-        };
+        let encode = |group| row_group(columns(group)?, &types).cannot("write", path);
         for wave in groups.chunks(rayon::current_num_threads().min(GROUPS_AT_ONCE)) {
-            for encoded in wave.par_iter().map(encode).collect::<Result<Vec<_>>>()? {
-                writer.write_row_groups(encoded).map_err(root_cause).cannot("write", path)?;
-            }
+            let encoded = wave.par_iter().map(encode).collect::<Result<_>>()?;
+            writer.write_row_groups(encoded).map_err(root_cause).cannot("write", path)?;
         }
         writer.finish().map(drop).map_err(root_cause).cannot("write", path)
     })
@@ -254,7 +249,7 @@ impl Group<'_> {
     }
 
     fn name_column(&self, rows: usize) -> Column {
-        StringChunked::full("case".into(), &self.case.info.name, rows).into_column()
+        Column::new_scalar("case".into(), PlSmallStr::from(&*self.case.info.name).into(), rows)
     }
 }
 
