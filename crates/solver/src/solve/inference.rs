@@ -6,7 +6,7 @@
 use super::{ConfidenceRegion, Interval, Tail, Withheld};
 use crate::analysis::{Linearisation, Moments, Plan};
 use crate::method::{Solver, StepRule};
-use crate::numeric::linalg::{axpy, dot, moved, times};
+use crate::numeric::linalg::{axpy, dot, moved, norm, times};
 use crate::problem::{NoiseKind, Point, covariance};
 
 /// The normal law's 97.5% point.
@@ -57,6 +57,7 @@ impl Inference {
         require(!is_silent(), Withheld::Noiseless)?;
         require(plan.tail_length() >= SHORTEST_TAIL, Withheld::TooShort)?;
 
+        require(is_near_the_constraints(solver, x.to_vec()), Withheld::Infeasible)?;
         let at =
             linearise(solver, x, y).filter(Linearisation::is_curved).ok_or(Withheld::Singular)?;
         let waypoints: Vec<usize> = tail.waypoints.iter().map(|&(k, _)| k).collect();
@@ -101,6 +102,17 @@ impl Inference {
 
 fn require(condition: bool, otherwise: Withheld) -> Result<(), Withheld> {
     condition.then_some(()).ok_or(otherwise)
+}
+
+/// Whether Newton's method for c = 0 settles. A singular J is left for the next test to name.
+fn is_near_the_constraints(solver: &Solver, mut x: Vec<f64>) -> bool {
+    (0..100).any(|_| {
+        let point = Point::at(&*solver.problem, &x);
+        let Some(split) = point.split() else { return true };
+        let step = times(split.pseudoinverse.as_ref(), &point.c);
+        axpy(-1.0, &step, &mut x);
+        norm(&step) <= 1e-6 * (1.0 + norm(&x))
+    })
 }
 
 fn linearise(solver: &Solver, x: &[f64], y: &[f64]) -> Option<Linearisation> {

@@ -91,9 +91,12 @@ pub fn solve(
             let inference = Inference::new(&solver, &tail, &plan);
             (Status::Ok, tail.last, tail.part_means, inference)
         }
-        Err((status, x)) => {
-            (status, x, Vec::new(), Inference::without(vec![f64::NAN; n + m], Withheld::Stopped))
-        }
+        Err((status, x)) => (
+            status,
+            x,
+            Vec::new(),
+            Inference::without(vec![f64::NAN; n + m], Withheld::Stopped(status)),
+        ),
     };
     let Inference { centre: mut x_tail, intervals: mut x_intervals, region } = inference;
     let (y, y_intervals) = (x_tail.split_off(n), x_intervals.split_off(n));

@@ -1,12 +1,14 @@
 //! The reasons for giving no interval.
 
+use crate::numeric::Status;
+
 /// Why a coordinate has no confidence interval.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Withheld {
     /// The run stopped early.
-    #[error("the run stopped early")]
-    Stopped,
+    #[error("the run stopped early, {}", occasion(*.0))]
+    Stopped(Status),
     /// The step rule is the adaptive one.
     #[error(
         "no law is known for the adaptive rule, whose steps depend on the noise; use the prescribed rule"
@@ -24,6 +26,11 @@ pub enum Withheld {
     /// The tail has too few gradients for their covariance to be estimated.
     #[error("the run is too short to estimate the noise; use at least 250 iterations")]
     TooShort,
+    /// The estimate is not seen to be near a point that meets the constraints.
+    #[error(
+        "Newton's method finds no point near the estimate that meets the constraints; if there is one, start nearer to it"
+    )]
+    Infeasible,
     /// The estimate is not seen to be near a strict minimum.
     #[error(
         "the reduced Hessian is singular or indefinite near the estimate, or changes too fast there to be told from \
@@ -43,4 +50,14 @@ pub enum Withheld {
         "the constraints fix it to first order, as far as the run can tell, so its error has no normal law"
     )]
     Fixed,
+}
+
+fn occasion(status: Status) -> &'static str {
+    match status {
+        Status::Singular => {
+            "where the constraints' gradients are zero or dependent; remove any constraint that follows from the others, or give another start"
+        }
+        Status::Diverged => "as the iterates diverged",
+        _ => "where a value was not finite",
+    }
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use stochastic_sqp::formula::{Builtin, Formulas};
-use stochastic_sqp::{Noise, NoiseKind, Settings, Solution, StepRule, Stream, Withheld, solve};
+use stochastic_sqp::{
+    Noise, NoiseKind, Settings, Solution, Status, StepRule, Stream, Withheld, solve,
+};
 
 const NOISE: NoiseKind = NoiseKind::Gaussian { sd: 0.1 };
 
@@ -67,7 +69,7 @@ fn a_coordinate_that_a_curved_constraint_fixes_has_no_interval() {
 #[test]
 fn no_run_has_an_interval_where_none_is_valid() {
     type Case = (fn(u64) -> Solution, Withheld);
-    let cases: [Case; 5] = [
+    let cases: [Case; 6] = [
         (|run| solved("x1^4 + x2^2", &["x2 = 1"], &[1.0, 0.0], 20_000, run), Withheld::Singular),
         (
             |run| solved("(x1 - x2)^2 + x3^2", &["x3 = 1"], &[1.0, 0.0, 0.0], 20_000, run),
@@ -77,7 +79,11 @@ fn no_run_has_an_interval_where_none_is_valid() {
             |run| solved("500*x1^2 + 0.01*x2^2", &["x3"], &[1.0, 100.0, 0.0], 2000, run),
             Withheld::Unforgotten,
         ),
-        (|run| solved("x1 + x2", &["x1^2 + x2^2 = 1"], &[0.0, 0.0], 2000, run), Withheld::Stopped),
+        (
+            |run| solved("x1 + x2", &["x1^2 + x2^2 = 1"], &[0.0, 0.0], 2000, run),
+            Withheld::Stopped(Status::Singular),
+        ),
+        (|run| solved("x1", &["x1^2 + x2^2 + 1"], &[1.0, 1.0], 2000, run), Withheld::Infeasible),
         (|run| builtin("hs42", 100, run), Withheld::TooShort),
     ];
     for (solution, reason) in cases {

@@ -9,9 +9,10 @@ use crate::cases::quantities::{X_TAIL, Y_TAIL};
 use crate::error::Result;
 use crate::results::CaseResults;
 
-/// The noise-free run predicts what is left of the start to within a third, so up to this many
-/// standard deviations of it can be subtracted without using up the tolerance on the mean.
-const CORRECTABLE_SHIFT: f64 = 0.5;
+/// The noise-free run predicts what is left of the start to within a seventh for x, and a third for
+/// y. So this many standard deviations can be subtracted without using up the tolerance on the mean.
+const CORRECTABLE_IN_X: f64 = 1.0;
+const CORRECTABLE_IN_Y: f64 = 0.5;
 /// The second-order term that the predicted covariance leaves out may be this share of it, over
 /// all directions and in any one. Both are half of what the normal law tolerates.
 const LEFT_OUT: [f64; 2] = [0.05, 0.12];
@@ -27,6 +28,7 @@ pub(super) struct TailLaw<'a> {
     bias: &'a [f64],
     /// The error of the same average in the noise-free run.
     remnant: &'a [f64],
+    correctable: f64,
     left_out: [f64; 2],
 }
 
@@ -41,6 +43,7 @@ impl<'a> TailLaw<'a> {
             solution: &case.theory.reference.x,
             bias: &law.bias,
             remnant: &case.theory.noise_free.x_tail_offset,
+            correctable: CORRECTABLE_IN_X,
             left_out: law.left_out,
         })
     }
@@ -57,6 +60,7 @@ impl<'a> TailLaw<'a> {
             solution: &theory.reference.y,
             bias: prediction.map_or(&[], |known| &known.tail_bias),
             remnant: &theory.noise_free.tail_offset,
+            correctable: CORRECTABLE_IN_Y,
             left_out: prediction
                 .map_or([0.0; 2], |known| whitener.variances(&known.tail_covariance_error)),
             whitener,
@@ -68,7 +72,7 @@ impl<'a> TailLaw<'a> {
         if self.case.theory.prediction.is_err() || !runs.has(self.vector) {
             return Ok(None);
         }
-        let is_correctable = self.deviations(self.remnant) <= CORRECTABLE_SHIFT;
+        let is_correctable = self.deviations(self.remnant) <= self.correctable;
         let shift = |i: usize| self.bias[i] + if is_correctable { self.remnant[i] } else { 0.0 };
         let vectors = runs.vectors(self.vector, |average| {
             let error = |i: usize| self.root_count() * (average[i] - self.solution[i] - shift(i));
@@ -87,7 +91,7 @@ impl<'a> TailLaw<'a> {
         let fall = |k: f64| horizon.beta(0.3 * k) / horizon.beta(0.3 * iterations);
         let excess = f64::max(self.left_out[0] / LEFT_OUT[0], self.left_out[1] / LEFT_OUT[1]);
         horizon.too_short(&[
-            (START, &|k| horizon.is_near(0.1 * k) && shift(k) <= CORRECTABLE_SHIFT),
+            (START, &|k| horizon.is_near(0.1 * k) && shift(k) <= self.correctable),
             (SCATTER, &|k| horizon.is_linear(0.1 * k, 0.5)),
             ("the problem curves so sharply where the iterates go that a second-order term outweighs what the predicted law allows", &|k| {
                 excess * fall(k) <= 1.0 && bias * fall(k) * (k / iterations).sqrt() <= LARGEST_BIAS

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use stochastic_sqp::{Interval, Solution, Status, Withheld};
 
 use super::options::{StudyFile, Threads};
-use super::terminal;
+use super::terminal::{self, counted};
 use crate::cases::{Catalogue, Solvable, Surroundings, solvables};
 use crate::checks::{align, printable, wrap};
 use crate::error::Result;
@@ -97,14 +97,11 @@ fn as_table(name: &str, solution: &Solution, study: &Study) -> String {
             rows.push([format!("{letter}{}", i + 1)].into_iter().chain(cells).collect());
         }
     }
-    let ending = match solution.status {
-        Status::Ok => String::new(),
-        status => format!(", which stopped early at this x with the status {}", status.name()),
-    };
+    let ending = if solution.status == Status::Ok { "" } else { ", which stopped at this x" };
     let heading = format!(
-        "{}: one run of {} iterations with seed {}{ending}",
+        "{}: one run of {} with seed {}{ending}",
         printable(name),
-        study.iterations,
+        counted(study.iterations, "iteration"),
         study.seed
     );
     let notes =

@@ -116,7 +116,7 @@ fn traces_that_lack_something_get_the_checks_that_are_left() {
         (rounded, "sufficient-decrease"),
         (without(6..10), "sufficient-decrease multiplier-bound"),
         (without(10..12), "multiplier-bound noise-floor martingale-clt averaging"),
-        (thinned, "sufficient-decrease martingale-clt averaging"),
+        (thinned, "sufficient-decrease martingale-clt averaging x-tail"),
     ] {
         let found = import(&sandbox, &traces);
         assert_eq!(ids(&found, "not-applicable"), left_out);

@@ -38,7 +38,7 @@ fn solve_says_why_it_gives_no_interval_and_its_advice_works() {
     assert!(!sandbox.path("output").exists());
 
     sandbox.write("s.toml", "[[problem]]\nbuiltin = 'hs48'\nsolver.kind = 'projected'");
-    refused(&sandbox, &["solve", "s.toml"], &["s.toml:3", "only from Algorithm 1"]);
+    refused(&sandbox, &["solve", "s.toml"], &["s.toml, line 3", "only from Algorithm 1"]);
 }
 
 #[test]

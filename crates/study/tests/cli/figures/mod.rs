@@ -10,10 +10,11 @@ use std::collections::{BTreeSet, HashMap};
 use crate::support::{Reply, Sandbox};
 
 /// The figures of a study without a grid.
-const FIGURES: [&str; 11] = [
+const FIGURES: [&str; 13] = [
     "almost-sure",
     "averaging",
     "escapes",
+    "kkt-residual",
     "martingale-clt",
     "martingale-histogram",
     "multiplier-bound",
@@ -22,6 +23,7 @@ const FIGURES: [&str; 11] = [
     "rate",
     "tail-clt",
     "tail-histogram",
+    "x-tail",
 ];
 
 /// SVG is the quickest format to write, and the only one that a test can read.

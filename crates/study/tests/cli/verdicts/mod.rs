@@ -40,7 +40,7 @@ fn builtin(name: &str, more: &str) -> Sandbox {
 fn sound_cases_pass_every_check() {
     let cases =
         checks(&with_study(include_str!("../../../../../studies/sound.toml")), 0, &["--strict"]);
-    assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 10));
+    assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 11));
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn every_control_is_caught() {
     for options in [&[][..], &["--local"]] {
         let cases =
             checks(&with_study(include_str!("../../../../../studies/controls.toml")), 0, options);
-        assert_eq!(cases.iter().flatten().filter(|check| check["role"] == "must-fail").count(), 10);
+        assert_eq!(cases.iter().flatten().filter(|check| check["role"] == "must-fail").count(), 11);
     }
 }
 
@@ -161,7 +161,7 @@ fn junit_holds_every_verdict_and_keeps_names_as_text() {
     let document = roxmltree::Document::parse(&text).unwrap();
     let count = |tag: &str| document.descendants().filter(|node| node.has_tag_name(tag)).count();
     let suite = document.descendants().find(|node| node.has_tag_name("testsuite")).unwrap();
-    assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 10, 7));
+    assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 11, 8));
     assert!(
         count("failure") > 0 && suite.attribute("failures") == Some(&count("failure").to_string())
     );

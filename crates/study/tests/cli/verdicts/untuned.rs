@@ -173,7 +173,7 @@ fn the_units_of_a_constraint_change_no_local_verdict() {
             "runs = 40\niterations = 5000\n[[problem]]\nobjective = '(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2'\nconstraints = {constraints}\nstart = [1, 1, 1]"
         );
         let sandbox = with_study(&study);
-        assert_eq!(verdicts(&checks(&sandbox, 0, &["--local"])[0]), ["pass"; 10], "{constraints}");
+        assert_eq!(verdicts(&checks(&sandbox, 0, &["--local"])[0]), ["pass"; 11], "{constraints}");
         let y = sandbox.json("out/summary.json")["cases"][0]["reference"]["y"][0].as_f64().unwrap();
         assert!(
             (a * y + 2.0).abs() < 1e-8
