@@ -62,7 +62,7 @@ impl Experiment {
         let violation_gain = at.violation_gain(settings.multiplier);
         let visible_part = at.is_redundant().then(|| at.point.jacobian_matrix() * &at.normal);
         let sensitivity = at.sensitivity(settings.multiplier);
-        let trapezoid = Trapezoid::new(&*solver.problem, plan);
+        let trapezoid = Trapezoid::new(&solver, &theory);
         Ok(Self {
             solver,
             destinations,

@@ -128,11 +128,11 @@ pub(super) fn record<const W: usize>(
     {
         with_isa!(solver.processor, |isa| vectorized!(isa, {
             tally.restart(lockstep.begin());
-            let mut nodes = experiment.trapezoid.between(done, last).iter();
+            let mut nodes = experiment.trapezoid.between(done, last);
             loop {
                 let node = nodes.next();
-                lockstep.advance(node.map_or(last, |&(k, _)| k - 1), &mut tally);
-                let Some(&(_, weight)) = node else { break };
+                lockstep.advance(node.map_or(last, |(k, _)| k - 1), &mut tally);
+                let Some((_, weight)) = node else { break };
                 lockstep.add_true_multipliers(weight, &mut tally.y_true_sum);
             }
         }));

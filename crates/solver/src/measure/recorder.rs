@@ -78,12 +78,11 @@ impl<'a> Recorder<'a> {
     pub fn make(&mut self, run: &mut Run<Tally>, tally: &mut Tally, last: usize) -> Outcome {
         let before = run.snapshot();
         tally.restart(self.shape.cut(&run.next));
-        let to_nodes = self.experiment.trapezoid.between(before.k, last).iter().try_for_each(
-            |&(k, weight)| {
+        let to_nodes =
+            self.experiment.trapezoid.between(before.k, last).try_for_each(|(k, weight)| {
                 run.advance(k - 1, Some(tally))
                     .map(|()| self.martingale.add_node(weight, &run.next))
-            },
-        );
+            });
         if let Err(status) = to_nodes.and_then(|()| run.advance(last, Some(tally))) {
             // Divergence is noticed only at a block's end, so go back and find where it began.
             run.restore(&before, &tally.first);
@@ -204,7 +203,7 @@ impl<'a> Recorder<'a> {
         if let (Status::Ok, Some(Checkpoint { k, x, next, y_tail: Some(y_tail), .. })) =
             (record.status, checkpoints.last())
         {
-            for &(_, weight) in self.experiment.trapezoid.between(*k, k + 1) {
+            for (_, weight) in self.experiment.trapezoid.between(*k, k + 1) {
                 self.martingale.add_node(weight, next);
             }
             let share = 1.0 / self.theory.plan.tail_length() as f64;

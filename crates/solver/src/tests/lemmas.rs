@@ -113,27 +113,29 @@ fn the_step_is_unbiased_and_noise_adds_a_bounded_amount_to_the_model_reduction()
 }
 
 /// Over the last half of a run and over (K/20, K/10]: the ratios of φ's range, and of the mean Δq.
+/// Each is a median over runs, since with constant steps one excursion can outweigh all the rest.
 fn settling(name: &str, power: f64) -> [f64; 2] {
     let (settings, horizon) = (Settings { power, ..Settings::default() }, 40_000);
     let plan = Plan::new(horizon, &[]).unwrap();
     let experiment = Experiment::local(&builtin(name), GAUSSIAN.into(), &settings, &plan).unwrap();
-    let (solver, mut sums) = (&experiment.solver, [[0.0; 2]; 2]);
+    let (solver, mut ratios) = (&experiment.solver, [vec![], vec![]]);
     let tau = solver.settings.merit_parameter;
-    for run in 0..10 {
+    for run in 0..21 {
         let steps = steps(&experiment, run);
-        for (sum, end) in sums.iter_mut().zip([horizon, horizon / 10]) {
-            let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+        let [late, early] = [horizon, horizon / 10].map(|end| {
+            let (mut least, mut most, mut reduction) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
             for step in steps[end / 2..end].iter().step_by(end / 100) {
                 let at = Place::new(&experiment, &step.x);
                 let violation = solver.settings.violation(&at.point.c);
                 let merit = tau * solver.problem.objective(&step.x) + violation;
                 (least, most) = (least.min(merit), most.max(merit));
-                sum[1] += at.true_reduction(tau) - at.violation() + violation;
+                reduction += at.true_reduction(tau) - at.violation() + violation;
             }
-            sum[0] += most - least;
-        }
+            [most - least, reduction]
+        });
+        (0..2).for_each(|i| ratios[i].push(late[i] / early[i]));
     }
-    [0, 1].map(|i| sums[0][i] / sums[1][i])
+    ratios.map(|mut ratios| *ratios.select_nth_unstable_by(10, f64::total_cmp).1)
 }
 
 #[test]

@@ -208,6 +208,20 @@ fn the_martingale_allows_for_iterates_that_wander_on_the_sphere() {
     }
 }
 
+/// y^true = −1 − 3x₁ wanders as far as the noise in y moves it, unless the steps are short.
+#[test]
+fn the_martingale_allows_for_steps_that_stay_long() {
+    let problem = Formulas::new("0.5*x1^2 + (1 + 3*x1) * x2", &["x2"], 2).unwrap();
+    let instance = Instance::new(Arc::new(problem), &[0.1, 0.0]).unwrap();
+    for power in [0.0, 0.3] {
+        let settings = Settings { power, ..Settings::default() };
+        assert_martingale_is_the_full_sum(
+            &instance,
+            &experiment(&instance, NoiseKind::Gaussian { sd: 0.1 }, &settings, 10_000),
+        );
+    }
+}
+
 /// y^true = −1 − x₁², and little holds x₁ at 0.
 #[test]
 fn the_martingale_allows_for_a_multiplier_that_curves() {

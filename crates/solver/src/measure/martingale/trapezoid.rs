@@ -1,28 +1,59 @@
 //! The trapezoid rule for Σ y^true over the tail.
 
-use crate::analysis::Plan;
-use crate::problem::Problem;
+use crate::analysis::Theory;
+use crate::method::{Solver, StepSize};
 
-/// Each node's k and weight. The last may be K + 1, and a problem on data has none.
+/// Noise moves y^true between two nodes h apart, which errs by up to αGh/√12 of the noise in y.
+/// This bound on αGh keeps that to 0.03, and so adds at most a thousandth to the sum's variance.
+const DRIFT: f64 = 0.1;
+
+/// Nodes of one weight, `space` apart from `first` to `last`.
 #[derive(Clone)]
-pub(in crate::measure) struct Trapezoid(Vec<(usize, f64)>);
+struct Stretch {
+    first: usize,
+    last: usize,
+    space: usize,
+    weight: f64,
+}
+
+/// The last node may be K + 1, and a problem on data has none.
+#[derive(Clone, Default)]
+pub(in crate::measure) struct Trapezoid(Vec<Stretch>);
 
 impl Trapezoid {
-    pub fn new(problem: &dyn Problem, plan: &Plan) -> Self {
-        let (mut nodes, mut k, mut owed) = (Vec::new(), plan.tail_start(), 0.0);
-        while k <= plan.iterations() && problem.term_count() == 1 {
+    pub fn new(solver: &Solver, theory: &Theory) -> Self {
+        let step = StepSize::new(&theory.settings, &theory.constants);
+        let (mut rule, mut k, mut owed) = (Self::default(), theory.plan.tail_start(), 0.0);
+        let end = theory.plan.iterations() + 1;
+        while k < end && solver.problem.term_count() == 1 {
             // Wider spaces bias the sum where the multiplier curves.
-            let space = (k / 2048).max(32).min(1 + k / 100).min(plan.iterations() + 1 - k);
-            nodes.push((k, owed + 0.5 * (space + 1) as f64));
+            let unbiased = (k / 2048).max(32).min(1 + k / 100);
+            let steady = (DRIFT / (step.prescribed(k) * theory.gradient_gain)) as usize;
+            let space = unbiased.min(steady.max(1)).min(end - k);
+            rule.push(k, space, owed + 0.5 * (space + 1) as f64);
             (k, owed) = (k + space, 0.5 * (space - 1) as f64);
         }
-        nodes.extend((owed > 0.0).then_some((k, owed)));
-        Self(nodes)
+        if owed > 0.0 {
+            rule.push(k, 1, owed);
+        }
+        rule
     }
 
-    /// The nodes with `after` < k ≤ `until`.
-    pub fn between(&self, after: usize, until: usize) -> &[(usize, f64)] {
-        let [first, end] = [after, until].map(|limit| self.0.partition_point(|&(k, _)| k <= limit));
-        &self.0[first..end]
+    fn push(&mut self, k: usize, space: usize, weight: f64) {
+        match self.0.last_mut() {
+            Some(stretch) if (stretch.space, stretch.weight) == (space, weight) => stretch.last = k,
+            _ => self.0.push(Stretch { first: k, last: k, space, weight }),
+        }
+    }
+
+    /// The k and the weight of each node with `after` < k ≤ `until`.
+    pub fn between(&self, after: usize, until: usize) -> impl Iterator<Item = (usize, f64)> {
+        let ahead = &self.0[self.0.partition_point(|stretch| stretch.last <= after)..];
+        ahead.iter().take_while(move |stretch| stretch.first <= until).flat_map(
+            move |&Stretch { first, last, space, weight }| {
+                let from = first + (after + 1).saturating_sub(first).next_multiple_of(space);
+                (from..last.min(until) + 1).step_by(space).map(move |k| (k, weight))
+            },
+        )
     }
 }
