@@ -113,11 +113,14 @@ fn the_step_is_unbiased_and_noise_adds_a_bounded_amount_to_the_model_reduction()
 }
 
 /// Over the last half of a run and over (K/20, K/10]: the ratios of φ's range, and of the mean Δq.
-/// Each is a median over runs, since with constant steps one excursion can outweigh all the rest.
+/// Each is a median over runs. They start at x*, since the decay of a start's violation would lower
+/// both ratios whatever the noise does.
 fn settling(name: &str, power: f64) -> [f64; 2] {
     let (settings, horizon) = (Settings { power, ..Settings::default() }, 40_000);
     let plan = Plan::new(horizon, &[]).unwrap();
-    let experiment = Experiment::local(&builtin(name), GAUSSIAN.into(), &settings, &plan).unwrap();
+    let distant = builtin(name);
+    let instance = Instance::new(distant.problem.clone(), &distant.reference().x).unwrap();
+    let experiment = Experiment::local(&instance, GAUSSIAN.into(), &settings, &plan).unwrap();
     let (solver, mut ratios) = (&experiment.solver, [vec![], vec![]]);
     let tau = solver.settings.merit_parameter;
     for run in 0..21 {
