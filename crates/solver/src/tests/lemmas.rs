@@ -113,17 +113,17 @@ fn the_step_is_unbiased_and_noise_adds_a_bounded_amount_to_the_model_reduction()
 }
 
 /// Over the last half of a run and over (K/20, K/10]: the ratios of φ's range, and of the mean Δq.
-/// Each is a median over runs. They start at x*, since the decay of a start's violation would lower
-/// both ratios whatever the noise does.
+/// Each is a median over runs. Both spans must show the noise and not the start, so the runs start
+/// at x*, and Σα is over 3 before the first span even on `hs77`, whose steps are short.
 fn settling(name: &str, power: f64) -> [f64; 2] {
-    let (settings, horizon) = (Settings { power, ..Settings::default() }, 40_000);
+    let (settings, horizon) = (Settings { power, ..Settings::default() }, 200_000);
     let plan = Plan::new(horizon, &[]).unwrap();
     let distant = builtin(name);
     let instance = Instance::new(distant.problem.clone(), &distant.reference().x).unwrap();
     let experiment = Experiment::local(&instance, GAUSSIAN.into(), &settings, &plan).unwrap();
     let (solver, mut ratios) = (&experiment.solver, [vec![], vec![]]);
     let tau = solver.settings.merit_parameter;
-    for run in 0..21 {
+    for run in 0..11 {
         let steps = steps(&experiment, run);
         let [late, early] = [horizon, horizon / 10].map(|end| {
             let (mut least, mut most, mut reduction) = (f64::INFINITY, f64::NEG_INFINITY, 0.0);
@@ -138,7 +138,7 @@ fn settling(name: &str, power: f64) -> [f64; 2] {
         });
         (0..2).for_each(|i| ratios[i].push(late[i] / early[i]));
     }
-    ratios.map(|mut ratios| *ratios.select_nth_unstable_by(10, f64::total_cmp).1)
+    ratios.map(|mut ratios| *ratios.select_nth_unstable_by(5, f64::total_cmp).1)
 }
 
 #[test]
