@@ -135,19 +135,21 @@ def peers(bench: Bench) -> None:
 def formulas(bench: Bench) -> None:
     title = f"Millions of iterations a second on formulas, on {CORES} threads"
     heading(title, "Problem", "sqp-study", "Numba", "Ratio")
-    study, problem, ratios = bench.scratch / "formula.toml", bench.scratch / "formula.json", []
-    for name in FORMULAS:
+    study, problem = bench.scratch / "formula.toml", bench.scratch / "formula.json"
+    runs = 128 * CORES
+    ours, theirs = dict.fromkeys(FORMULAS, 0.0), dict.fromkeys(FORMULAS, 0.0)
+    for _, name in product(range(ROUNDS), FORMULAS):
         study.write_text(f'[[problem]]\nbuiltin = "{name}"')
-        runs = 128 * CORES
-        ours, theirs = 0.0, 0.0
-        for _ in range(2):
-            for _ in range(REPEATS):
-                timing = bench.run(study, "--no-figures", runs=runs, iterations=ITERATIONS).timing
-                ours = max(ours, runs * ITERATIONS / timing["simulate_seconds"])
-            problem.write_text(json.dumps(solved_problem(bench.scratch / "out")))
-            theirs = max(theirs, float(bench.script("formulas.py", problem, CORES) or "nan"))
-        ratios.append(ours / theirs)
-        row(name, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.1f}", f"{ratios[-1]:.2f}")
+        for _ in range(REPEATS):
+            timing = bench.run(study, "--no-figures", runs=runs, iterations=ITERATIONS).timing
+            ours[name] = max(ours[name], runs * ITERATIONS / timing["simulate_seconds"])
+        problem.write_text(json.dumps(solved_problem(bench.scratch / "out")))
+        theirs[name] = max(
+            float(bench.script("formulas.py", problem, CORES) or "nan"), theirs[name]
+        )
+    ratios = [ours[name] / theirs[name] for name in FORMULAS]
+    for name, ratio in zip(FORMULAS, ratios, strict=True):
+        row(name, f"{ours[name] / 1e6:.1f}", f"{theirs[name] / 1e6:.1f}", f"{ratio:.2f}")
     mean = statistics.geometric_mean(ratios)
     print(f"\nGeometric mean of the ratios to Numba: {mean:.2f}")
     bench.require(mean >= 1.25 and min(ratios) >= 0.9, "1.25 times Numba, and 0.9 on each formula")

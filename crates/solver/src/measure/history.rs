@@ -10,7 +10,7 @@ use crate::problem::Problem;
 /// quick to replay for a window, but on formulas an iteration costs far less than a block's upkeep.
 pub(super) fn block_length(problem: &dyn Problem, k: usize) -> usize {
     match problem.term_count() {
-        1 => (k / 128 / SHORTEST).max(1) * SHORTEST,
+        1 => (k / 256 / SHORTEST).max(1) * SHORTEST,
         _ => (k / 2048).max(SHORTEST),
     }
 }

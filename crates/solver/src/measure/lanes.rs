@@ -14,8 +14,9 @@ struct LaneTally<'a, const W: usize> {
     first: Vec<Wide<W>>,
     x_sum: Vec<Wide<W>>,
     y_sum: Vec<Wide<W>>,
-    /// The trapezoid rule's.
+    /// The trapezoid rule's, and the k and weight of its nodes to come in the block, last first.
     y_true_sum: Vec<Wide<W>>,
+    nodes: Vec<(usize, f64)>,
     radius_squared: Wide<W>,
     error_max: Wide<W>,
     error_sum: Wide<W>,
@@ -32,6 +33,7 @@ impl<'a, const W: usize> LaneTally<'a, W> {
             x_sum,
             y_sum,
             y_true_sum,
+            nodes: Vec::new(),
             radius_squared: zeros,
             error_max: zeros,
             error_sum: zeros,
@@ -39,7 +41,9 @@ impl<'a, const W: usize> LaneTally<'a, W> {
     }
 
     #[inline(always)]
-    fn restart(&mut self, first: &[Wide<W>]) {
+    fn restart(&mut self, first: &[Wide<W>], nodes: impl Iterator<Item = (usize, f64)>) {
+        self.nodes.extend(nodes);
+        self.nodes.reverse();
         self.first.copy_from_slice(first);
         for sum in [&mut self.x_sum, &mut self.y_sum, &mut self.y_true_sum] {
             sum.fill(Wide::splat(0.0));
@@ -65,7 +69,8 @@ impl<'a, const W: usize> LaneTally<'a, W> {
 impl<const W: usize> LaneObserver<W> for LaneTally<'_, W> {
     #[inline(always)]
     fn see<'a>(&mut self, x: &[Wide<W>], y: impl Iterator<Item = &'a Wide<W>>) {
-        let larger = |a: f64, b: f64| if a > b { a } else { b };
+        // Without the addition this compiles to masked stores, which are slow.
+        let larger = |new: f64, old: f64| if new > old + 0.0 { new } else { old + 0.0 };
         let mut square = Wide::<W>::splat(0.0);
         for ((x, solution), sum) in x.iter().zip(self.solution).zip(&mut self.x_sum) {
             *sum = Wide::from_fn(|lane| sum.0[lane] + x.0[lane]);
@@ -83,6 +88,19 @@ impl<const W: usize> LaneObserver<W> for LaneTally<'_, W> {
             Wide::from_fn(|lane| larger(square.0[lane], self.radius_squared.0[lane]));
         for (sum, y) in self.y_sum.iter_mut().zip(y) {
             *sum = Wide::from_fn(|lane| sum.0[lane] + y.0[lane]);
+        }
+    }
+
+    #[inline(always)]
+    fn next_node(&self) -> Option<usize> {
+        self.nodes.last().map(|&(k, _)| k)
+    }
+
+    #[inline(always)]
+    fn see_node<'a>(&mut self, y_true: impl Iterator<Item = &'a Wide<W>>) {
+        let Some((_, weight)) = self.nodes.pop() else { return };
+        for (sum, y) in self.y_true_sum.iter_mut().zip(y_true) {
+            *sum = Wide::from_fn(|lane| sum.0[lane] + weight * y.0[lane]);
         }
     }
 }
@@ -127,14 +145,8 @@ pub(super) fn record<const W: usize>(
         .and_then(|member| member.recorder.next_end())
     {
         with_isa!(solver.processor, |isa| vectorized!(isa, {
-            tally.restart(lockstep.begin());
-            let mut nodes = experiment.trapezoid.between(done, last);
-            loop {
-                let node = nodes.next();
-                lockstep.advance(node.map_or(last, |(k, _)| k - 1), &mut tally);
-                let Some((_, weight)) = node else { break };
-                lockstep.add_true_multipliers(weight, &mut tally.y_true_sum);
-            }
+            tally.restart(lockstep.begin(), experiment.trapezoid.between(done, last));
+            lockstep.advance(last, &mut tally);
         }));
         done = last;
         for (lane, Member { run, recorder, snapshot, outcome }) in members.iter_mut().enumerate() {

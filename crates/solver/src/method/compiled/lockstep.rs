@@ -16,6 +16,13 @@ const DRAWN_AHEAD: usize = 64;
 /// Sees every iteration of every lane, and is compiled into the loop.
 pub(crate) trait LaneObserver<const W: usize> {
     fn see<'a>(&mut self, x: &[Wide<W>], y: impl Iterator<Item = &'a Wide<W>>);
+
+    /// The next k at which it wants y^true.
+    fn next_node(&self) -> Option<usize> {
+        None
+    }
+
+    fn see_node<'a>(&mut self, _y_true: impl Iterator<Item = &'a Wide<W>>) {}
 }
 
 pub(crate) struct Lockstep<'a, const W: usize> {
@@ -88,6 +95,11 @@ impl<'a, const W: usize> Lockstep<'a, W> {
             }
             for first in (0..count * n).step_by(n) {
                 self.k += 1;
+                if observer.next_node() == Some(self.k) {
+                    self.registers[n..2 * n].fill(Wide::splat(0.0));
+                    self.kernel.program.run(&mut self.registers, self.lanes.len());
+                    observer.see_node(self.kernel.y.iter().map(|&y| &self.registers[y]));
+                }
                 for j in 0..n {
                     self.registers[n + j] = self.drawn[first + j];
                 }
@@ -108,15 +120,16 @@ impl<'a, const W: usize> Lockstep<'a, W> {
         kernel.program.run(registers, self.lanes.len());
         for &margin in &kernel.margins {
             let margin = &registers[margin].0;
-            *doubts = Wide::from_fn(|lane| if margin[lane] > 0.0 { doubts.0[lane] } else { 1.0 });
+            *doubts =
+                Wide::from_fn(|lane| doubts.0[lane] + if margin[lane] > 0.0 { 0.0 } else { 1.0 });
         }
         match &self.prescribed {
             Some(rule) => self.alpha = Wide::splat(rule.prescribed(self.k)),
             None => {
                 for (index, lane) in self.lanes.iter_mut().enumerate() {
-                    self.alpha.0[index] = lane.as_mut().map_or(0.0, |lane| {
-                        lane.step_size.next(self.k - lane.lag, || kernel.terms(registers, index))
-                    });
+                    let Some(Lane { step_size, lag, .. }) = lane else { continue };
+                    self.alpha.0[index] =
+                        step_size.next(self.k - *lag, || kernel.terms(registers, index));
                 }
             }
         }
@@ -132,18 +145,6 @@ impl<'a, const W: usize> Lockstep<'a, W> {
         for (j, &p) in kernel.p.iter().enumerate() {
             let (x, p) = (&registers[j].0, &registers[p].0);
             registers[j] = Wide::from_fn(|lane| x[lane] - length.0[lane] * p[lane]);
-        }
-    }
-
-    /// Adds `weight` times y^true at x_{k+1}.
-    #[inline(always)]
-    pub fn add_true_multipliers(&mut self, weight: f64, sums: &mut [Wide<W>]) {
-        let n = self.kernel.g.len();
-        self.registers[n..2 * n].fill(Wide::splat(0.0));
-        self.kernel.program.run(&mut self.registers, self.lanes.len());
-        for (sum, &y) in sums.iter_mut().zip(&self.kernel.y) {
-            let y = &self.registers[y].0;
-            *sum = Wide::from_fn(|lane| sum.0[lane] + weight * y[lane]);
         }
     }
 
