@@ -90,7 +90,9 @@ impl<'a, const W: usize> Lockstep<'a, W> {
             let count = (last - self.k).min(self.drawn.len() / n);
             for (index, lane) in self.lanes.iter_mut().enumerate().take(W) {
                 if let Some(lane) = lane {
-                    lane.errors.fill(n, &mut self.drawn[..count * n], |entry| &mut entry.0[index]);
+                    lane.errors.fill(n, &mut self.drawn[..count * n], move |entry| {
+                        &mut entry.0[index % W]
+                    });
                 }
             }
             for first in (0..count * n).step_by(n) {

@@ -3,6 +3,9 @@
 //! Its ziggurat settles 98.5% of its draws with one word, one product and one comparison. That
 //! case is repeated here on words made in bulk, and every other is left to rand_distr.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+
 use std::convert::Infallible;
 use std::sync::LazyLock;
 
@@ -12,6 +15,10 @@ use rand_distr::StandardNormal;
 use super::{Bookmark, Stream};
 
 const BUFFER: usize = 128;
+
+/// Fewer draws than this are made one by one.
+#[cfg(target_arch = "x86_64")]
+const MANY: usize = 8;
 
 /// The width of each layer, and 0 past the last. rand_distr keeps them private, but a word that
 /// stands for the uniform 2⁻³⁰ shows one exactly.
@@ -27,6 +34,8 @@ static WIDTHS: LazyLock<[f64; 257]> = LazyLock::new(|| {
 #[derive(Clone)]
 pub(crate) struct Normals {
     stream: Stream,
+    #[cfg(target_arch = "x86_64")]
+    cipher: Option<avx2::Cipher>,
     /// Little-endian.
     buffer: [u64; BUFFER],
     /// Where the buffer begins, and how much of it is used.
@@ -35,8 +44,14 @@ pub(crate) struct Normals {
 
 impl Normals {
     pub fn new(stream: Stream) -> Self {
-        let mut normals = Self { place: Bookmark::of(&stream), stream, buffer: [0; BUFFER] };
-        normals.refill();
+        let mut normals = Self {
+            place: Bookmark::of(&stream),
+            #[cfg(target_arch = "x86_64")]
+            cipher: avx2::Cipher::new(&stream),
+            stream,
+            buffer: [0; BUFFER],
+        };
+        normals.load(normals.place);
         normals
     }
 
@@ -46,8 +61,7 @@ impl Normals {
 
     pub fn seek(&mut self, bookmark: Bookmark) {
         if bookmark.word != self.place.word {
-            bookmark.restore(&mut self.stream);
-            self.refill();
+            self.load(bookmark);
         }
         self.place = bookmark;
     }
@@ -57,15 +71,19 @@ impl Normals {
     pub fn fill<T>(
         &mut self,
         mut entries: &mut [T],
-        place: impl Fn(&mut T) -> &mut f64,
+        place: impl Fn(&mut T) -> &mut f64 + Copy,
         scale: f64,
         shift: f64,
     ) {
         let widths = &*WIDTHS;
         loop {
-            // This is faster than four at a time, whose layers have to be gathered.
-            let mut kept = 0;
-            for (&word, entry) in self.buffer[self.place.used..].iter().zip(&mut *entries) {
+            let (words, mut kept) = (&self.buffer[self.place.used..], 0);
+            #[cfg(target_arch = "x86_64")]
+            if let (Some(cipher), MANY..) = (&self.cipher, entries.len()) {
+                kept =
+                    avx2::fill_settled(cipher.isa, words, widths, entries, place, [scale, shift]);
+            }
+            for (&word, entry) in words[kept..].iter().zip(&mut entries[kept..]) {
                 let Some(normal) = settled(word, widths) else { break };
                 *place(entry) = scale * normal + shift;
                 kept += 1;
@@ -91,9 +109,21 @@ impl Normals {
         }
     }
 
-    #[inline(never)]
+    /// A bookmark counts words of 32 bits, and a block has 16 of them.
     fn refill(&mut self) {
-        self.place = Bookmark::of(&self.stream);
+        self.load(Bookmark { word: self.place.word + 2 * BUFFER as u64, used: 0 });
+    }
+
+    #[inline(never)]
+    fn load(&mut self, place: Bookmark) {
+        self.place = place;
+        #[cfg(target_arch = "x86_64")]
+        if let (Some(cipher), 0) = (&self.cipher, place.word % 16) {
+            return cipher.fill(place.word / 16, &mut self.buffer);
+        }
+        if Bookmark::of(&self.stream).word != place.word {
+            place.restore(&mut self.stream);
+        }
         self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer));
     }
 }
@@ -133,6 +163,25 @@ mod tests {
     use statrs::distribution::{ContinuousCDF, Normal};
 
     use super::*;
+
+    #[test]
+    fn the_words_are_the_librarys_from_any_place() {
+        // The last start is just short of a carry in the block's number.
+        for (run, word) in [(0, 0), (7, 48), (u64::MAX - 1, 5), (1 << 32, (16 << 32) - 80)] {
+            let mut stream = Stream::new(3, "words", run);
+            Bookmark { word, used: 0 }.restore(&mut stream);
+            let expected: Vec<u64> = stream.clone().0.random_iter().take(5 * BUFFER).collect();
+            let (mut words, mut places) = (Normals::new(stream), Vec::new());
+            for &expected in &expected {
+                places.push(words.bookmark());
+                assert_eq!(words.next_u64(), expected);
+            }
+            for (&place, &expected) in places.iter().zip(&expected).rev() {
+                words.seek(place);
+                assert_eq!(words.next_u64(), expected);
+            }
+        }
+    }
 
     #[test]
     fn they_are_the_librarys_draws_and_have_normal_tails() {
