@@ -90,7 +90,7 @@ FAULTS = {
         ),
         Edit(
             "method/compiled/mod.rs",
-            "|register| &mut register.0[0]));",
+            "|register| &mut register.0[0]);",
             "if ON && now.k % 25 < 2 { self.registers[n..2 * n].fill(Wide::splat(0.0)); }",
         ),
     ],
