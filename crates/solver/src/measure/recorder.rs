@@ -54,7 +54,7 @@ impl<'a> Recorder<'a> {
             theory,
             experiment,
             shape: run.shape,
-            history: History::new(run.shape, theory.plan.iterations()),
+            history: History::new(run.shape, &*solver.problem, &theory.plan),
             martingale: Martingale::new(experiment, run.shape),
             checkpoints: Vec::new(),
             y_sum: vec![0.0; run.now.y.len()],
