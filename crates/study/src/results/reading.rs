@@ -17,7 +17,7 @@ use crate::spec::FigureSettings;
 
 /// How many numbers the tables kept in memory may hold between them: 256 MiB.
 const CACHED_VALUES: usize = 32 << 20;
-/// A table is read by many threads, each for this many runs.
+/// A quantity is read by many threads, each for this many runs.
 const RUNS_AT_A_TIME: usize = 4096;
 
 pub struct Results {
@@ -169,30 +169,34 @@ impl CaseResults {
     }
 
     pub fn endings(&self) -> Result<Endings> {
-        let mut endings = Endings::default();
-        self.part.read(0..self.runs, HEADER, |header| {
-            let (status, stopped_at) = self.part.ending(header)?;
-            endings.status.push(status);
-            endings.stopped_at.push(stopped_at);
-            Ok(())
-        })?;
-        Ok(endings)
+        let endings = self.per_run(HEADER, |header| self.part.ending(header))?;
+        let (status, stopped_at) = endings.into_iter().unzip();
+        Ok(Endings { status, stopped_at })
     }
 
     /// What `map` makes of each run's vector of this name, which is +∞ if the run stopped early.
-    pub fn vectors<T>(&self, name: &str, map: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
+    pub fn vectors<T: Send>(&self, name: &str, map: impl Fn(&[f64]) -> T + Sync) -> Result<Vec<T>> {
         let words = self.part.layout.vector(name).ok_or_else(|| {
             Error::new(format!(
                 "{} is from a version that did not record {name}",
                 self.part.path().display()
             ))
         })?;
-        let mut mapped = Vec::with_capacity(self.runs);
-        self.part.read(0..self.runs, words, |vector| {
-            mapped.push(map(vector));
-            Ok(())
-        })?;
-        Ok(mapped)
+        self.per_run(words, |vector| Ok(map(vector)))
+    }
+
+    fn per_run<T: Send>(
+        &self,
+        words: Range<usize>,
+        map: impl Fn(&[f64]) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let pieces = (0..self.runs).into_par_iter().step_by(RUNS_AT_A_TIME).map(|first| {
+            let (runs, mut mapped) = (first..self.runs.min(first + RUNS_AT_A_TIME), Vec::new());
+            self.part
+                .read(runs, words.clone(), |values| map(values).map(|one| mapped.push(one)))?;
+            Ok(mapped)
+        });
+        Ok(pieces.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
     fn table(&self, words: Range<usize>) -> Result<Arc<Table>> {

@@ -46,6 +46,17 @@ fn row_groups_do_not_depend_on_the_threads() {
 }
 
 #[test]
+fn every_run_is_counted_when_they_are_read_in_pieces() {
+    let problem = "objective = 'x1 - log(x1) + x2^2'\nconstraints = ['x2 = 1']\nstart = [1.5, 0]";
+    let sandbox =
+        with_study(&format!("runs = 6000\niterations = 10\nnoise.sd = 3\n[[problem]]\n{problem}"));
+    sandbox.expect(1, &run_arguments("out", &[]));
+    let stopped = 6000 - table(&sandbox, "out/finals.parquet")["stopped_at"].null_count();
+    assert!((100..5900).contains(&stopped), "some runs must stop, and some not: {stopped}");
+    assert_eq!(sandbox.json("out/summary.json")["cases"][0]["failed_runs"], stopped);
+}
+
+#[test]
 fn the_smallest_study_goes_all_the_way() {
     let study = "runs = 1\niterations = 1\naveraging.epsilon = []\n[[problem]]\nbuiltin = \"hs42\"";
     let sandbox = with_study(study);
