@@ -17,6 +17,17 @@ impl Shape {
         let n = self.n;
         [&row[1..2], &row[2..2 + n], &row[2 + n..2 + 2 * n], &row[2 + 2 * n..]]
     }
+
+    /// The column that has this place in a row.
+    pub fn name(self, place: usize) -> String {
+        match place.checked_sub(2) {
+            None => ["k", "alpha"][place].into(),
+            Some(index) => {
+                let vector = (index / self.n).min(2);
+                format!("{}{}", PARTS[1 + vector], index - vector * self.n + 1)
+            }
+        }
+    }
 }
 
 /// The names of the parts of a row.
@@ -64,7 +75,7 @@ pub(super) fn places(header: &[String], shape: Shape) -> Result<Vec<Option<usize
         }
     }
     match (0..2).find(|&place| places.iter().filter(|&&other| other == Some(place)).count() > 1) {
-        Some(place) => Err(format!("there are two columns {}", ["k", "alpha"][place])),
+        Some(place) => Err(format!("there are two columns {}", shape.name(place))),
         None => Ok(places),
     }
 }

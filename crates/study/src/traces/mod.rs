@@ -4,6 +4,7 @@
 //! file back, so that imported runs are measured by the same code as our own.
 
 mod columns;
+mod course;
 mod playback;
 mod reading;
 mod set;

@@ -20,7 +20,7 @@ impl Method for Playback {
         let (Trace { shape, has: [has_alpha, _, has_g, _], stop, .. }, count) =
             (&*self.trace, self.trace.rows);
         if self.next == count {
-            return Err(stop.unwrap_or(Status::Incomplete));
+            return Err(stop.as_ref().map_or(Status::Incomplete, |stop| stop.status));
         }
         let mut rows = self.rows.lock().unwrap_or_else(PoisonError::into_inner);
         let row = rows.get(self.next);

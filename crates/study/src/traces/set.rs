@@ -39,9 +39,14 @@ impl TraceSet {
         let traces: Vec<Trace> = traces.into_iter().collect::<Result<_>>()?;
         let longest =
             traces.iter().rev().max_by_key(|trace| trace.last).filter(|trace| trace.rows > 0);
-        let longest = longest
-            .ok_or_else(|| Error::new("no trace has a first row of finite numbers"))?
-            .clone();
+        let Some(longest) = longest.cloned() else {
+            let Trace { path, stop, .. } = &traces[0];
+            return Err(Error::new(format!(
+                "{}: {} has no finite value in the first row, and no other trace gets further",
+                path.display(),
+                stop.as_ref().map_or("x", |stop| &stop.column)
+            )));
+        };
         for trace in traces.iter().filter(|trace| trace.rows > 0) {
             if let Some(part) = (0..PARTS.len()).find(|&part| trace.has[part] != longest.has[part])
             {
@@ -63,9 +68,9 @@ impl TraceSet {
         self.traces.len()
     }
 
-    /// K.
+    /// K, which counts rows that are not finite, or runs that all blew up would look complete.
     pub fn iterations(&self) -> usize {
-        self.longest.last
+        self.traces.iter().map(|trace| trace.horizon).max().unwrap_or_default()
     }
 
     pub fn is_thinned(&self) -> bool {

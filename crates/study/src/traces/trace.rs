@@ -5,12 +5,11 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
-use stochastic_sqp::Status;
 
-use super::columns::{PARTS, Shape};
+use super::columns::Shape;
+use super::course::{Course, Stop};
 use super::reading::each_row;
 use crate::error::{Context, Error, Result};
-use crate::spec::ITERATIONS;
 
 #[derive(Clone, Debug)]
 pub(super) struct Trace {
@@ -21,10 +20,12 @@ pub(super) struct Trace {
     pub rows: usize,
     /// The k of the last of those, or 0.
     pub last: usize,
-    /// Whether it has each of the [`PARTS`].
+    /// The k of its last row, finite or not.
+    pub horizon: usize,
+    /// Whether it has each of α, x, g and y.
     pub has: [bool; 4],
     /// Why it stops, if a row is not finite.
-    pub stop: Option<Status>,
+    pub stop: Option<Stop>,
     /// A hash of its numbers.
     pub digest: Vec<u8>,
 }
@@ -32,38 +33,10 @@ pub(super) struct Trace {
 impl Trace {
     pub fn read(path: &Path, shape: Shape, scratch: PathBuf) -> Result<Self> {
         let mut copy = BufWriter::new(File::create(&scratch).cannot("write", &scratch)?);
-        let (mut rows, mut last, mut previous, mut has, mut stop) = (0, 0, 0.0, None, None);
+        let mut course = Course::new(shape);
         let (mut digest, mut bytes, mut written) = (Sha256::new(), Vec::new(), Ok(()));
         each_row(path, shape, &mut |row| {
-            let (k, parts) = (row[0], shape.parts(row));
-            if k.fract() != 0.0 || !(1.0..=*ITERATIONS.end() as f64).contains(&k) {
-                // A run that blew up may have filled its last rows with NaN throughout.
-                if !(k.is_nan() && rows > 0 && parts[1].iter().any(|x| x.is_nan())) {
-                    return Err(format!(
-                        "k is {k}, and must be a whole number that counts from 1, where x is the start"
-                    ));
-                }
-            } else if k <= previous {
-                return Err(format!(
-                    "k is out of order: {k} follows {previous}. A trace is one run, in the order of its iterations"
-                ));
-            }
-            previous = k.max(previous);
-            // A column that opens with NaN is a placeholder for one that is absent.
-            let has = *has.get_or_insert(std::array::from_fn(|part| {
-                PARTS[part] == "x" || !parts[part].iter().all(|value| value.is_nan())
-            }));
-            let values =
-                || std::iter::zip(parts, has).filter(|&(_, has)| has).flat_map(|(part, _)| part);
-            if stop.is_none() && !values().all(|value| value.is_finite()) {
-                stop = Some(if values().any(|value| value.is_infinite()) {
-                    Status::Diverged
-                } else {
-                    Status::Domain
-                });
-            }
-            if stop.is_none() {
-                (rows, last) = (rows + 1, k as usize);
+            if course.admit(row)? {
                 bytes.clear();
                 bytes.extend(row.iter().flat_map(|value| value.to_le_bytes()));
                 digest.update(&bytes);
@@ -74,6 +47,7 @@ impl Trace {
             Ok(())
         })?;
         written.and_then(|()| copy.flush()).cannot("write", &scratch)?;
+        let ((horizon, stop), Course { has, rows, last, .. }) = (course.ending(), course);
         let has =
             has.ok_or_else(|| Error::new(format!("{} has a header and no rows", path.display())))?;
         Ok(Self {
@@ -82,6 +56,7 @@ impl Trace {
             shape,
             rows,
             last,
+            horizon,
             has,
             stop,
             digest: digest.finalize().to_vec(),

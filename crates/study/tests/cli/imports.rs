@@ -176,6 +176,18 @@ fn a_bad_trace_is_refused_and_a_bad_run_is_kept() {
         (with(&|trace| trace[5][3] = "1;5".into()), ["2.csv, row 6", "x2 is \"1;5\""]),
         (with(&|trace| trace[5].truncate(3)), ["2.csv, row 6", "3 cells"]),
         (with(&|trace| trace.truncate(1)), ["2.csv", "no rows"]),
+        (
+            with(&|trace| trace[5][11].clear()),
+            ["2.csv, row 7", "y2 has a value here and none at k = 5"],
+        ),
+        (
+            with(&|trace| trace[1][6..].fill(String::new())),
+            ["2.csv, row 3", "g1 has a value here and none at k = 1"],
+        ),
+        (
+            edited(&traces, |trace| trace[1..].iter_mut().for_each(|row| row[7].clear())),
+            ["0.csv", "g2 has no finite value in the first row"],
+        ),
         (with(&|trace| trace[1][2] = "1.5".into()), ["2.csv, at k = 1", "share their start"]),
         (
             with(&|trace| trace.clone_from(&traces[0])),
@@ -197,6 +209,46 @@ fn a_bad_trace_is_refused_and_a_bad_run_is_kept() {
     ] {
         assert!(import(&sandbox, &traces)[2]["message"].as_str().unwrap().contains(stop));
     }
+}
+
+#[test]
+fn runs_that_all_blow_up_are_all_stopped() {
+    let (sandbox, traces) = replayed("builtin = 'hs42'");
+    let thinned =
+        edited(&traces, |trace| trace.retain(|row| row[0] == "k" || row[0].ends_with('1')));
+    for traces in [traces, thinned] {
+        for (rows, columns, text) in [
+            (1, 2..3, "NaN"),
+            (1, 6..12, "NaN"),
+            (20, 0..12, "NaN"),
+            (20, 2..6, "inf"),
+            (20, 11..12, "NA"),
+        ] {
+            let spoiled = edited(&traces, |trace| {
+                trace
+                    .iter_mut()
+                    .rev()
+                    .take(rows)
+                    .for_each(|row| row[columns.clone()].fill(text.into()));
+            });
+            let check = &import(&sandbox, &spoiled)[2];
+            assert_eq!(check["verdict"], "fail", "{text:?} in {columns:?}: {check:#}");
+            assert_eq!(check["evidence"]["estimate"], RUNS as f64, "{check:#}");
+        }
+    }
+}
+
+#[test]
+fn a_last_row_with_x_alone_is_no_stop() {
+    let (sandbox, traces) = replayed("builtin = 'hs42'");
+    let shorter = import(&sandbox, &edited(&traces, |trace| drop(trace.pop())));
+    let closed = edited(&traces, |trace| {
+        let row = trace.last_mut().unwrap();
+        row[1].clear();
+        row[6..].fill(String::new());
+    });
+    assert_eq!(import(&sandbox, &closed), shorter);
+    assert_eq!(ids(&shorter, "fail"), "");
 }
 
 #[test]
