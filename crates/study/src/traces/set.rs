@@ -229,8 +229,8 @@ impl TraceSet {
         }
         if (0.7..1.3).contains(&(along / square)) {
             return Err(Error::new(format!(
-                "{}, in its last rows: the multipliers have the opposite sign convention. They satisfy ∇f = Jᵀy, and here \
-                 the Lagrangian is f + cᵀy, so write −y",
+                "{}, in its last rows: the multipliers have the opposite sign convention. They satisfy ∇f ≈ Jᵀy, and here \
+                 the Lagrangian is f + cᵀy, so write −y, unless they are only in another order than the study's constraints",
                 self.longest.path.display()
             )));
         }

@@ -52,7 +52,7 @@ pub(super) fn test(subject: &Subject, quantity: &str, exponent: Estimate) -> Tes
         _ if !subject.is_sqp() => "",
         ..=0.5 => ": the steps shrink too slowly to average out the noise; use ½ < p ≤ 1",
         ..=1.0 => {
-            ", though it does with exact gradients: the runs settle away from the solution, as biased gradients make them"
+            ", though it does with exact gradients: something keeps the runs from the solution, such as biased gradients or wrong steps"
         }
         _ => ": the steps die out before the solution is reached; use ½ < p ≤ 1",
     };
