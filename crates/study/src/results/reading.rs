@@ -52,7 +52,7 @@ pub struct CaseResults {
 }
 
 /// How each run ended.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Endings {
     pub status: Vec<Status>,
     pub stopped_at: Vec<Option<usize>>,

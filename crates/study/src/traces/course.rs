@@ -39,20 +39,23 @@ impl Course {
     /// Takes the next row, and says whether it comes before the stop.
     pub fn admit(&mut self, row: &[f64]) -> Result<bool, String> {
         self.latest = self.iteration_of(row)?;
-        self.refuse_gap(row)?;
-        self.is_closing = false;
-        if self.stop.is_none() {
-            self.stop = self.stop_at(row);
-            let [alpha, x, g, y] = self.shape.parts(row);
-            match self.stop {
-                None => (self.rows, self.last) = (self.rows + 1, self.latest),
-                Some(_) => {
-                    self.is_closing =
-                        x.iter().all(|x| x.is_finite()) && [alpha, g, y].into_iter().all(is_blank);
-                }
-            }
+        let [alpha, x, g, y] = self.shape.parts(row);
+        let is_x_finite = x.iter().all(|x| x.is_finite());
+        if !is_x_finite {
+            self.gaps = None;
         }
-        Ok(self.stop.is_none())
+        self.refuse_gap(row)?;
+        if self.stop.is_some() {
+            self.is_closing = false;
+            return Ok(false);
+        }
+        self.stop = self.stop_at(row);
+        if self.stop.is_some() {
+            self.is_closing = is_x_finite && [alpha, g, y].into_iter().all(is_blank);
+            return Ok(false);
+        }
+        (self.rows, self.last) = (self.rows + 1, self.latest);
+        Ok(true)
     }
 
     /// The k that the run set out to reach, as far as its rows show, and what stopped it. A last
@@ -81,9 +84,6 @@ impl Course {
 
     /// A value that comes back while x stays finite was left out of the log: nothing stopped.
     fn refuse_gap(&mut self, row: &[f64]) -> Result<(), String> {
-        if !self.shape.parts(row)[1].iter().all(|x| x.is_finite()) {
-            self.gaps = None;
-        }
         for (place, (gap, value)) in self.gaps.iter_mut().flatten().zip(row).enumerate() {
             match gap {
                 None if value.is_nan() => *gap = Some(self.latest),

@@ -20,7 +20,7 @@ pub(super) struct Trace {
     pub rows: usize,
     /// The k of the last of those, or 0.
     pub last: usize,
-    /// The k of its last row, finite or not.
+    /// The k that it set out to reach, which lies beyond `last` if it stopped.
     pub horizon: usize,
     /// Whether it has each of α, x, g and y.
     pub has: [bool; 4],
