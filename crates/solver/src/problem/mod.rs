@@ -58,6 +58,29 @@ pub trait Problem: std::any::Any + Send + Sync {
         });
     }
 
+    /// The least and the most that cᵢ(x) may be, with i from 0. Either may be infinite. The default
+    /// is the equation cᵢ(x) = 0.
+    fn constraint_limits(&self, index: usize) -> [f64; 2] {
+        let _ = index;
+        [0.0, 0.0]
+    }
+
+    /// The lower and upper bound of one variable, with `index` from 0. The default is none.
+    fn bounds(&self, index: usize) -> [f64; 2] {
+        let _ = index;
+        [f64::NEG_INFINITY, f64::INFINITY]
+    }
+
+    /// What tables and messages call one variable, with `index` from 0. The default is x1, x2, ….
+    fn variable_name(&self, index: usize) -> String {
+        format!("x{}", index + 1)
+    }
+
+    /// Whether f is a mean over rows of data, so that an exact gradient is a pass over them.
+    fn has_data(&self) -> bool {
+        self.term_count() > 1
+    }
+
     /// If f is the mean of many terms, such as one loss for each row of data, how many. Minibatch
     /// noise needs this and [`Problem::term_gradient`].
     fn term_count(&self) -> usize {
@@ -68,6 +91,13 @@ pub trait Problem: std::any::Any + Send + Sync {
     fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
         let _ = index;
         self.gradient(x, gradient);
+    }
+
+    /// The value of one term, for methods that sample values of f. The default has none to give,
+    /// unless f is its only term.
+    fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
+        let _ = index;
+        (!self.has_data()).then(|| self.objective(x))
     }
 
     /// What this crate's own problems can do faster than the methods above.

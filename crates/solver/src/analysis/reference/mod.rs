@@ -153,7 +153,10 @@ pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Poi
     if m == 0 {
         return Err(Error::invalid("constraints", "must hold at least one constraint"));
     }
-
+    let is_free = |j| problem.bounds(j) == [f64::NEG_INFINITY, f64::INFINITY];
+    if !((0..m).all(|i| problem.constraint_limits(i) == [0.0; 2]) && (0..n).all(is_free)) {
+        return Err(Error::invalid("constraints", "must be equations, with no bounds"));
+    }
     let point = Point::at(problem, start);
     if !point.is_finite() {
         let reason =
