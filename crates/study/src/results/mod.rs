@@ -6,7 +6,7 @@
 mod difference;
 mod donor;
 mod encoding;
-mod files;
+pub mod files;
 mod folder;
 mod manifest;
 mod merge;
