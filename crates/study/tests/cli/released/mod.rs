@@ -1,6 +1,8 @@
-//! What version 0.1.0 stored and offered. If one of these fails, mend the program and not the files.
+//! What the releases stored and offered. If one of these fails, mend the program and not the files.
 
 mod api;
+mod format_2;
+mod methods;
 
 use std::path::Path;
 
