@@ -100,6 +100,10 @@ pub struct Record {
     pub x_tail: Vec<f64>,
     /// The mean of y from k̄ to K.
     pub y_tail: Vec<f64>,
+    /// The mean of x followed by that of y, over ⌊K/8⌋ < k ≤ ⌊K/4⌋. NaN if there is no such k.
+    pub early: Vec<f64>,
+    /// The same over ⌊K/2⌋ < k ≤ K.
+    pub late: Vec<f64>,
     /// N^(−½) Σ M_i Δ_i over the N iterations from k̄ to K.
     pub martingale: Vec<f64>,
     /// The minimiser in whose basin x_K lies: x* itself, another one, or NaN if none is found.

@@ -41,6 +41,8 @@ pub(super) struct Recorder<'a> {
     y_sum: Vec<f64>,
     /// Σx and Σy over the tail.
     tail_sums: [Vec<f64>; 2],
+    /// The same over the early and the late window.
+    window_sums: [[Vec<f64>; 2]; 2],
     /// Since the latest checkpoint.
     error_max: f64,
     error_sum: f64,
@@ -59,6 +61,8 @@ impl<'a> Recorder<'a> {
             checkpoints: Vec::new(),
             y_sum: vec![0.0; run.now.y.len()],
             tail_sums: [&run.next, &run.now.y].map(|like| vec![0.0; like.len()]),
+            window_sums: [(); 2]
+                .map(|()| [&run.next, &run.now.y].map(|like| vec![0.0; like.len()])),
             error_max: 0.0,
             error_sum: 0.0,
         }
@@ -71,7 +75,14 @@ impl<'a> Recorder<'a> {
         let checkpoint = *plan.checkpoints().get(self.checkpoints.len())?;
         let cut =
             if k + 1 >= plan.tail_start() { self.martingale.cut(k) } else { plan.tail_start() - 1 };
+        let mut edges = self.early_and_late().into_iter().flatten();
+        let cut = cut.min(edges.find(|&edge| edge > k)?);
         Some((k + block_length(&*self.solver.problem, k)).min(checkpoint).min(cut))
+    }
+
+    fn early_and_late(&self) -> [[usize; 2]; 2] {
+        let horizon = self.theory.plan.iterations();
+        [[horizon / 8, horizon / 4], [horizon / 2, horizon]]
     }
 
     /// Makes a block with the run itself. On failure the run is left at the iteration that failed.
@@ -113,6 +124,12 @@ impl<'a> Recorder<'a> {
         self.error_max = self.error_max.max(block.summary.error_max);
         self.error_sum += block.summary.error_sum;
         axpy(1.0, y_sum, &mut self.y_sum);
+        for ([after, until], sums) in self.early_and_late().into_iter().zip(&mut self.window_sums) {
+            if after < k && k <= until {
+                axpy(1.0, x_sum, &mut sums[0]);
+                axpy(1.0, y_sum, &mut sums[1]);
+            }
+        }
         if k >= tail_start {
             axpy(1.0, x_sum, &mut self.tail_sums[0]);
             axpy(1.0, y_sum, &mut self.tail_sums[1]);
@@ -168,6 +185,8 @@ impl<'a> Recorder<'a> {
             x: vec![f64::INFINITY; n],
             x_tail: vec![f64::INFINITY; n],
             y_tail: vec![f64::INFINITY; m],
+            early: vec![f64::INFINITY; n + m],
+            late: vec![f64::INFINITY; n + m],
             martingale: vec![f64::INFINITY; m],
             limit: vec![f64::INFINITY; n],
             metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
@@ -208,6 +227,12 @@ impl<'a> Recorder<'a> {
             }
             let share = 1.0 / self.theory.plan.tail_length() as f64;
             record.x_tail = self.solver.frame().to_user(&scaled(share, &self.tail_sums[0]));
+            [record.early, record.late] = [0, 1].map(|index| {
+                let [after, until] = self.early_and_late()[index];
+                let [x, y] = &self.window_sums[index];
+                let x = self.solver.frame().to_user(&scaled(1.0 / (until - after) as f64, x));
+                [x, self.mean(y, until - after)].concat()
+            });
             let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
             record.martingale = self.martingale.finish(y_tail, gradients);
             record.limit =

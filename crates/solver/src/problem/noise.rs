@@ -46,6 +46,9 @@ pub enum NoiseKind {
         /// The degrees of freedom.
         degrees: f64,
     },
+    /// Not stated, as for runs that another program made. Nothing can be drawn from it, and
+    /// nothing that needs its covariance can be predicted.
+    Unknown,
 }
 
 impl From<NoiseKind> for Noise {
@@ -70,7 +73,8 @@ impl Noise {
             return Err(Error::invalid("bias", format!("must be finite, not {}", self.bias)));
         }
         match self.kind {
-            NoiseKind::Exact | NoiseKind::Minibatch { batch: 1..=MAX_BATCH } => Ok(()),
+            NoiseKind::Exact | NoiseKind::Unknown => Ok(()),
+            NoiseKind::Minibatch { batch: 1..=MAX_BATCH } => Ok(()),
             NoiseKind::Minibatch { batch } => {
                 Err(Error::invalid("batch", format!("must be from 1 to {MAX_BATCH}, not {batch}")))
             }

@@ -10,7 +10,7 @@ pub(crate) fn covariance(problem: &dyn Problem, kind: NoiseKind, x: &[f64]) -> M
     let n = x.len();
     let (own, shared) = match kind {
         NoiseKind::Minibatch { batch } => return term_covariance(problem, x) / batch as f64,
-        NoiseKind::Exact => (0.0, 0.0),
+        NoiseKind::Exact | NoiseKind::Unknown => (0.0, 0.0),
         NoiseKind::Correlated { sd } => (sd * sd, sd * sd),
         NoiseKind::Student { sd, degrees } if degrees > 2.0 => {
             (sd * sd * degrees / (degrees - 2.0), 0.0)

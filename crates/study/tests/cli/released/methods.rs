@@ -156,7 +156,8 @@ fn trials() -> Result<(), Error> {
 fn regressions_and_intervals() -> Result<(), Box<dyn std::error::Error>> {
     let regression = Regression::with_constraints(Rows::synthetic(40, 3, 1)?, &["x1 + x2 = 1"])?;
     let noise = NoiseKind::Minibatch { batch: 4 }.into();
-    let solution = solve(Arc::new(regression), &[0.0; 3], noise, &Settings::default(), 90, stream())?;
+    let solution =
+        solve(Arc::new(regression), &[0.0; 3], noise, &Settings::default(), 90, stream())?;
     let _: [&Vec<Interval>; 2] = [&solution.x_intervals, &solution.y_intervals];
     let _: (&Vec<f64>, &Vec<Vec<f64>>) = (&solution.x_tail, &solution.part_means);
     assert_eq!(solution.x_intervals[0], Err(Withheld::TooShort));
@@ -166,7 +167,8 @@ fn regressions_and_intervals() -> Result<(), Box<dyn std::error::Error>> {
 #[test]
 fn the_harness_runs_a_method() {
     let sandbox = Sandbox::new();
-    let study = "runs = 2\niterations = 20\n[solver]\nkind = 'own'\nw = 2\n[[problem]]\nbuiltin = 'hs42'";
+    let study =
+        "runs = 2\niterations = 20\n[solver]\nkind = 'own'\nw = 2\n[[problem]]\nbuiltin = 'hs42'";
     sandbox.write("study.toml", study);
     let [study, out] = ["study.toml", "out"].map(|name| sandbox.path(name).into_os_string());
     let harness = Harness::new().method("own", Roundabout::new);
