@@ -117,12 +117,9 @@ fn trials() -> Result<(), Error> {
     let plan = Plan::new(100, &[])?;
     let settings = Settings::default();
     let mut algorithm = Algorithm::new(Roundabout::new);
-    let _: (&'static [&'static str], &'static [(&'static str, &'static [f64])], bool, bool) = (
-        algorithm.parameter_names,
-        algorithm.tuning_grid,
-        algorithm.is_sqp_variant,
-        algorithm.has_multiplier,
-    );
+    let _: &'static [&'static str] = algorithm.parameter_names;
+    let _: &'static [(&'static str, &'static [f64])] = algorithm.tuning_grid;
+    let _: [bool; 2] = [algorithm.is_sqp_variant, algorithm.has_multiplier];
     let built_in: Vec<(&'static str, Algorithm)> = Algorithm::built_in();
     assert_eq!(built_in[0].0, "sqp");
 
