@@ -111,7 +111,7 @@ fn only_the_sharp_form_catches_a_slightly_wrong_one() {
 fn noise_larger_than_declared_lifts_the_floor() {
     let study = "[[problem]]\nbuiltin = 'hs42'\n[grid]\n'noise.sd' = [0.1, 0.14]";
     let failed = failures(study, &Catalogue::default(), |cases| {
-        cases[0].experiment = cases.remove(1).experiment
+        cases[0].experiment = cases.remove(1).experiment.clone()
     });
     for id in ["noise-floor", "x-tail"] {
         assert!(failed.iter().any(|one| one.starts_with(id)), "{failed:?}");
