@@ -45,5 +45,8 @@ pub use method::{
 #[doc(hidden)]
 pub use numeric::round_down;
 pub use numeric::{Error, Status, Stream};
-pub use problem::{Constraints, Logistic, Noise, NoiseKind, Problem, Regression, Rows, formula};
-pub use solve::{ConfidenceRegion, Interval, Solution, Withheld, solve};
+pub use problem::{
+    Constraints, Limits, Logistic, Noise, NoiseKind, Problem, Regression, Rows, Side, Subproblem,
+    formula,
+};
+pub use solve::*;

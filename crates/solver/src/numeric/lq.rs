@@ -20,6 +20,19 @@ impl Lq {
         Self { rows: vec![0.0; m * n], columns: n, lower: vec![0.0; m * m], weights: vec![0.0; m] }
     }
 
+    /// Makes room for `m` rows, and forgets the factor.
+    pub fn resize(&mut self, m: usize) {
+        self.rows.resize(m * self.columns, 0.0);
+        self.lower.resize(m * m, 0.0);
+        self.weights.clear();
+        self.weights.resize(m, 0.0);
+    }
+
+    /// How many leading rows the first factorisation found to be independent.
+    pub fn rank(&self) -> usize {
+        self.weights.iter().take_while(|&&weight| weight != 0.0).count()
+    }
+
     #[inline(always)]
     fn shape<const M: usize, const N: usize>(&self) -> (usize, usize) {
         if N == 0 { (self.weights.len(), self.columns) } else { (M, N) }

@@ -1,29 +1,38 @@
-//! The problem, minimise f(x) subject to c(x) = 0, and the noise in its gradients.
+//! The problem, minimise f(x) subject to constraints and bounds, and the noise in its gradients.
 
 mod constraints;
 pub mod formula;
 mod gradient;
+mod limits;
 mod noise;
 mod point;
 pub(crate) mod regression;
 mod scaled;
 mod shortcuts;
 mod smoothness;
+mod subproblem;
 mod subset;
 
 pub use constraints::Constraints;
 pub(crate) use gradient::{
     Errors, GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient,
 };
+pub use limits::{Limits, Side};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
 pub use regression::{Logistic, Regression, Rows};
 pub(crate) use scaled::Scaled;
 pub(crate) use shortcuts::{Offer, Shortcuts};
 pub(crate) use smoothness::{Smoothness, constraint_curvatures, weighted_curvature};
+pub use subproblem::Subproblem;
 pub(crate) use subset::Subset;
 
+use crate::numeric::linalg::{moved, scaled};
+
 /// A smooth problem, minimise f(x) subject to c(x) = 0, with Lagrangian f + cᵀy.
+///
+/// [`Problem::constraint_limits`] makes a constraint an inequality, and [`Problem::bounds`] bounds
+/// a variable. No function is then evaluated outside the bounds.
 ///
 /// Matrices are dense and row-major, and a method must write every entry of its output. Outside
 /// a function's domain, return NaN: the run then stops with a status that says so.
@@ -45,14 +54,14 @@ pub trait Problem: std::any::Any + Send + Sync {
 
     /// The n × n matrix ∇²f(x). The default takes central differences of the gradient.
     fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
-        differentiate(x, hessian, |x, gradient| self.gradient(x, gradient));
+        differentiate(x, &Limits::of(self), hessian, |x, gradient| self.gradient(x, gradient));
     }
 
     /// The n × n matrix ∇²cᵢ(x), with i from 0. The default takes central differences of J.
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
         let (n, m) = (self.variable_count(), self.constraint_count());
         let (mut values, mut jacobian) = (vec![0.0; m], vec![0.0; m * n]);
-        differentiate(x, hessian, |x, gradient| {
+        differentiate(x, &Limits::of(self), hessian, |x, gradient| {
             self.constraints(x, &mut values, &mut jacobian);
             gradient.copy_from_slice(&jacobian[index * n..][..n]);
         });
@@ -69,6 +78,13 @@ pub trait Problem: std::any::Any + Send + Sync {
     fn bounds(&self, index: usize) -> [f64; 2] {
         let _ = index;
         [f64::NEG_INFINITY, f64::INFINITY]
+    }
+
+    /// If cᵢ is an inequality that limits one variable alone, such as 2x₃ ≤ 5, that variable and
+    /// the interval that is left to it. Iterates are kept to that interval as they are to bounds.
+    fn constraint_as_bound(&self, index: usize) -> Option<(usize, [f64; 2])> {
+        let _ = index;
+        None
     }
 
     /// What tables and messages call one variable, with `index` from 0. The default is x1, x2, ….
@@ -107,21 +123,40 @@ pub trait Problem: std::any::Any + Send + Sync {
     }
 }
 
-/// The symmetric part of the central-difference Jacobian of `gradient`.
-fn differentiate(x: &[f64], hessian: &mut [f64], mut gradient: impl FnMut(&[f64], &mut [f64])) {
+/// The symmetric part of the Jacobian of `gradient`, by differences of second order: central ones,
+/// or one-sided ones next to a bound.
+fn differentiate(
+    x: &[f64],
+    limits: &Limits,
+    hessian: &mut [f64],
+    mut gradient: impl FnMut(&[f64], &mut [f64]),
+) {
     let n = x.len();
-    let (mut point, mut ahead, mut behind) = (x.to_vec(), vec![0.0; n], vec![0.0; n]);
+    let mut gradient_at = |j: usize, offset: f64| {
+        let mut point = x.to_vec();
+        let mut values = vec![0.0; n];
+        point[j] += offset;
+        limits.clip(&mut point);
+        gradient(&point, &mut values);
+        values
+    };
     hessian.fill(0.0);
     for j in 0..n {
+        let [below, above] = limits.range(j).map(|limit| (limit - x[j]).abs());
         // The cube root of the unit roundoff balances truncation against rounding.
         let step = f64::EPSILON.cbrt() * x[j].abs().max(1.0);
-        point[j] = x[j] + step;
-        gradient(&point, &mut ahead);
-        point[j] = x[j] - step;
-        gradient(&point, &mut behind);
-        point[j] = x[j];
-        for i in 0..n {
-            let half = (ahead[i] - behind[i]) / (4.0 * step);
+        let (step, difference) = if below.min(above) >= step {
+            (step, moved(&gradient_at(j, step), -1.0, &gradient_at(j, -step)))
+        } else if below.max(above) > 0.0 {
+            let step = step.min(0.5 * below.max(above)).copysign(above - below);
+            let here = gradient_at(j, 0.0);
+            let [near, far] = [step, 2.0 * step].map(|to| moved(&gradient_at(j, to), -1.0, &here));
+            (step, moved(&scaled(4.0, &near), -1.0, &far))
+        } else {
+            continue;
+        };
+        for (i, difference) in difference.iter().enumerate() {
+            let half = difference / (4.0 * step);
             hessian[i * n + j] += half;
             hessian[j * n + i] += half;
         }

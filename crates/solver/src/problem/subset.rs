@@ -1,12 +1,78 @@
-//! A problem with only some of its constraints.
+//! The equality problem of some of a problem's rows.
 
 use std::sync::Arc;
 
-use super::Problem;
+use super::{Limits, Loss, Offer, Problem, Shortcuts, Side};
 
+/// The problem that holds some rows at their limits, and ignores the others. A bound becomes a
+/// constraint like any other.
+///
+/// Functions are evaluated at the nearest point within the bounds, where they are known to exist.
 pub(crate) struct Subset {
-    pub problem: Arc<dyn Problem>,
-    pub kept: Vec<usize>,
+    problem: Arc<dyn Problem>,
+    limits: Limits,
+    working: Vec<Side>,
+    rows: Vec<usize>,
+}
+
+impl Subset {
+    /// The problem of the rows in a working set.
+    pub fn active(problem: &Arc<dyn Problem>, working: &[Side]) -> Self {
+        Self {
+            problem: Arc::clone(problem),
+            limits: Limits::of(&**problem),
+            working: working.to_vec(),
+            rows: (0..working.len()).filter(|&row| working[row] != Side::Free).collect(),
+        }
+    }
+
+    /// A problem of equations, with only those that are `kept`.
+    pub fn of_constraints(problem: &Arc<dyn Problem>, kept: &[usize]) -> Self {
+        let mut working = vec![Side::Free; problem.constraint_count()];
+        kept.iter().for_each(|&row| working[row] = Side::Low);
+        Self::active(problem, &working)
+    }
+
+    /// The whole problem's limits.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// Where each of the whole problem's rows is held.
+    pub fn working_set(&self) -> &[Side] {
+        &self.working
+    }
+
+    /// The row of the whole problem that each constraint is.
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
+    }
+
+    /// From a number for each constraint, one for each row of the whole problem: 0 for the others.
+    pub fn spread(&self, values: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; self.working.len()];
+        self.rows.iter().zip(values).for_each(|(&row, &value)| all[row] = value);
+        all
+    }
+
+    /// The reverse.
+    pub fn select(&self, all: &[f64]) -> Vec<f64> {
+        self.rows.iter().map(|&row| all[row]).collect()
+    }
+
+    /// A function such as x^1.5 curves without limit at its bound. The variable cannot move while it
+    /// is held there, so that curvature plays no part.
+    fn drop_infinite_curvature(&self, hessian: &mut [f64]) {
+        let n = self.variable_count();
+        for j in self.rows.iter().filter_map(|row| row.checked_sub(self.limits.constraint_count()))
+        {
+            for place in (0..n).flat_map(|i| [i * n + j, j * n + i]) {
+                if !hessian[place].is_finite() {
+                    hessian[place] = 0.0;
+                }
+            }
+        }
+    }
 }
 
 impl Problem for Subset {
@@ -15,32 +81,88 @@ impl Problem for Subset {
     }
 
     fn constraint_count(&self) -> usize {
-        self.kept.len()
+        self.rows.len()
     }
 
     fn objective(&self, x: &[f64]) -> f64 {
-        self.problem.objective(x)
+        self.problem.objective(&self.limits.clipped(x))
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
-        self.problem.gradient(x, gradient);
+        self.problem.gradient(&self.limits.clipped(x), gradient);
     }
 
     fn constraints(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
-        let (n, m) = (x.len(), self.problem.constraint_count());
-        let (mut all_values, mut all_rows) = (vec![0.0; m], vec![0.0; m * n]);
-        self.problem.constraints(x, &mut all_values, &mut all_rows);
-        for ((value, row), &i) in values.iter_mut().zip(jacobian.chunks_mut(n)).zip(&self.kept) {
-            *value = all_values[i];
-            row.copy_from_slice(&all_rows[i * n..][..n]);
+        let (m, n) = (self.problem.constraint_count(), x.len());
+        let mut all_values = vec![0.0; m];
+        let mut all_gradients = vec![0.0; m * n];
+        self.problem.constraints(&self.limits.clipped(x), &mut all_values, &mut all_gradients);
+        all_values.extend(x);
+        for ((value, gradient), &row) in
+            values.iter_mut().zip(jacobian.chunks_mut(n)).zip(&self.rows)
+        {
+            *value = all_values[row] - self.working[row].of(self.limits.row(row));
+            if row < m {
+                gradient.copy_from_slice(&all_gradients[row * n..][..n]);
+            } else {
+                gradient.fill(0.0);
+                gradient[row - m] = 1.0;
+            }
         }
     }
 
     fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
-        self.problem.objective_hessian(x, hessian);
+        self.problem.objective_hessian(&self.limits.clipped(x), hessian);
+        self.drop_infinite_curvature(hessian);
     }
 
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
-        self.problem.constraint_hessian(self.kept[index], x, hessian);
+        if self.rows[index] >= self.problem.constraint_count() {
+            return hessian.fill(0.0);
+        }
+        self.problem.constraint_hessian(self.rows[index], &self.limits.clipped(x), hessian);
+        self.drop_infinite_curvature(hessian);
+    }
+
+    fn variable_name(&self, index: usize) -> String {
+        self.problem.variable_name(index)
+    }
+
+    fn has_data(&self) -> bool {
+        self.problem.has_data()
+    }
+
+    fn term_count(&self) -> usize {
+        self.problem.term_count()
+    }
+
+    fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        self.problem.term_gradient(index, &self.limits.clipped(x), gradient);
+    }
+
+    fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
+        self.problem.term_objective(index, &self.limits.clipped(x))
+    }
+
+    fn offer(&self) -> Offer<'_> {
+        Offer(self)
+    }
+}
+
+impl Shortcuts for Subset {
+    fn objectives(&self, points: &[&[f64]], gradients: bool) -> Option<Vec<Loss>> {
+        let points: Vec<Vec<f64>> = points.iter().map(|x| self.limits.clipped(x)).collect();
+        let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
+        self.problem.offer().0.objectives(&points, gradients)
+    }
+
+    fn gradient_lipschitz(&self) -> Option<f64> {
+        self.problem.offer().0.gradient_lipschitz()
+    }
+
+    fn constraint_lipschitz(&self) -> Option<Vec<f64>> {
+        let mut all = self.problem.offer().0.constraint_lipschitz()?;
+        all.resize(self.working.len(), 0.0);
+        Some(self.select(&all))
     }
 }

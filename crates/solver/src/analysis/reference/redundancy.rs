@@ -25,7 +25,7 @@ pub(super) fn independent_part(
     let kept = nearby.filter(Point::is_finite).take(3).map(independent).max_by_key(Vec::len)?;
     (1..problem.constraint_count())
         .contains(&kept.len())
-        .then(|| Arc::new(Subset { problem: Arc::clone(problem), kept }) as _)
+        .then(|| Arc::new(Subset::of_constraints(problem, &kept)) as _)
 }
 
 /// A solution of the independent part as one of the whole problem, with the shortest multiplier.
