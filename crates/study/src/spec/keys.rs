@@ -14,6 +14,9 @@ pub const TOP: &[&str] = &[
     "method",
     "checks",
     "scaling",
+    "tune_budget",
+    "tune_for",
+    "precondition",
 ];
 
 pub const SOLVER: &[&str] = &[
@@ -39,7 +42,7 @@ pub const SYNTHETIC: &[&str] = &["rows", "features"];
 
 #[rustfmt::skip]
 pub const PROBLEM: &[&str] = &[
-    "name", "start", "solver", "noise", "expect_fail", "local",
+    "name", "start", "solver", "noise", "expect_fail", "local", "precondition",
     "data", "synthetic", "builtin", "suite", "objective", "constraints",
     "loss", "scale", "label", "ignore", "positive", "index_base", "features",
     "planes", "a", "b", "instance_seed",

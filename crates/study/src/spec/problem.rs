@@ -46,6 +46,8 @@ pub struct ProblemSpec {
     /// The x₁ of runs that exist already, which takes the place of whatever the problem would have.
     pub pinned_start: Option<Vec<f64>>,
     pub is_local: bool,
+    /// `None` leaves it to the study, and then to the command.
+    pub precondition: Option<bool>,
     pub expect_fail: Vec<Located<String>>,
     pub cases: Vec<CaseSpec>,
     /// Where the problem's table begins.
@@ -128,6 +130,7 @@ impl ProblemSpec {
             start,
             pinned_start: None,
             is_local: keys.read("local", Entry::boolean)?.unwrap_or(is_local),
+            precondition: keys.read("precondition", Entry::boolean)?,
             expect_fail: expect_fail.iter().map(Entry::located_text).collect::<Result<_>>()?,
             cases: Vec::new(),
             offset: table.offset(),
@@ -213,6 +216,7 @@ fn data(file: &Entry, keys: &Section) -> Result<DataSpec> {
         positive: keys.read("positive", classes)?.unwrap_or_default(),
         index_base: keys.read("index_base", |base| base.count(0..=1))?.map(|base| base as u32),
         features: keys.read("features", |count| count.size(1..=u32::MAX.into()))?,
+        ..ReadOptions::default()
     };
     let minmax = keys.read("scale", |scale| scale.choice(&[("minmax", true), ("none", false)]))?;
     Ok(DataSpec { file: file.text()?.into(), options, minmax: minmax.unwrap_or(false) })
