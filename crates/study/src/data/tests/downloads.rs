@@ -7,7 +7,7 @@ use std::time::Duration;
 use std::{fs, thread};
 
 use super::*;
-use crate::data::fetch::Fetcher;
+use crate::data::fetch::{Fetcher, Proxies};
 use crate::data::paper::Published;
 
 fn reply(status: u16, body: &str) -> String {
@@ -42,7 +42,7 @@ fn fetch(replies: Vec<String>, stalls: bool, data_dir: Option<&Path>) -> Outcome
     let fetcher = Fetcher {
         base_url: &base_url,
         cache: cache.path(),
-        proxy: None,
+        proxies: Proxies::default(),
         silence,
         pause: Duration::ZERO,
     };
@@ -82,6 +82,15 @@ fn a_bad_download_is_not_kept_and_the_message_says_what_to_put_where() {
         assert!(!error.contains("/sets/one"), "{error}");
         assert_eq!(outcome.cached, [LIBSVM]);
     }
+}
+
+#[test]
+fn redirects_are_followed_but_not_for_ever() {
+    let moved = |to: &str| format!("HTTP/1.1 302 X\r\nLocation: {to}\r\nContent-Length: 0\r\n\r\n");
+    let replies = vec![moved("/new/one"), moved("uno"), reply(200, LIBSVM)];
+    let outcome = fetch([replies, vec![moved("two"); 11]].concat(), false, None);
+    assert!(outcome.error.unwrap().contains("too many redirects"));
+    assert_eq!(outcome.cached, [LIBSVM]);
 }
 
 #[test]

@@ -1,20 +1,25 @@
 //! Downloads the paper's data sets into the user's cache.
 
-use std::fs::File;
+mod proxies;
+
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use ureq::http::{Response, Uri};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
-use ureq::{Agent, Proxy};
+use ureq::{Agent, Body};
 
 use super::locate::{cache_dir, is_present};
 use super::paper::{self, Published};
 use super::{ReadOptions, from_bytes};
-use crate::error::{Context, Error, Result};
+use crate::error::{Error, Result};
+use crate::results::files::write_new;
+pub(super) use proxies::Proxies;
 
+const REDIRECTS: usize = 10;
 const ATTEMPTS: u32 = 3;
 /// The largest of the files has 2.3 MB.
 const MAX_DOWNLOAD_BYTES: u64 = 64 << 20;
@@ -27,7 +32,7 @@ pub fn fetch_paper_data(data_dir: Option<&Path>, base_url: Option<&str>) -> Resu
     let fetcher = Fetcher {
         base_url: base_url.unwrap_or(paper::SITE),
         cache: &cache,
-        proxy: Proxy::try_from_env(),
+        proxies: Proxies::from_variables(|name| std::env::var(name).ok())?,
         silence: Duration::from_secs(20),
         pause: Duration::from_secs(1),
     };
@@ -40,7 +45,7 @@ pub fn fetch_paper_data(data_dir: Option<&Path>, base_url: Option<&str>) -> Resu
 pub(super) struct Fetcher<'a> {
     pub base_url: &'a str,
     pub cache: &'a Path,
-    pub proxy: Option<Proxy>,
+    pub proxies: Proxies,
     /// How long the server may say nothing before an attempt is given up.
     pub silence: Duration,
     /// The wait before the second attempt; later waits are longer.
@@ -103,20 +108,10 @@ impl Fetcher<'_> {
             ));
         }
         let path = self.cache.join(set.name);
-        self.store(&path, &bytes).cannot("write", &path)?;
+        // Another process may have fetched it meanwhile.
+        write_new(&path, &bytes)
+            .or_else(|error| if is_present(&path) { Ok(()) } else { Err(error) })?;
         say(format!("{}: saved as {}", set.name, path.display()));
-        Ok(())
-    }
-
-    /// The file appears under its name whole or not at all.
-    fn store(&self, path: &Path, bytes: &[u8]) -> std::io::Result<()> {
-        std::fs::create_dir_all(self.cache)?;
-        // An ordinary file, since only its owner may read a temporary one, and a cache may be shared.
-        let mut file =
-            tempfile::Builder::new().make_in(self.cache, |draft| File::create_new(draft))?;
-        file.write_all(bytes)?;
-        file.as_file().sync_all()?;
-        file.persist(path)?;
         Ok(())
     }
 
@@ -135,18 +130,34 @@ impl Fetcher<'_> {
         }
     }
 
+    /// Follows redirects itself, since each address may need another proxy.
+    fn get(&self, url: &str) -> Result<Response<Body>, ureq::Error> {
+        let parse = |url: &str| url.parse::<Uri>().map_err(|_| ureq::Error::BadUri(url.into()));
+        let mut uri = parse(url)?;
+        for _ in 0..=REDIRECTS {
+            let config = Agent::config_builder()
+                .tls_config(tls())
+                .proxy(self.proxies.for_address(&uri))
+                .max_redirects(0)
+                .user_agent(concat!("sqp-study/", env!("CARGO_PKG_VERSION")))
+                .timeout_resolve(Some(self.silence))
+                .timeout_connect(Some(self.silence))
+                .timeout_per_read(Some(self.silence))
+                // A server that trickles is never silent.
+                .timeout_global(Some(30 * self.silence))
+                .build();
+            let response = config.new_agent().get(&uri).call()?;
+            let location = response.headers().get("location").and_then(|to| to.to_str().ok());
+            match location.filter(|_| response.status().is_redirection()) {
+                Some(location) => uri = parse(&resolve(&uri, location))?,
+                None => return Ok(response),
+            }
+        }
+        Err(ureq::Error::TooManyRedirects)
+    }
+
     fn download(&self, url: &str) -> Result<Vec<u8>, ureq::Error> {
-        let config = Agent::config_builder()
-            .tls_config(tls())
-            .proxy(self.proxy.clone())
-            .user_agent(concat!("sqp-study/", env!("CARGO_PKG_VERSION")))
-            .timeout_resolve(Some(self.silence))
-            .timeout_connect(Some(self.silence))
-            .timeout_per_read(Some(self.silence))
-            // A server that trickles is never silent.
-            .timeout_global(Some(30 * self.silence))
-            .build();
-        let body = config.new_agent().get(url).call()?.into_body();
+        let body = self.get(url)?.into_body();
         let progress = progress_bar(body.content_length());
         let reader = body.into_with_config().limit(MAX_DOWNLOAD_BYTES).reader();
         let mut bytes = Vec::new();
@@ -154,6 +165,22 @@ impl Fetcher<'_> {
         progress.finish_and_clear();
         outcome?;
         Ok(bytes)
+    }
+}
+
+/// The address that a redirect from `base` leads to.
+fn resolve(base: &Uri, location: &str) -> String {
+    let scheme = base.scheme_str().unwrap_or_default();
+    let site = base.authority().map_or("", |authority| authority.as_str());
+    if location.split(['/', '?']).next().is_some_and(|start| start.ends_with(':')) {
+        location.into()
+    } else if location.starts_with("//") {
+        format!("{scheme}:{location}")
+    } else if location.starts_with('/') {
+        format!("{scheme}://{site}{location}")
+    } else {
+        let folder = base.path().rsplit_once('/').map_or("", |(folder, _)| folder);
+        format!("{scheme}://{site}{folder}/{location}")
     }
 }
 
