@@ -3,14 +3,10 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
+use super::logs::{MARKER, MERGE_JOB_LOG, MERGE_LOG, MERGE_STATUS, VERDICTS};
 use super::options::{NOT_INHERITED, for_sbatch};
 use super::{Submission, shard_folder};
 use crate::error::{Error, Result};
-
-/// What the merging job leaves in the folder of logs.
-pub(super) const VERDICTS: &str = "verdicts.txt";
-pub(super) const MERGE_LOG: &str = "merge.log";
-pub(super) const MERGE_STATUS: &str = "merge.status";
 
 /// The options of `sbatch`, and the script for its standard input.
 pub(super) struct Job {
@@ -20,7 +16,9 @@ pub(super) struct Job {
 
 impl Submission {
     pub(super) fn shard_job(&self) -> Result<Job> {
-        let (run, out, count) = (command(&self.run)?, quote(&self.out)?, self.shards);
+        let run = command(&self.run)?;
+        let out = quote(&self.out)?;
+        let count = self.shards;
         let folder = shard_folder(Path::new("$out"), "$task", count);
         let folder = folder.display();
         let mut options = self.options("sqp-study", "shard-%a.log")?;
@@ -34,26 +32,32 @@ impl Submission {
     }
 
     pub(super) fn merge_job(&self) -> Result<Job> {
-        let (merge, out) = (command(&self.merge)?, quote(&self.out)?);
-        let (logs, shards) =
-            (quote(self.logs())?, shard_folder(Path::new("\"$out\""), "*", self.shards));
+        let merge = command(&self.merge)?;
+        let out = quote(&self.out)?;
+        let logs = quote(self.logs())?;
+        let shards = shard_folder(Path::new("\"$out\""), "*", self.shards);
         let shards = shards.display();
         let script = format!(
             "#!/bin/sh\nout={out}\nlogs={logs}\n\
              {merge} {shards} --out \"$out\" >\"$logs/{VERDICTS}\" 2>\"$logs/{MERGE_LOG}\"\n\
              status=$?\necho $status >\"$logs/{MERGE_STATUS}\"\nexit $status\n"
         );
-        Ok(Job { options: self.options("sqp-study-merge", "merge-job.log")?, script })
+        Ok(Job { options: self.options("sqp-study-merge", MERGE_JOB_LOG)?, script })
     }
 
     /// A shell script that submits both jobs.
     pub fn script(&self) -> Result<String> {
         let function = |name: &str, job: Job| -> Result<String> {
-            let (options, script) = (command(&job.options)?, job.script);
+            let options = command(&job.options)?;
+            let script = job.script;
             Ok(format!("{name}() {{\n    sbatch {options} \"$@\" <<'JOB'\n{script}JOB\n}}\n\n"))
         };
-        let (unset, logs) = (NOT_INHERITED.join(" "), quote(self.logs())?);
-        let mut text = format!("#!/bin/sh\nset -eu\nunset {unset}\nmkdir -p {logs}\n\n");
+        self.refuse_foreign_logs()?;
+        let unset = NOT_INHERITED.join(" ");
+        let logs = quote(self.logs())?;
+        let mut text = format!(
+            "#!/bin/sh\nset -eu\nunset {unset}\nmkdir -p {logs}\ntouch {logs}/{MARKER}\n\n"
+        );
         text += &function("submit_merge", self.merge_job()?)?;
         if self.unfinished.is_empty() {
             return Ok(text + "submit_merge\n");

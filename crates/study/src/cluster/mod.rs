@@ -1,6 +1,7 @@
 //! Studies on Slurm: an array with a task for each shard, and a job that merges them.
 
 mod jobs;
+mod logs;
 mod options;
 mod sbatch;
 
@@ -24,12 +25,6 @@ pub struct Submission {
     pub throttle: Option<usize>,
     /// The user's options for `sbatch`.
     pub options: Vec<String>,
-}
-
-impl Submission {
-    pub fn logs(&self) -> PathBuf {
-        self.out.join("logs")
-    }
 }
 
 /// The folder of one shard. The count is in its name, so that two splits never meet.

@@ -7,9 +7,10 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use super::Submission;
-use super::jobs::{Job, MERGE_LOG, MERGE_STATUS, VERDICTS, after, on_cluster};
+use super::jobs::{Job, after, on_cluster};
+use super::logs::{MERGE_LOG, MERGE_STATUS, VERDICTS};
 use super::options::NOT_INHERITED;
-use crate::error::{Context, Error, Result};
+use crate::error::{Error, Result};
 use crate::results::remove_if_present;
 
 /// NFS may by default remember for 60 seconds that a folder lacked a file.
@@ -40,8 +41,8 @@ impl fmt::Display for JobId {
 impl Submission {
     /// Submits the unfinished shards, if there are any, and returns the array's id.
     pub fn submit_shards(&self) -> Result<Option<JobId>> {
-        let (job, logs) = (self.shard_job()?, self.logs());
-        fs::create_dir_all(&logs).cannot("make the folder", &logs)?;
+        let job = self.shard_job()?;
+        self.claim_logs()?;
         (!self.unfinished.is_empty()).then(|| sbatch(&job)).transpose()
     }
 
@@ -103,8 +104,8 @@ fn sbatch(job: &Job) -> Result<JobId> {
         input.write_all(job.script.as_bytes()).ok();
     }
     let reply = child.wait_with_output().map_err(failure)?;
-    let (said, complaint) =
-        (String::from_utf8_lossy(&reply.stdout), String::from_utf8_lossy(&reply.stderr));
+    let said = String::from_utf8_lossy(&reply.stdout);
+    let complaint = String::from_utf8_lossy(&reply.stderr);
     said.lines().rev().find_map(JobId::parse).ok_or_else(|| {
         let cause = if reply.status.success() {
             "reported neither a failure nor a job's id, so look in squeue before submitting again"

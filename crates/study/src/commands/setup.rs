@@ -6,7 +6,7 @@ use super::options::StudyOptions;
 use super::terminal;
 use crate::cases::{self, Catalogue, Prepared, Surroundings};
 use crate::error::{Context, Result};
-use crate::results::{Contents, Folder, Manifest, Origin, Shard};
+use crate::results::{Folder, Manifest, Origin, Shard};
 use crate::spec::{Study, suggestion};
 use crate::{checks, figures, report};
 
@@ -68,26 +68,7 @@ fn refuse_unknown_checks(study: &Study) -> Result<()> {
 
 /// Locks the folder for the study, and returns the manifest of what it already has of it.
 pub fn claim(path: &Path, study: &Manifest, replace: bool) -> Result<(Folder, Option<Manifest>)> {
-    let folder = Folder::lock(path)?;
-    if let Some(cause) = &folder.lock_failure {
-        let path = path.display();
-        terminal::note(format!(
-            "warning: cannot lock {path} ({cause}); run one command at a time in it"
-        ));
-    }
-    let held = match Contents::of(path, study) {
-        Contents::Nothing => None,
-        Contents::Same(held) => Some(*held),
-        Contents::Other(_) if replace => {
-            terminal::note(format!("Replacing the different study in {}", path.display()));
-            remove_derived(&folder)?;
-            folder.remove_results()?;
-            None
-        }
-        Contents::Other(refusal) => return Err(refusal),
-    };
-    folder.begin(study, held.as_ref())?;
-    Ok((folder, held))
+    Folder::claim(path, study, replace, &|note| terminal::note(note))
 }
 
 /// Removes everything that was concluded from the folder's runs.

@@ -4,21 +4,16 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::files::draft_of;
+use super::files::{Ledger, in_the_way, is_of_coverage, remove_if_empty};
 use super::parquet::{BENCHMARK, TABLES, verify_tables, write_tables};
 use super::{Manifest, difference, manifest, part, remove_if_present};
 use crate::error::{Context, Error, Result};
 
-/// The files at the top of a folder that are made from its runs, besides the Parquet tables.
-const DERIVED: [&str; 7] = [
-    "summary.json",
-    "tuning.csv",
-    "pairs.csv",
-    "comparisons.csv",
-    "curves.csv",
-    "report.html",
-    "timing.json",
-];
+/// The files that every study concludes with, besides its Parquet tables.
+const CONCLUSIONS: [&str; 3] = ["summary.json", "report.html", "timing.json"];
+
+/// Where the figures and the printed tables go.
+const SUBFOLDERS: [&str; 2] = ["figures", "tables"];
 
 const REMEDY: &str = "Pass --replace to start afresh there, or choose another folder with --out.";
 
@@ -61,13 +56,7 @@ impl Contents {
                 refuse(format!("{} holds a different study:{list}", folder.display()))
             }
             _ if has_only_runs_of(folder, study).unwrap_or(false) => Self::Nothing,
-            Ok(None) => match outputs(folder).find(|path| path.exists()) {
-                Some(path) => refuse(format!(
-                    "{} would be overwritten, and there is no manifest.json to say what made it",
-                    path.display()
-                )),
-                None => Self::Nothing,
-            },
+            Ok(None) => Self::Nothing,
             Err(unreadable) => refuse(unreadable.to_string()),
         }
     }
@@ -97,16 +86,66 @@ fn part_files(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths.filter(|path| is_part(path)).collect())
 }
 
-fn outputs(folder: &Path) -> impl Iterator<Item = PathBuf> {
-    TABLES
-        .into_iter()
-        .map(|(name, _)| name)
-        .chain([BENCHMARK])
-        .chain(DERIVED)
-        .map(|name| folder.join(name))
+fn parquet_tables(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    TABLES.into_iter().map(|(name, _)| name).chain([BENCHMARK]).map(|name| folder.join(name))
 }
 
 impl Folder {
+    /// Locks the folder for the study, and returns the manifest of what it already has of it.
+    /// With `replace`, a different study is removed and not refused.
+    pub fn claim(
+        path: &Path,
+        study: &Manifest,
+        replace: bool,
+        note: &dyn Fn(&str),
+    ) -> Result<(Self, Option<Manifest>)> {
+        let folder = Self::lock(path)?;
+        let shown = path.display();
+        if let Some(cause) = &folder.lock_failure {
+            note(&format!(
+                "warning: cannot lock {shown} ({cause}); run one command at a time in it"
+            ));
+        }
+        Self::refuse_obstacles(path, study)?;
+        let held = match Contents::of(path, study) {
+            Contents::Nothing => None,
+            Contents::Same(held) => Some(*held),
+            Contents::Other(_) if replace => {
+                note(&format!("Replacing the different study in {shown}"));
+                folder.remove_results()?;
+                None
+            }
+            Contents::Other(refusal) => return Err(refusal),
+        };
+        folder.begin(study, held.as_ref())?;
+        Ok((folder, held))
+    }
+
+    /// Refuses a folder in which the user has a file that the study is sure to write, before any
+    /// time is spent or any old result removed.
+    pub fn refuse_obstacles(path: &Path, study: &Manifest) -> Result<()> {
+        let ledger = Ledger::read(path)?;
+        let manifest = path.join(manifest::FILE);
+        if ledger.is_in_the_way(&manifest) {
+            let cause = Manifest::find(path).err().map(|cause| format!("{cause}\n"));
+            return Err(Error::new(format!(
+                "{}{}",
+                cause.unwrap_or_default(),
+                in_the_way(&manifest)
+            )));
+        }
+        let outputs = parquet_tables(path).chain(CONCLUSIONS.map(|name| path.join(name)));
+        // A part that no ledger lists still vouches for itself by a sound record.
+        let unsound = study.all_parts(path).into_iter().filter(|part| {
+            ledger.is_in_the_way(part.path())
+                && !part.survey(part.slots).is_ok_and(|survey| survey.stored() > 0)
+        });
+        let mut obstacles = outputs
+            .filter(|output| ledger.is_in_the_way(output))
+            .chain(unsound.map(|part| part.path().to_owned()));
+        obstacles.next().map_or(Ok(()), |obstacle| Err(in_the_way(&obstacle)))
+    }
+
     /// Makes the folder if need be, and locks it.
     pub fn lock(path: &Path) -> Result<Self> {
         Self::lock_if_writable(path)?
@@ -134,7 +173,7 @@ impl Folder {
             // apart there, and two processes on one study write the same bytes.
             Err(TryLockError::Error(cause)) => Some(cause),
         };
-        Ok(Ok(Self { path: path.into(), _lock: lock, lock_failure }))
+        Ok(Ledger::open(path).map(|()| Self { path: path.into(), _lock: lock, lock_failure }))
     }
 
     pub fn path(&self) -> &Path {
@@ -144,6 +183,7 @@ impl Folder {
     /// Marks the folder as the study's. One that is being extended keeps its old manifest for now,
     /// so that it stays a finished study if the extension is given up.
     pub fn begin(&self, study: &Manifest, held: Option<&Manifest>) -> Result<()> {
+        self.reserve_parts(study)?;
         match held {
             Some(held) if !held.tables.is_empty() => Ok(()),
             _ => study.write(&self.path),
@@ -162,6 +202,7 @@ impl Folder {
     /// Makes `study`, all of whose runs are stored, the one that the folder presents. The tables
     /// are written unless an earlier manifest vouches for them.
     pub fn publish(&self, mut study: Manifest, vouching: Option<&Manifest>) -> Result<()> {
+        self.reserve_parts(&study)?;
         study.tables = match vouching {
             Some(held) => held.tables.clone(),
             None => write_tables(&self.path, &study)?,
@@ -169,26 +210,39 @@ impl Folder {
         study.write(&self.path)
     }
 
-    /// Removes the verdicts and summaries, before they go out of date.
-    pub fn remove_derived(&self) -> Result<()> {
-        DERIVED.iter().try_for_each(|name| remove_with_draft(&self.path.join(name)))
+    fn reserve_parts(&self, study: &Manifest) -> Result<()> {
+        let parts = study.all_parts(&self.path);
+        Ledger::reserve(&self.path, parts.iter().map(|part| part.path().to_owned()))
     }
 
-    /// Removes the tables, the parts and last the manifest. It follows no link, and leaves
-    /// whatever this program did not write.
-    pub fn remove_results(&self) -> Result<()> {
-        outputs(&self.path).try_for_each(|path| remove_with_draft(&path))?;
-        let parts = self.path.join(part::FOLDER);
-        if parts.is_symlink() {
-            remove_if_present(&parts)?;
-        }
-        part_files(&self.path)?.iter().try_for_each(|path| remove_if_present(path))?;
-        remove_with_draft(&self.path.join(manifest::FILE))
+    /// Removes all that was concluded from the runs, before it goes out of date.
+    pub fn remove_derived(&self) -> Result<()> {
+        let ledger = Ledger::read(&self.path)?;
+        let tables: Vec<PathBuf> = parquet_tables(&self.path).collect();
+        let listed = SUBFOLDERS.into_iter().chain([""]).flat_map(|name| ledger.listed_in(name));
+        listed
+            .chain(CONCLUSIONS.map(|name| self.path.join(name)))
+            .filter(|path| !tables.contains(path) && !is_of_coverage(path))
+            .try_for_each(|path| remove_if_present(&path))?;
+        SUBFOLDERS.iter().for_each(|name| remove_if_empty(&self.path.join(name)));
+        Ok(())
+    }
+
+    /// Removes that, the tables, the parts and last the manifest.
+    fn remove_results(&self) -> Result<()> {
+        self.remove_derived()?;
+        parquet_tables(&self.path)
+            .chain(Ledger::read(&self.path)?.listed_in(part::FOLDER))
+            .chain([self.path.join(manifest::FILE)])
+            .try_for_each(|path| remove_if_present(&path))
     }
 }
 
-fn remove_with_draft(path: &Path) -> Result<()> {
-    remove_if_present(path).and_then(|()| remove_if_present(&draft_of(path)))
+impl Drop for Folder {
+    fn drop(&mut self) {
+        // An untidy ledger is still a true one.
+        Ledger::close(&self.path).ok();
+    }
 }
 
 fn is_part(path: &Path) -> bool {

@@ -1,5 +1,7 @@
 //! Studies never mix in a folder, and nothing of the user's is lost from it.
 
+mod users_files;
+
 use std::fs::{self, File};
 use std::process::Stdio;
 
@@ -47,20 +49,18 @@ fn data_counts_by_its_content_and_not_its_spelling() {
 fn replace_removes_only_what_the_program_wrote() {
     let sandbox = with_study(STUDY);
     run(&sandbox, "out", &[]);
-    let kept = ["out/notes.txt", "out/figures/mine.svg", "out/parts/mine.runs", "outside.csv"];
+    let kept = ["out/notes.txt", "out/figures/mine.svg", "out/parts/0123456789abcdef.runs"];
     kept.iter().for_each(|name| sandbox.write(name, "mine"));
-    fs::remove_file(sandbox.path("out/curves.csv")).unwrap();
-    std::os::unix::fs::symlink("../outside.csv", sandbox.path("out/curves.csv")).unwrap();
     run(&sandbox, "out", &["--seed", "2", "--replace"]);
     run(&sandbox, "fresh", &["--seed", "2"]);
     assert_same_results(&sandbox, "out", "fresh");
-    assert_eq!(parts(&sandbox, "out").len(), 4 + 1);
+    assert_eq!(parts(&sandbox, "out").len(), parts(&sandbox, "fresh").len() + 1);
     kept.iter().for_each(|name| assert_eq!(sandbox.read(name), "mine"));
 
     fs::remove_dir_all(sandbox.path("out/parts")).unwrap();
     std::os::unix::fs::symlink("../fresh/parts", sandbox.path("out/parts")).unwrap();
     run(&sandbox, "out", &["--seed", "3", "--replace"]);
-    assert_eq!(parts(&sandbox, "fresh").len(), 4);
+    assert!(sandbox.path("out/parts").is_symlink());
     finish(&sandbox, &["check", "fresh"]);
 }
 
@@ -70,7 +70,7 @@ fn files_of_unknown_origin_are_not_overwritten_silently() {
     for name in ["summary.json", "manifest.json"] {
         let (out, path) = (format!("with-{name}"), format!("with-{name}/{name}"));
         sandbox.write(&path, "{}");
-        refused(&sandbox, &run_arguments(&out, &[]), &[name, "--replace"]);
+        refused(&sandbox, &run_arguments(&out, &["--replace"]), &[name, "in the way"]);
         assert_eq!(sandbox.read(&path), "{}");
     }
 }
