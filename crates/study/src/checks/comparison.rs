@@ -23,22 +23,28 @@ pub struct Comparison {
     pub interval: [f64; 2],
 }
 
-/// Compares each case, one setting at a time, with the case that has that setting's first value.
+/// Compares each case, one setting at a time, with the case that has that setting's first value,
+/// if their horizons are the same.
 pub(super) fn within_grids(results: &Results) -> Result<Vec<Comparison>> {
     let mut comparisons = Vec::new();
     for (index, case) in results.cases.iter().enumerate() {
         for axis in 0..case.info.grid.len() {
             let earlier = &results.cases[..index];
-            let Some(first) =
-                earlier.iter().find(|other| differ_only_in(axis, &case.info, &other.info))
+            let Some(first) = earlier
+                .iter()
+                .find(|other| differ_only_in(axis, &case.info, &other.info))
+                .filter(|first| {
+                    first.info.theory.plan.iterations() == case.info.theory.plan.iterations()
+                })
             else {
                 continue;
             };
             for metric in QUANTITIES {
                 // A quantity that a case lacks is NaN, and so is its ratio.
-                let (own, other) = (case.metric(metric)?, first.metric(metric)?);
-
-                let ratio = paired_rms_ratio(own.last(), other.last(), 0.05);
+                let own = case.metric(metric)?;
+                let other = first.metric(metric)?;
+                let runs = case.runs.min(first.runs);
+                let ratio = paired_rms_ratio(&own.last()[..runs], &other.last()[..runs], 0.05);
                 comparisons.push(Comparison {
                     case: case.info.name.clone(),
                     against: first.info.name.clone(),

@@ -3,7 +3,7 @@
 //! All of it comes from the noise-free run and the predictions, and none from the runs that are
 //! judged.
 
-use super::finding::{Finding, short};
+use super::finding::{Finding, round_numbers, short};
 use crate::cases::{CaseInfo, Theory};
 
 pub(super) const START: &str = "the start is not yet forgotten";
@@ -28,28 +28,28 @@ impl Horizon<'_> {
             theory.settings.power <= 1.0 && !holds(theory.plan.iterations() as f64)
         };
         let (reason, _) = conditions.iter().find(is_unmet)?;
-        let remedy = self.remedy(|k| conditions.iter().all(|(_, holds)| holds(k)));
-        Some(Finding::inconclusive(format!("{reason}: {remedy}")))
+        Some(self.awaiting(reason, |k| conditions.iter().all(|(_, holds)| holds(k))))
     }
 
-    /// What to change so that `enough` holds of the horizon.
-    pub fn remedy(&self, enough: impl Fn(f64) -> bool) -> String {
+    /// An inconclusive finding, which says what to change so that `enough` holds of the horizon.
+    pub fn awaiting(&self, reason: &str, enough: impl Fn(f64) -> bool) -> Finding {
         let theory = &self.0.theory;
+        let advise = |remedy: &str| Finding::inconclusive(format!("{reason}: {remedy}"));
         if !theory.reference.second_order {
-            return "the reduced Hessian is singular, so the error falls too slowly for any practical horizon".into();
-        }
-        if theory.noise_free.x_error.last() == Some(&f64::MAX) {
-            return "the noise-free run stops early, so try another start or shorter steps".into();
-        }
-        if let Some(offset) = theory.better_offset() {
-            return format!(
-                "the schedule is too slow, as α₁k₀λ must exceed ½; offset = {offset} would work"
+            return advise(
+                "the reduced Hessian is singular, so the error falls too slowly for any practical horizon",
             );
         }
+        if theory.noise_free.x_error.last() == Some(&f64::MAX) {
+            return advise("the noise-free run stops early, so try another start or shorter steps");
+        }
+        if let Some(offset) = theory.better_offset() {
+            return advise(&format!(
+                "the schedule is too slow, as α₁k₀λ must exceed ½; offset = {offset} would work"
+            ));
+        }
         let iterations = theory.plan.iterations() as f64;
-        let round_numbers =
-            (2..12).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
-        let mut longer = round_numbers.filter(|&k| k as f64 > iterations);
+        let mut longer = round_numbers().filter(|&k| k as f64 > iterations);
         let needed =
             longer.find(|&k| enough(k as f64) && enough((MARGIN * k as f64).max(iterations + 1.0)));
         let local = if self.0.is_local || self.is_near(iterations / 20.0) {
@@ -57,13 +57,14 @@ impl Horizon<'_> {
         } else {
             "without local = true, "
         };
-        match needed {
+        let remedy = match needed {
             Some(needed) => format!("{local}it needs about {needed} iterations"),
             None => format!(
                 "{local}no horizon is known to be enough at α₁ = {}",
                 short(theory.constants.alpha_1)
             ),
-        }
+        };
+        advise(&remedy).needing_iterations(needed)
     }
 
     /// β_k.

@@ -9,6 +9,7 @@ mod finding;
 mod horizon;
 mod junit;
 mod outcome;
+mod performance;
 mod stats;
 mod subject;
 mod summary;
@@ -23,10 +24,11 @@ pub use baseline::save_baseline;
 use claims::{CLAIMS, Claim};
 pub use comparison::Comparison;
 pub use destinations::Limit;
-use finding::Finding;
 pub use finding::short;
-pub use outcome::{Evidence, Outcome, Role, Verdict};
-pub use stats::{beta_quantile, share, student_quantile};
+use finding::{Finding, Risk};
+pub use outcome::{Advice, Evidence, Outcome, Role, Verdict};
+pub use performance::Performance;
+pub use stats::{Estimate, beta_quantile, share, student_quantile};
 use subject::Subject;
 pub use table::{align, printable, wrap};
 
@@ -35,6 +37,9 @@ use crate::results::{CaseResults, Results};
 
 /// The chance that statistical noise fails a sound study, all checks and cases together.
 pub const FALSE_ALARM: f64 = 1e-3;
+
+/// Every interval holds the true value with at least this chance.
+pub const CONFIDENCE: f64 = 0.99;
 
 /// The checks' ids, in the order in which they are reported.
 pub const IDS: [&str; CLAIMS.len()] = {
@@ -53,6 +58,8 @@ pub struct Judgement {
     pub cases: Vec<Vec<Outcome>>,
     /// Likewise, where the runs settled.
     pub limits: Vec<Vec<Limit>>,
+    /// Likewise, how fast the errors fall.
+    pub performance: Vec<Performance>,
     pub comparisons: Vec<Comparison>,
     /// Which checks were left out, and why.
     pub notes: Vec<String>,
@@ -69,15 +76,19 @@ pub fn judge(results: &Results) -> Result<Judgement> {
         ))
     };
     let judge_case = |case| {
-        let subject = Subject::new(case, risk(results))?;
+        let subject = Subject::new(case, risk(results, case))?;
         let outcomes =
             claims.iter().map(|claim| Ok(claim.judge(&subject)?.outcome(claim.id, &case.info)));
         Ok((outcomes.collect::<Result<_>>()?, subject.destinations.limits))
     };
     let (cases, limits) = results.cases.par_iter().map(judge_case).collect::<Result<_>>()?;
-    let (comparisons, notes) =
-        (comparison::within_grids(results)?, CLAIMS.iter().filter_map(note).collect());
-    Ok(Judgement { cases, limits, comparisons, notes })
+    Ok(Judgement {
+        cases,
+        limits,
+        performance: results.cases.par_iter().map(Performance::of).collect::<Result<_>>()?,
+        comparisons: comparison::within_grids(results)?,
+        notes: CLAIMS.iter().filter_map(note).collect(),
+    })
 }
 
 impl Claim {
@@ -117,11 +128,12 @@ impl Judgement {
     }
 }
 
-/// The chance that one interval may miss, by Bonferroni's inequality.
-fn risk(results: &Results) -> f64 {
+/// The chances that one of a case's intervals may miss, by Bonferroni's inequality.
+fn risk(results: &Results, _case: &CaseResults) -> Risk {
     let of_case = |case: &CaseResults| {
         baseline::INTERVALS
             + CLAIMS.iter().map(|claim| (claim.intervals)(&case.info)).sum::<usize>()
     };
-    FALSE_ALARM / results.cases.iter().map(of_case).sum::<usize>().max(1) as f64
+    let intervals: usize = results.cases.iter().map(of_case).sum();
+    Risk { to_fail: FALSE_ALARM / intervals as f64, to_pass: 1.0 - CONFIDENCE }
 }

@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::Verdict;
 use super::destinations::Destinations;
-use super::finding::{Finding, RUNS_TO_FAIL, RUNS_TO_PASS, Test, too_few_runs};
+use super::finding::{Finding, Intervals, RUNS_TO_FAIL, Risk, Test};
+use super::stats;
 use crate::cases::Theory;
 use crate::error::Result;
 use crate::results::{CaseResults, Endings};
@@ -21,13 +21,13 @@ pub(super) struct Subject<'a> {
     pub destinations: Destinations,
     /// How many runs stopped early.
     pub stopped: usize,
-    risk: f64,
+    risk: Risk,
     /// The random intervals that have been drawn.
     pub intervals: Cell<usize>,
 }
 
 impl<'a> Subject<'a> {
-    pub fn new(case: &'a CaseResults, risk: f64) -> Result<Self> {
+    pub fn new(case: &'a CaseResults, risk: Risk) -> Result<Self> {
         let (endings, destinations) = (case.endings()?, Destinations::of(case)?);
         let (stopped, intervals) = (endings.stopped(), Cell::new(0));
         Ok(Self {
@@ -41,10 +41,24 @@ impl<'a> Subject<'a> {
         })
     }
 
-    /// The chance that one interval may miss, for `count` more of them.
-    pub fn risk(&self, count: usize) -> f64 {
+    /// The chances that one interval may miss, for `count` more of them.
+    pub fn risk(&self, count: usize) -> Risk {
         self.intervals.set(self.intervals.get() + count);
         self.risk
+    }
+
+    /// The share of the runs that `count` of them are.
+    pub fn share(&self, count: usize) -> Intervals {
+        let runs = self.case.runs;
+        if self.is_deterministic() {
+            return Intervals::exact(count as f64 / runs as f64);
+        }
+        self.risk(1).intervals(|risk| stats::share(count, runs, risk))
+    }
+
+    /// The mean of a value for each run.
+    pub fn mean(&self, values: &[f64]) -> Intervals {
+        self.risk(1).intervals(|risk| stats::mean(values, risk))
     }
 
     /// Whether the runs are Algorithm 1's, or claim all that is proved of it.
@@ -98,7 +112,7 @@ impl<'a> Subject<'a> {
             let reason = format!(
                 "{iterations} iterations are too few to judge a limit; use at least {SHORTEST_HORIZON}"
             );
-            return Some(Finding::inconclusive(reason));
+            return Some(Finding::inconclusive(reason).needing_iterations(Some(SHORTEST_HORIZON)));
         }
         if [20, 4, 2].into_iter().any(|divisor| {
             self.checkpoints(iterations / divisor, 2 * iterations / divisor).is_empty()
@@ -107,50 +121,49 @@ impl<'a> Subject<'a> {
                 "the traces have too few rows to judge a limit; keep at least every (K/20)th",
             ));
         }
-        (runs < RUNS_TO_FAIL && !self.is_deterministic())
-            .then(|| Finding::inconclusive(too_few_runs(runs)))
+        (runs < RUNS_TO_FAIL && !self.is_deterministic()).then(|| Finding::too_few_runs(runs))
     }
 
     /// Why no statistic of the errors can be judged, if that is so.
     pub fn lacks_sample(&self) -> Option<Finding> {
-        let (runs, elsewhere, undecided) =
-            (self.case.runs, self.destinations.elsewhere(), &self.destinations.undecided);
-        let reason = if self.stopped > 0 {
-            format!(
+        let runs = self.case.runs;
+        if self.stopped > 0 {
+            return Some(Finding::inconclusive(format!(
                 "{} of {runs} runs stopped early, so the errors have no mean; see almost-sure",
                 self.stopped
-            )
-        } else if elsewhere > 0 {
-            format!(
+            )));
+        }
+        if let elsewhere @ 1.. = self.destinations.elsewhere() {
+            return Some(Finding::inconclusive(format!(
                 "{elsewhere} of {runs} runs end at another solution, so their errors mean nothing; see almost-sure"
-            )
-        } else if let Some(finding) = self.lacks_runs() {
-            return Some(finding);
+            )));
+        }
+        self.lacks_runs().or_else(|| self.lacks_destinations())
+    }
+
+    fn lacks_destinations(&self) -> Option<Finding> {
+        let undecided = &self.destinations.undecided;
+        let reason = format!(
+            "{} of {} runs, such as run {}, are not yet seen to be going to x* or to any other solution",
+            undecided.len(),
+            self.case.runs,
+            undecided.first()?
+        );
+        Some(if self.theory.reference.second_order {
+            Finding::inconclusive("").trying_longer(&reason, &self.case.info)
         } else {
-            let (first, count) = (undecided.first()?, undecided.len());
-            let remedy = match (self.theory.reference.second_order, self.case.info.is_local) {
-                (false, _) => {
-                    "the reduced Hessian is singular there, so x* may not be the only solution nearby"
-                }
-                (true, true) => "use more iterations",
-                (true, false) => "use more iterations, or local = true",
-            };
-            format!(
-                "{count} of {runs} runs, such as run {first}, are not yet seen to be going to x* or to any other solution; {remedy}"
-            )
-        };
-        Some(Finding::inconclusive(reason))
+            Finding::inconclusive(format!(
+                "{reason}; the reduced Hessian is singular there, so x* may not be the only solution nearby"
+            ))
+        })
     }
 
     /// The verdict of tests over runs: the first that rejects, or else a pass with `message`.
     pub fn conclude(&self, tests: Vec<Test>, message: String) -> Finding {
-        let finding = Finding::from_tests(tests, message);
-        if finding.verdict == Verdict::Pass
-            && self.case.runs < RUNS_TO_PASS
-            && !self.is_deterministic()
-        {
-            return finding.undecided(too_few_runs(self.case.runs));
+        if self.is_deterministic() {
+            Finding::from_tests(tests, message)
+        } else {
+            Finding::over_runs(self.case.runs, tests, message)
         }
-        finding
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Judgement, Limit, Outcome};
+use super::Judgement;
 use crate::error::Result;
 use crate::results::{CaseResults, Results, spreadsheet_text, write_atomically, write_csv};
 
@@ -10,11 +10,8 @@ const FORMAT: u32 = 1;
 
 impl Judgement {
     pub fn write_summary(&self, results: &Results) -> Result<()> {
-        let cases = results
-            .cases
-            .iter()
-            .enumerate()
-            .map(|(i, case)| summarise(case, &self.cases[i], &self.limits[i]));
+        let cases =
+            results.cases.iter().enumerate().map(|(index, case)| self.summarise(index, case));
         let summary = json!({
             "format": FORMAT,
             "seed": results.seed,
@@ -34,30 +31,32 @@ impl Judgement {
         });
         write_csv(&results.folder.join("comparisons.csv"), &headings, rows.collect())
     }
-}
 
-fn summarise(case: &CaseResults, checks: &[Outcome], limits: &[Limit]) -> Result<Value> {
-    let (info, theory) = (&case.info, &case.info.theory);
-    let mut constants = json!(theory.constants);
-    constants["lambda_min"] = json!(theory.reference.lambda_min);
-    constants["tau"] = json!(theory.settings.merit_parameter);
-    constants["constraint_weights"] = json!(theory.settings.constraint_weights);
-    Ok(json!({
-        "name": info.name,
-        "problem": info.problem,
-        "method": info.method,
-        "local": info.is_local,
-        "limits": limits,
-        "runs": case.runs,
-        "failed_runs": case.endings()?.stopped(),
-        "iterations": theory.plan.iterations(),
-        "data": info.data,
-        "reference": theory.reference,
-        "constants": constants,
-        "bound": theory.bound,
-        "sigma": theory.sigma,
-        "tail_covariance": theory.prediction.as_ref().ok().map(|prediction| &prediction.tail_covariance),
-        "notes": theory.notes,
-        "checks": checks,
-    }))
+    fn summarise(&self, index: usize, case: &CaseResults) -> Result<Value> {
+        let info = &case.info;
+        let theory = &info.theory;
+        let mut constants = json!(theory.constants);
+        constants["lambda_min"] = json!(theory.reference.lambda_min);
+        constants["tau"] = json!(theory.settings.merit_parameter);
+        constants["constraint_weights"] = json!(theory.settings.constraint_weights);
+        Ok(json!({
+            "name": info.name,
+            "problem": info.problem,
+            "method": info.method,
+            "local": info.is_local,
+            "limits": self.limits[index],
+            "runs": case.runs,
+            "failed_runs": case.endings()?.stopped(),
+            "iterations": theory.plan.iterations(),
+            "data": info.data,
+            "reference": theory.reference,
+            "constants": constants,
+            "bound": theory.bound,
+            "sigma": theory.sigma,
+            "tail_covariance": theory.prediction.as_ref().ok().map(|prediction| &prediction.tail_covariance),
+            "notes": theory.notes,
+            "performance": self.performance[index],
+            "checks": self.cases[index],
+        }))
+    }
 }

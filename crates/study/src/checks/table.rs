@@ -4,8 +4,8 @@
 use console::{Alignment, Style, measure_text_width, pad_str};
 
 use super::comparison::QUANTITIES;
-use super::finding::short;
-use super::{Judgement, Outcome, Role, Verdict};
+use super::finding::{range, short};
+use super::{CONFIDENCE, Estimate, Judgement, Outcome, Performance, Role, Verdict};
 use crate::results::Results;
 
 const WIDTH: usize = 100;
@@ -40,6 +40,12 @@ impl Judgement {
             lines.extend(evidence(outcomes, painter));
             lines.push(String::new());
         }
+        lines.push(format!(
+            "Intervals have at least {}% confidence. A pass rules out gross errors, and is confirmed if its\n\
+             intervals lie wholly inside their tolerances.\n",
+            100.0 * CONFIDENCE
+        ));
+        lines.extend(self.performance_lines(results, painter));
         lines.extend(self.comparison_lines(painter));
         lines.extend(self.overview(results, painter));
         lines.push(self.tally());
@@ -86,6 +92,36 @@ impl Judgement {
                 wrap(&printable(&format!("{}, {}: {}", case.info.name, one.id, one.message)))
             })
             .collect()
+    }
+
+    fn performance_lines(&self, results: &Results, painter: Painter) -> Vec<String> {
+        let cell = |estimate: &Option<Estimate>| match estimate {
+            Some(Estimate { value, low, high }) => format!("{value:.2} [{low:.2}, {high:.2}]"),
+            None => "–".into(),
+        };
+        let titles = [
+            (0..3, "Order of convergence: the exponent of k in each error, with 95% intervals"),
+            (
+                3..5,
+                "Efficiency: the tail average's variance over the least possible, with 95% intervals",
+            ),
+        ];
+        let mut lines = Vec::new();
+        for (columns, title) in titles {
+            let headings = ["case"].iter().chain(&Performance::HEADINGS[columns.clone()]);
+            let mut rows: Vec<Row> = vec![headings.map(|text| painter.faint(text)).collect()];
+            for (case, performance) in results.cases.iter().zip(&self.performance) {
+                let estimates = &performance.columns()[columns.clone()];
+                if estimates.iter().any(Option::is_some) {
+                    let name = printable(&case.info.name);
+                    rows.push([name].into_iter().chain(estimates.iter().map(cell)).collect());
+                }
+            }
+            if rows.len() > 1 {
+                lines.extend([vec![title.into()], align(&rows), vec![String::new()]].concat());
+            }
+        }
+        lines
     }
 
     fn comparison_lines(&self, painter: Painter) -> Vec<String> {
@@ -167,7 +203,11 @@ impl Judgement {
             .filter(|(count, _)| *count > 0)
             .map(|(count, what)| format!("{count} {what}"))
             .collect();
-        format!("Checks: {}.", parts.join(", "))
+        let confirmed = match count(&|one| one.role == Role::Gate && one.confirmed) {
+            0 => String::new(),
+            count => format!(" Confirmed passes: {count}."),
+        };
+        format!("Checks: {}.{confirmed}", parts.join(", "))
     }
 }
 
@@ -209,14 +249,6 @@ fn evidence(outcomes: &[Outcome], painter: Painter) -> Vec<String> {
 /// Keeps the digits by which a ratio differs from 1.
 fn near_one(ratio: f64) -> String {
     if (0.1..10.0).contains(&ratio) { format!("{ratio:.3}") } else { short(ratio) }
-}
-
-fn range([low, high]: [f64; 2]) -> String {
-    match (low, high) {
-        (f64::NEG_INFINITY, _) => format!("≤ {}", short(high)),
-        (_, f64::INFINITY) => format!("≥ {}", short(low)),
-        _ => format!("[{}, {}]", short(low), short(high)),
-    }
 }
 
 pub fn align(rows: &[Row]) -> Vec<String> {

@@ -10,9 +10,9 @@ pub use stored::save_baseline;
 use stored::{Baseline, Sample};
 
 use super::comparison::QUANTITIES;
-use super::finding::{Finding, RUNS_TO_FAIL, RUNS_TO_PASS, Test, short, too_few_runs};
-use super::stats::{self, Estimate};
-use super::{Judgement, Outcome, Role, Verdict, risk};
+use super::finding::{Finding, Intervals, RUNS_TO_FAIL, Risk, TWOFOLD, Test, short};
+use super::stats;
+use super::{Judgement, Outcome, Role, risk};
 use crate::error::{Error, Result};
 use crate::results::{CaseResults, Results};
 
@@ -69,12 +69,12 @@ impl Judgement {
                     "the baseline has no such case; save a new one",
                 );
                 let finding = earlier.map_or(Finding::inconclusive(missing), |earlier| {
-                    compare(case, &now, earlier, risk(results))
+                    compare(case, &now, earlier, risk(results, case))
                 });
                 outcomes.push(finding.outcome("baseline", &case.info));
                 if exactly {
                     let absent =
-                        Finding { verdict: Verdict::Fail, ..Finding::inconclusive(missing) };
+                        Finding::failure(Test::never("cases not in the baseline", 1, missing));
                     let finding =
                         earlier.map_or(absent, |earlier| unchanged::compare(case, &now, earlier));
                     // A change is unexpected even in a case that is meant to fail.
@@ -127,16 +127,17 @@ fn floor(case: &CaseResults, quantity: &str) -> f64 {
     if quantity.starts_with('x') { resolution.x } else { resolution.y }
 }
 
-fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: f64) -> Finding {
+fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: Risk) -> Finding {
     let runs = if now.deterministic && earlier.deterministic {
         usize::MAX
     } else {
         now.runs().min(earlier.runs())
     };
     if runs < RUNS_TO_FAIL {
-        return Finding::inconclusive(too_few_runs(runs));
+        return Finding::too_few_runs(runs);
     }
 
+    let is_paired = runs < usize::MAX && now.streams == earlier.streams;
     let mut tests = Vec::new();
     for quantity in now.errors.keys() {
         let floor = floor(case, quantity);
@@ -145,31 +146,35 @@ fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: f64) -> Fin
         else {
             continue;
         };
-        if runs < usize::MAX && now.streams == earlier.streams {
-            let ratio = stats::paired_median_ratio(&new, &old, risk);
+        if is_paired {
+            let ratio = risk.intervals(|risk| stats::paired_median_ratio(&new, &old, risk));
             let complaint = format!(
                 "on the same random numbers, the final {quantity} is {} times the baseline's; if that is intended, save a new baseline",
-                short(ratio.value)
+                short(ratio.value())
             );
             let tolerance =
                 if now.settings == earlier.settings { CODE_TOLERANCE } else { TOLERANCE };
-            tests.push(Test::at_most(
-                &format!("paired {quantity} / baseline"),
-                ratio,
-                tolerance,
-                complaint,
-            ));
+            tests.push(
+                Test::at_most(
+                    &format!("paired {quantity} / baseline"),
+                    ratio,
+                    tolerance,
+                    complaint,
+                )
+                .ruling_out_above(TWOFOLD[1]),
+            );
         }
         let ratio = match runs {
-            usize::MAX => Estimate::exact(if new[0] == old[0] { 1.0 } else { new[0] / old[0] }),
-            _ => stats::rank_ratio(&new, &old, risk),
+            usize::MAX => Intervals::exact(if new[0] == old[0] { 1.0 } else { new[0] / old[0] }),
+            _ => risk.intervals(|risk| stats::rank_ratio(&new, &old, risk)),
         };
         let complaint = format!(
             "the final {quantity} is {} times the baseline's (p = {}); if that is intended, save a new baseline",
-            short(ratio.value),
+            short(ratio.value()),
             short(stats::rank_p_value(&new, &old, TOLERANCE))
         );
-        tests.push(Test::at_most(&format!("{quantity} / baseline"), ratio, TOLERANCE, complaint));
+        let test = Test::at_most(&format!("{quantity} / baseline"), ratio, TOLERANCE, complaint);
+        tests.push(if is_paired { test } else { test.ruling_out_above(TWOFOLD[1]) });
     }
     let nearness = |test: &Test| test.evidence.interval[0] / test.evidence.tolerance[1];
     tests.sort_by(|a, b| nearness(b).total_cmp(&nearness(a)));
@@ -177,14 +182,9 @@ fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: f64) -> Fin
         let caught = worst.evidence.estimate / nearness(worst);
         format!("the final errors are no worse than the baseline's; {} times as large would have failed", short(caught))
     });
-    tests.extend(outliers(now, earlier, floor(case, "x_error"), risk));
+    tests.extend(outliers(now, earlier, floor(case, "x_error"), risk.to_fail));
 
-    let finding = Finding::from_tests(tests, message);
-    if finding.verdict == Verdict::Pass && runs < RUNS_TO_PASS {
-        finding.undecided(too_few_runs(runs))
-    } else {
-        finding
-    }
+    Finding::over_runs(runs, tests, message)
 }
 
 /// A rank test sees the bulk of the runs. This one sees a few going badly wrong.
@@ -201,7 +201,7 @@ fn outliers(now: &Sample, earlier: &Sample, floor: f64, risk: f64) -> Option<Tes
     );
     Some(Test::new(
         "p-value of the outliers",
-        Estimate::exact(stats::excess_p_value(new, old)),
+        Intervals::exact(stats::excess_p_value(new, old)),
         [risk, 1.0],
         complaint,
     ))

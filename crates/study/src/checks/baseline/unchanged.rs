@@ -3,7 +3,6 @@
 use super::floor;
 use super::stored::Sample;
 use crate::checks::finding::{Finding, Test, short};
-use crate::checks::stats::Estimate;
 use crate::results::CaseResults;
 
 /// Three units of the last digit that is saved. Rounding in a run moves an error by far less.
@@ -35,8 +34,7 @@ pub(super) fn compare(case: &CaseResults, now: &Sample, earlier: &Sample) -> Fin
             short(new)
         )
     });
-    let test =
-        Test::at_most("runs that changed", Estimate::exact(changed.len() as f64), 0.0, complaint);
+    let test = Test::never("runs that changed", changed.len(), complaint);
     Finding::from_tests(
         vec![test],
         format!("all {runs} runs that the baseline has end as they did, but for rounding"),

@@ -9,7 +9,6 @@ use super::{Claim, decay};
 use crate::checks::destinations::Limit;
 use crate::checks::evidence::escapes;
 use crate::checks::finding::{Finding, Test, short};
-use crate::checks::stats::Estimate;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
@@ -105,8 +104,5 @@ fn several_limits(subject: &Subject) -> String {
 
 /// The claim is about every path, so a single run refutes it.
 fn any_run(statistic: &str, count: usize, complaint: String) -> Finding {
-    Finding::from_tests(
-        vec![Test::at_most(statistic, Estimate::exact(count as f64), 0.0, complaint)],
-        String::new(),
-    )
+    Finding::failure(Test::never(statistic, count, complaint))
 }

@@ -5,7 +5,7 @@ use stochastic_sqp::{Metric, Status, round_down};
 use super::Claim;
 use crate::checks::Verdict;
 use crate::checks::finding::{Finding, Test, short};
-use crate::checks::stats::{self, Estimate};
+use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
@@ -45,7 +45,8 @@ fn check(subject: &Subject) -> Result<Finding> {
 
     let known = &theory.broken_assumptions;
     let observed = |statistic, count, complaint: String| {
-        Test::at_most(statistic, stats::share(count, runs, subject.risk(1)), TOLERANCE, complaint)
+        let share = subject.share(count);
+        Test::at_most(statistic, share, TOLERANCE, complaint).ruling_out_above(0.5)
     };
     let mut tests = vec![
         observed(
@@ -68,23 +69,14 @@ fn check(subject: &Subject) -> Result<Finding> {
                 "the merit function falls below its value at x*, so the PL inequality fails; {lower_tau}"
             ),
         ),
-        Test::at_most(
+        Test::never(
             "runs with a singular J",
-            Estimate::exact(singular as f64),
-            0.0,
+            singular,
             format!("the Jacobian lost rank in {singular} of {runs} runs; try another start"),
         ),
     ];
     if !known.is_empty() {
-        tests.insert(
-            0,
-            Test::at_most(
-                "broken assumptions",
-                Estimate::exact(known.len() as f64),
-                0.0,
-                known.join("; "),
-            ),
-        );
+        tests.insert(0, Test::never("broken assumptions", known.len(), known.join("; ")));
     }
 
     let jacobian = subject.case.metric(Metric::JacobianBound)?;
@@ -116,8 +108,8 @@ fn check(subject: &Subject) -> Result<Finding> {
         "{scope}: J's singular values stay above {}{parameters}{pl}",
         short(round_down(floor))
     );
-    let finding = Finding::from_tests(tests, message);
-    let unobserved = subject.stopped == runs && finding.verdict == Verdict::Pass;
+    let finding = subject.conclude(tests, message);
+    let unobserved = subject.stopped == runs && finding.verdict != Verdict::Fail;
     Ok(if unobserved {
         Finding::inconclusive("every run stopped early; see almost-sure")
     } else {

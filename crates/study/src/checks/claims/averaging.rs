@@ -5,8 +5,8 @@ use stochastic_sqp::Metric;
 use super::{Claim, decay, normal_law};
 use crate::cases::quantities::WINDOWS;
 use crate::checks::Verdict;
-use crate::checks::finding::{Finding, Test, short};
-use crate::checks::stats::{self, Estimate};
+use crate::checks::finding::{Finding, Intervals, Test, short};
+use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::checks::tail_law::TailLaw;
 use crate::error::Result;
@@ -84,14 +84,14 @@ fn against_the_prediction(subject: &Subject) -> Result<Finding> {
         .conclude(tests, format!("{seen}; the tail fits its predicted law, and {sensitivity}")))
 }
 
-fn exponent(subject: &Subject, errors: &Table) -> Estimate {
+fn exponent(subject: &Subject, errors: &Table) -> Intervals {
     decay::of_means(subject, subject.theory.resolution.y, |i, run| errors.at(i)[run])
 }
 
 /// The ε-average that falls slowest, of those whose windows grow. One whose ε is under a step's
 /// length stays Y_k, and the theory promises nothing of it yet.
 fn slowest_window(subject: &Subject) -> Result<Option<Test>> {
-    let (plan, mut slowest) = (&subject.theory.plan, None::<(f64, Estimate)>);
+    let (plan, mut slowest) = (&subject.theory.plan, None::<(f64, Intervals)>);
     for (index, &epsilon) in
         plan.epsilons().iter().enumerate().filter(|_| subject.case.has(WINDOWS))
     {
@@ -100,7 +100,9 @@ fn slowest_window(subject: &Subject) -> Result<Option<Test>> {
         let [early, late] = decay::windows(subject)
             .map(|window| stats::median(&subject.mean_by_run(window, length)));
         let exponent = exponent(subject, &*subject.case.window_errors(index)?);
-        if late >= 5.0 * early && slowest.is_none_or(|(_, slowest)| exponent.low > slowest.low) {
+        if late >= 5.0 * early
+            && slowest.is_none_or(|(_, slowest)| exponent.to_fail.low > slowest.to_fail.low)
+        {
             slowest = Some((epsilon, exponent));
         }
     }
@@ -120,10 +122,10 @@ fn expectation_bound(subject: &Subject) -> Result<Test> {
     let trace = theory.sigma_trace();
     let limit = theory.bound.distance_gain * x_error + (trace / count).sqrt();
     let ratios: Vec<f64> = errors.last().iter().map(|error| error / limit).collect();
-    let ratio = stats::mean(&ratios, subject.risk(1));
+    let ratio = subject.mean(&ratios);
     let complaint = format!(
         "the tail average's mean error is {} times its bound, as it is if the gradients are biased",
-        short(ratio.value)
+        short(ratio.value())
     );
     Ok(Test::at_most("E‖ȳ − y*‖ / bound", ratio, BOUND_TOLERANCE, complaint))
 }

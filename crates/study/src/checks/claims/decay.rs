@@ -5,9 +5,9 @@ use std::ops::Range;
 use stochastic_sqp::Metric;
 
 use crate::checks::Verdict;
-use crate::checks::finding::{Finding, Test, short};
+use crate::checks::finding::{Finding, Intervals, RUNS_TO_PASS, Test, short};
 use crate::checks::horizon::Horizon;
-use crate::checks::stats::{self, Estimate};
+use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
@@ -25,16 +25,16 @@ pub(super) fn windows(subject: &Subject) -> [Range<usize>; 2] {
 }
 
 /// The mean over runs of log₁₀(late / early); −∞ if every run is down to the `floor` of rounding.
-pub(super) fn exponent(subject: &Subject, early: &[f64], late: &[f64], floor: f64) -> Estimate {
+pub(super) fn exponent(subject: &Subject, early: &[f64], late: &[f64], floor: f64) -> Intervals {
     if late.iter().all(|&late| late <= floor) {
-        return Estimate::exact(f64::NEG_INFINITY);
+        return Intervals::exact(f64::NEG_INFINITY);
     }
     let ratio = |(early, late): (&f64, &f64)| {
         (late.max(f64::MIN_POSITIVE) / early.max(floor).max(f64::MIN_POSITIVE))
             .log10()
             .clamp(-16.0, 16.0)
     };
-    stats::mean(&early.iter().zip(late).map(ratio).collect::<Vec<_>>(), subject.risk(1))
+    subject.mean(&early.iter().zip(late).map(ratio).collect::<Vec<_>>())
 }
 
 /// The exponent of each run's mean of `value(checkpoint, run)`.
@@ -42,12 +42,12 @@ pub(super) fn of_means(
     subject: &Subject,
     floor: f64,
     value: impl Fn(usize, usize) -> f64,
-) -> Estimate {
+) -> Intervals {
     let [early, late] = windows(subject).map(|window| subject.mean_by_run(window, &value));
     exponent(subject, &early, &late, floor)
 }
 
-pub(super) fn test(subject: &Subject, quantity: &str, exponent: Estimate) -> Test {
+pub(super) fn test(subject: &Subject, quantity: &str, exponent: Intervals) -> Test {
     let cause = match subject.theory.settings.power {
         _ if !subject.is_sqp() => "",
         ..=0.5 => ": the steps shrink too slowly to average out the noise; use ½ < p ≤ 1",
@@ -56,20 +56,18 @@ pub(super) fn test(subject: &Subject, quantity: &str, exponent: Estimate) -> Tes
         }
         _ => ": the steps die out before the solution is reached; use ½ < p ≤ 1",
     };
-    let complaint = format!("{quantity} does not fall (exponent {}){cause}", short(exponent.value));
+    let complaint =
+        format!("{quantity} does not fall (exponent {}){cause}", short(exponent.value()));
     Test::at_most(&format!("decay exponent of {quantity}"), exponent, SLOWEST, complaint)
+        .ruling_out_above(0.0)
 }
 
 /// The verdict of decay tests, unless the horizon is too short for it to mean anything.
 pub(super) fn conclude(subject: &Subject, tests: Vec<Test>, message: String) -> Result<Finding> {
-    let is_clear = tests.iter().all(|test| test.evidence.interval[1] < 0.0);
-    let finding = match subject.conclude(tests, message) {
-        finding if finding.verdict == Verdict::Inconclusive => return Ok(finding),
-        finding if finding.verdict == Verdict::Pass && !is_clear => {
-            finding.undecided("the errors' fall is not significant; use more runs")
-        }
-        finding => finding,
-    };
+    let finding = subject.conclude(tests, message);
+    if finding.verdict == Verdict::Inconclusive && subject.case.runs < RUNS_TO_PASS {
+        return Ok(finding);
+    }
     if subject.is_sqp() {
         against_the_noise_free_run(subject, finding)
     } else {
@@ -98,24 +96,23 @@ fn against_the_noise_free_run(subject: &Subject, finding: Finding) -> Result<Fin
         Verdict::Pass if power > 0.5 || subject.is_deterministic() || forgotten(iterations) => {
             finding
         }
-        Verdict::Pass => finding.undecided(format!(
-            "the errors fall only because the start is not yet forgotten: {}",
-            horizon.remedy(forgotten)
-        )),
+        Verdict::Pass => finding.overruled(
+            horizon
+                .awaiting("the errors fall only because the start is not yet forgotten", forgotten),
+        ),
         _ if power > 1.0 || power == 0.0 && forgotten(iterations) => finding,
-        _ if is_on_its_way => finding.undecided(format!(
-            "the run with exact gradients is itself still on its way: {}",
-            horizon.remedy(if power > 0.0 {
-                &decidable as &dyn Fn(f64) -> bool
-            } else {
-                &forgotten
-            })
+        _ if is_on_its_way => finding.overruled(horizon.awaiting(
+            "the run with exact gradients is itself still on its way",
+            |k| {
+                if power > 0.0 { decidable(k) } else { forgotten(k) }
+            },
         )),
         _ if !visible(iterations) || !horizon.is_linear(iterations / 2.0, 1.0) => finding
-            .undecided(format!(
-                "the errors fall too slowly to judge at this horizon: {}",
-                horizon.remedy(|k| decidable(k) && horizon.is_linear(k / 2.0, 1.0))
-            )),
+            .overruled(
+                horizon.awaiting("the errors fall too slowly to judge at this horizon", |k| {
+                    decidable(k) && horizon.is_linear(k / 2.0, 1.0)
+                }),
+            ),
         _ => finding,
     })
 }
@@ -133,38 +130,43 @@ fn against_the_trend(subject: &Subject, finding: Finding) -> Result<Finding> {
     let trend = exponent(subject, &middle, &late, subject.theory.resolution.x)
         .map(|change| change / 2f64.log10());
     let overall = (stats::median(&late) / stats::median(&early)).log10();
-    let is_falling = trend.high < 0.0 && trend.value <= 0.1 * overall;
+    let is_falling = trend.to_pass.high < 0.0 && trend.value() <= 0.1 * overall;
     Ok(match finding.verdict {
-        Verdict::Fail if is_falling && trend.value <= 0.5 * overall => finding.undecided(
-            "the runs are still on their way to x*; use more iterations, or local = true",
-        ),
-        Verdict::Pass if trend.low > SLOWEST && !is_falling => {
+        Verdict::Fail if is_falling && trend.value() <= 0.5 * overall => {
+            finding.trying_longer("the runs are still on their way to x*", &subject.case.info)
+        }
+        Verdict::Pass if trend.to_fail.low > SLOWEST && !is_falling => {
             let complaint = format!(
                 "‖x − x*‖ fell from the start, but has stopped falling (exponent {} after K/4)",
-                short(trend.value)
+                short(trend.value())
             );
-            Finding::from_tests(
-                vec![Test::at_most("late decay exponent of ‖x − x*‖", trend, SLOWEST, complaint)],
-                String::new(),
-            )
+            Finding::failure(Test::at_most(
+                "late decay exponent of ‖x − x*‖",
+                trend,
+                SLOWEST,
+                complaint,
+            ))
         }
-        Verdict::Pass if !is_falling => {
-            finding.undecided("the errors' fall after K/4 is not significant; use more runs")
-        }
+        Verdict::Pass if !is_falling => finding.needing_runs(
+            "the errors' fall after K/4 is not significant",
+            subject.case.runs,
+            4.0,
+        ),
         _ => finding,
     })
 }
 
 /// The words that end a pass: the weakest result that would have failed.
-pub(super) fn sensitivity(exponent: Estimate) -> String {
-    let margin = if exponent.value.is_finite() { exponent.value - exponent.low } else { 0.0 };
+pub(super) fn sensitivity(exponent: Intervals) -> String {
+    let margin =
+        if exponent.value().is_finite() { exponent.value() - exponent.to_fail.low } else { 0.0 };
     format!("an exponent above {} would have failed", short(SLOWEST + margin))
 }
 
 /// "like k^-0.5", or "to rounding error".
-pub(super) fn pace(exponent: Estimate) -> String {
-    if exponent.value.is_finite() {
-        format!("like k^{:.2}", exponent.value)
+pub(super) fn pace(exponent: Intervals) -> String {
+    if exponent.value().is_finite() {
+        format!("like k^{:.2}", exponent.value())
     } else {
         "to rounding error".into()
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use stochastic_sqp::Metric;
 
 use super::Claim;
-use crate::checks::finding::{Finding, Test, short};
+use crate::checks::finding::{Finding, Intervals, Risk, Test, short};
 use crate::checks::stats::{self, Estimate};
 use crate::checks::subject::Subject;
 use crate::error::Result;
@@ -58,24 +58,22 @@ fn check(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_runs() {
         return Ok(finding);
     }
-    let correlations: Vec<Estimate> =
+    let correlations: Vec<Intervals> =
         PAIRINGS.iter().map(|pairing| correlation(&scores, pairing, subject.risk(1))).collect();
     for (Pairing { lag, .. }, &estimate) in PAIRINGS.iter().zip(&correlations) {
         let complaint = format!(
             "the errors of runs i and i + {lag} have a correlation of {}, so the runs share random numbers",
-            short(estimate.value)
+            short(estimate.value())
         );
-        tests.push(Test::new(
-            "correlation between runs",
-            estimate,
-            [-TOLERANCE, TOLERANCE],
-            complaint,
-        ));
+        tests.push(
+            Test::new("correlation between runs", estimate, [-TOLERANCE, TOLERANCE], complaint)
+                .ruling_out([-0.5, 0.5]),
+        );
     }
     tests.swap(0, 1);
     let message = format!(
         "no two runs are the same, and neighbours are uncorrelated; a correlation of {} would have failed",
-        short(TOLERANCE + correlations[0].high - correlations[0].value)
+        short(TOLERANCE + correlations[0].to_fail.high - correlations[0].value())
     );
     Ok(subject.conclude(tests, message))
 }
@@ -112,15 +110,21 @@ fn twins(subject: &Subject, table: &Table, checkpoints: usize) -> Test {
         )
     });
     let count = if by_chance < 1e-6 { pairs.len() } else { 0 };
-    Test::at_most("runs that repeat another", Estimate::exact(count as f64), 0.0, complaint)
+    Test::never("runs that repeat another", count, complaint)
 }
 
 /// Each pair of runs gives one number. Scores add up to 0, which alone makes it −1/(runs − 1).
-fn correlation(scores: &[Vec<f64>], pairing: &Pairing, risk: f64) -> Estimate {
+fn correlation(scores: &[Vec<f64>], pairing: &Pairing, risk: Risk) -> Intervals {
     let (runs, &Pairing { lag, first, stride }) = (scores[0].len(), pairing);
     let pair = |run: usize| {
         let products = scores.iter().map(|at| at[run] * at[run + lag]);
         products.sum::<f64>() / scores.len() as f64 + 1.0 / (runs - 1) as f64
     };
-    stats::mean(&(first..runs - lag).step_by(stride).map(pair).collect::<Vec<_>>(), risk)
+    let pairs: Vec<f64> = (first..runs - lag).step_by(stride).map(pair).collect();
+    // A few pairs can agree by chance. Independent runs scatter at least as if each score were fresh.
+    let least_error = ((scores.len() * pairs.len()) as f64).sqrt().recip();
+    let error = stats::standard_error(&pairs).max(least_error);
+    risk.intervals(|risk| {
+        Estimate::around(stats::average(&pairs), stats::student_quantile(pairs.len(), risk) * error)
+    })
 }

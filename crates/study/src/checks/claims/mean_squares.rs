@@ -6,9 +6,9 @@ use stochastic_sqp::Metric;
 
 use super::Claim;
 use crate::cases::NoiseKind;
-use crate::checks::finding::{Finding, Test, short};
+use crate::checks::finding::{Finding, Intervals, TWOFOLD, Test, short};
 use crate::checks::horizon::{Horizon, SCATTER, START};
-use crate::checks::stats::{self, Estimate};
+use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
@@ -66,7 +66,7 @@ fn rate(subject: &Subject) -> Result<Finding> {
     let is_predicted = |k: f64| forgotten(k) && linear(k);
     late.start = late.clone().find(|&i| is_predicted(checkpoints[i] as f64)).unwrap_or(late.start);
     let ratio = ratio(subject, Metric::XError, late, |i| predicted[i])?;
-    let cause = if ratio.value > 1.0 {
+    let cause = if ratio.value() > 1.0 {
         "the gradients may be biased or noisier than declared, or the steps longer than prescribed"
     } else {
         "the gradients may be less noisy than declared, or the steps shorter than prescribed"
@@ -126,17 +126,23 @@ fn ratio(
     metric: Metric,
     checkpoints: Range<usize>,
     predicted: impl Fn(usize) -> f64,
-) -> Result<Estimate> {
+) -> Result<Intervals> {
     let errors = subject.case.metric(metric)?;
     let ratios =
         subject.mean_by_run(checkpoints, |i, run| errors.at(i)[run].powi(2) / predicted(i));
-    Ok(stats::positive_mean(&ratios, subject.risk(1)))
+    Ok(subject.risk(1).intervals(|risk| stats::positive_mean(&ratios, risk)))
 }
 
-fn judge(subject: &Subject, quantity: &str, target: &str, ratio: Estimate, cause: &str) -> Finding {
-    let finding = format!("{quantity} is {} times {target}", short(ratio.value));
-    let (under, over) =
-        (ratio.value / (TOLERANCE * ratio.high), TOLERANCE * ratio.value / ratio.low);
+fn judge(
+    subject: &Subject,
+    quantity: &str,
+    target: &str,
+    ratio: Intervals,
+    cause: &str,
+) -> Finding {
+    let finding = format!("{quantity} is {} times {target}", short(ratio.value()));
+    let under = ratio.value() / (TOLERANCE * ratio.to_fail.high);
+    let over = TOLERANCE * ratio.value() / ratio.to_fail.low;
     let test = Test::new(
         &format!("{quantity} / predicted"),
         ratio,
@@ -144,7 +150,7 @@ fn judge(subject: &Subject, quantity: &str, target: &str, ratio: Estimate, cause
         format!("{finding}: {cause}"),
     );
     subject.conclude(
-        vec![test],
+        vec![test.ruling_out(TWOFOLD)],
         format!("{finding}; under {} or over {} would have failed", short(under), short(over)),
     )
 }

@@ -6,9 +6,9 @@ use stochastic_sqp::Metric;
 
 use super::Claim;
 use crate::checks::evidence::bound_allowance;
-use crate::checks::finding::{Finding, RUNS_TO_FAIL, Test, short};
+use crate::checks::finding::{Finding, Intervals, RUNS_TO_FAIL, Test, short};
 use crate::checks::horizon::Horizon;
-use crate::checks::stats::{self, Estimate};
+use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
@@ -44,10 +44,9 @@ fn check(subject: &Subject) -> Result<Finding> {
     }
     let radius = short(bound.radius);
     if inside == 0 {
-        return Ok(Finding::inconclusive(format!(
-            "no run came within {radius} of x*, where the bound holds: {}",
-            Horizon(&subject.case.info).remedy(|k| Horizon(&subject.case.info).is_near(k))
-        )));
+        let horizon = Horizon(&subject.case.info);
+        let reason = format!("no run came within {radius} of x*, where the bound holds");
+        return Ok(horizon.awaiting(&reason, |k| horizon.is_near(k)));
     }
 
     let estimated = if bound.estimated { ", with estimated constants" } else { "" };
@@ -60,13 +59,13 @@ fn check(subject: &Subject) -> Result<Finding> {
     let mut tests = vec![
         Test::at_most(
             "largest ‖y − y*‖ / bound",
-            Estimate::exact(tightest),
+            Intervals::exact(tightest),
             1.0,
             exceeded("‖y − y*‖", tightest),
         ),
         Test::at_most(
             "largest ‖y_true − y*‖ / bound",
-            Estimate::exact(tightest_true),
+            Intervals::exact(tightest_true),
             1.0,
             exceeded("‖y_true − y*‖", tightest_true),
         ),
@@ -86,13 +85,10 @@ fn check(subject: &Subject) -> Result<Finding> {
             stats::average(x.last()),
             theory.noise_size.hypot(theory.noise.bias * (theory.reference.x.len() as f64).sqrt()),
         );
-        let ratio = stats::mean(
-            &y.last().iter().map(|&y| over(y, limit)).collect::<Vec<_>>(),
-            subject.risk(1),
-        );
+        let ratio = subject.mean(&y.last().iter().map(|&y| over(y, limit)).collect::<Vec<_>>());
         let complaint = format!(
             "E‖y − y*‖ is {} times κ_y E‖x − x*‖ + μσ, so the noise is larger than declared",
-            short(ratio.value)
+            short(ratio.value())
         );
         tests.push(Test::at_most("E‖y − y*‖ / bound", ratio, SIGMA_TOLERANCE, complaint));
     }
@@ -129,6 +125,6 @@ fn sharp_form(subject: &Subject) -> Result<Option<(Test, f64)>> {
         short(tightest)
     );
     let test =
-        Test::at_most("y_true's remainder / bound", Estimate::exact(tightest), 1.0, complaint);
+        Test::at_most("y_true's remainder / bound", Intervals::exact(tightest), 1.0, complaint);
     Ok(least.is_finite().then_some((test, least)))
 }

@@ -4,7 +4,7 @@ use crate::cases::NoiseKind;
 use crate::checks::subject::Subject;
 
 use crate::checks::evidence::Whitened;
-use crate::checks::finding::{Finding, Test, short};
+use crate::checks::finding::{Finding, TWOFOLD, Test, short};
 use crate::checks::stats::Normality;
 
 /// The mean, three variances and the shape.
@@ -21,11 +21,19 @@ const DISTANCE: f64 = 0.1;
 
 /// The tests, and the words that end a pass.
 pub(super) fn tests(subject: &Subject, what: &str, whitened: &Whitened) -> (Vec<Test>, String) {
-    let Normality { shift, variance, widest, narrowest, distance } =
-        Normality::of(&whitened.vectors, subject.risk(INTERVALS));
+    let sample = Normality::of(&whitened.vectors);
+    let risk = subject.risk(INTERVALS);
+    let [shift, variance, widest, narrowest, distance] = [
+        Normality::shift,
+        Normality::variance,
+        Normality::widest,
+        Normality::narrowest,
+        Normality::distance,
+    ]
+    .map(|statistic| risk.intervals(|risk| statistic(&sample, risk)));
     let cause = match subject.theory.noise.has_variance() {
         false => "the noise has no variance, so there is no normal limit",
-        true if variance.value < 1e-6 => "the runs are not independent",
+        true if variance.value() < 1e-6 => "the runs are not independent",
         true => "the noise or the method is not as declared",
     };
     let times = |value: f64, place: &str| {
@@ -44,19 +52,20 @@ pub(super) fn tests(subject: &Subject, what: &str, whitened: &Whitened) -> (Vec<
             "variance / predicted",
             variance,
             [VARIANCE.recip(), VARIANCE],
-            times(variance.value, ""),
-        ),
+            times(variance.value(), ""),
+        )
+        .ruling_out(TWOFOLD),
         Test::at_most(
             "widest variance / predicted",
             widest,
             DIRECTION,
-            times(widest.value, " in one direction"),
+            times(widest.value(), " in one direction"),
         ),
         Test::new(
             "narrowest variance / predicted",
             narrowest,
             [DIRECTION.recip(), f64::INFINITY],
-            times(narrowest.value, " in one direction"),
+            times(narrowest.value(), " in one direction"),
         ),
     ];
     let centre_and_shape = [
@@ -66,23 +75,29 @@ pub(super) fn tests(subject: &Subject, what: &str, whitened: &Whitened) -> (Vec<
             SHIFT,
             format!(
                 "the mean of {what} is {} standard deviations from its prediction: {off_centre}",
-                short(shift.value)
+                short(shift.value())
             ),
-        ),
+        )
+        .ruling_out_above(1.0),
         Test::at_most(
             "distance from χ²",
             distance,
             DISTANCE,
-            format!("the law of {what} is {} from the normal one: {cause}", short(distance.value)),
+            format!(
+                "the law of {what} is {} from the normal one: {cause}",
+                short(distance.value())
+            ),
         ),
     ];
 
-    let sensitivity =
-        format!("a mean {} standard deviations off", short(SHIFT + shift.high - shift.value));
+    let sensitivity = format!(
+        "a mean {} standard deviations off",
+        short(SHIFT + shift.to_fail.high - shift.value())
+    );
     if has_rare_jumps(subject) {
         return (centre_and_shape.into(), format!("{sensitivity} would have failed"));
     }
-    let factor = short(VARIANCE * variance.value / variance.low);
+    let factor = short(VARIANCE * variance.value() / variance.to_fail.low);
     (
         spread.into_iter().chain(centre_and_shape).collect(),
         format!("{sensitivity}, or {factor} times the variance, would have failed"),

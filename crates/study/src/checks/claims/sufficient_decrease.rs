@@ -7,8 +7,7 @@ use stochastic_sqp::Metric;
 use super::Claim;
 use super::assumptions::{Margins, TOLERANCE};
 use crate::cases::Theory;
-use crate::checks::finding::{Finding, Test, short};
-use crate::checks::stats::Estimate;
+use crate::checks::finding::{Finding, Intervals, Test, short};
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
@@ -50,7 +49,7 @@ fn check(subject: &Subject) -> Result<Finding> {
     });
     let test = Test::at_most(
         "share of steps in violation",
-        Estimate::exact(violated as f64 / seen as f64),
+        Intervals::exact(violated as f64 / seen as f64),
         0.0,
         complaint,
     );

@@ -6,12 +6,15 @@ mod tests;
 mod two_samples;
 
 pub(super) use normality::{Normality, Whitener};
+use serde::Serialize;
 use statrs::distribution::{Beta, ChiSquared, ContinuousCDF, Normal, StudentsT};
 pub(super) use two_samples::{
-    excess_p_value, paired_median_ratio, paired_rms_ratio, rank_p_value, rank_ratio,
+    excess_p_value, paired_mean_ratio, paired_median_ratio, paired_rms_ratio, rank_p_value,
+    rank_ratio,
 };
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// A value with its confidence interval.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Estimate {
     pub value: f64,
     pub low: f64,
@@ -24,7 +27,7 @@ impl Estimate {
         Self { value, low: value, high: value }
     }
 
-    fn around(value: f64, margin: f64) -> Self {
+    pub(super) fn around(value: f64, margin: f64) -> Self {
         if value.is_finite() {
             Self { value, low: value - margin, high: value + margin }
         } else {
@@ -105,14 +108,19 @@ pub fn share(count: usize, total: usize, risk: f64) -> Estimate {
 
 /// By bisection, because statrs's own never returns for a lopsided law.
 pub fn beta_quantile(law: Beta, p: f64) -> f64 {
-    let halve = |(low, high): (f64, f64), _| {
-        let middle = 0.5 * (low + high);
-        if law.cdf(middle) < p { (middle, high) } else { (low, middle) }
-    };
-    (0..60).fold((0.0, 1.0), halve).0
+    last_where([0.0, 1.0], |value| law.cdf(value) < p)
 }
 
-fn standard_error(values: &[f64]) -> f64 {
+/// The point of an interval at which a condition stops holding, by bisection.
+fn last_where(interval: [f64; 2], holds: impl Fn(f64) -> bool) -> f64 {
+    let halve = |[low, high]: [f64; 2], _| {
+        let middle = 0.5 * (low + high);
+        if holds(middle) { [middle, high] } else { [low, middle] }
+    };
+    (0..60).fold(interval, halve)[0]
+}
+
+pub(super) fn standard_error(values: &[f64]) -> f64 {
     let (centre, count) = (average(values), values.len() as f64);
     let squares: f64 = values.iter().map(|value| (value - centre).powi(2)).sum();
     (squares / (count * (count - 1.0).max(1.0))).sqrt()

@@ -3,7 +3,7 @@
 use faer::{Mat, Side};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-use super::{Estimate, chi_squared_quantile, sorted, variance};
+use super::{Estimate, chi_squared_quantile, last_where, sorted, student_quantile, variance};
 
 /// Maps N(0, Σ) to N(0, I) on the range of Σ, which may be singular.
 pub(in crate::checks) struct Whitener {
@@ -61,23 +61,21 @@ impl Whitener {
     }
 }
 
+/// What a sample of vectors says of their law.
 pub(in crate::checks) struct Normality {
-    /// The length of the mean.
-    pub shift: Estimate,
-    /// The variance, averaged over directions.
-    pub variance: Estimate,
-    /// The variance in the widest direction. Only its lower end is a bound.
-    pub widest: Estimate,
-    /// The variance in the narrowest direction. Only its upper end is a bound.
-    pub narrowest: Estimate,
-    /// The Kolmogorov–Smirnov distance of the squared lengths from χ².
-    pub distance: Estimate,
+    count: f64,
+    /// The length of their mean.
+    shift: f64,
+    /// The eigenvalues of their covariance, ascending.
+    spectrum: Vec<f64>,
+    distance: f64,
 }
 
 impl Normality {
     /// Needs two vectors or more.
-    pub fn of(vectors: &[Vec<f64>], risk: f64) -> Self {
-        let (count, d) = (vectors.len() as f64, vectors[0].len());
+    pub fn of(vectors: &[Vec<f64>]) -> Self {
+        let count = vectors.len() as f64;
+        let d = vectors[0].len();
         let centre: Vec<f64> =
             (0..d).map(|j| vectors.iter().map(|vector| vector[j]).sum::<f64>() / count).collect();
         let centred = Mat::from_fn(d, vectors.len(), |j, run| vectors[run][j] - centre[j]);
@@ -86,32 +84,76 @@ impl Normality {
             .is_all_finite()
             .then(|| covariance.self_adjoint_eigenvalues(Side::Lower).ok());
         let spectrum = spectrum.flatten().unwrap_or_else(|| vec![f64::INFINITY; d]);
-        let (least, most) = (spectrum[0].max(0.0), spectrum[d - 1]);
-
-        // The singular values of a Gaussian matrix stay this close to their mean (Davidson and Szarek).
-        let spread = ((d as f64).sqrt() + (-2.0 * risk.ln()).sqrt()) / (count - 1.0).sqrt();
-        let reach = (chi_squared_quantile(d as f64, 1.0 - risk) / count).sqrt();
         let lengths: Vec<f64> =
             vectors.iter().map(|vector| vector.iter().map(|z| z * z).sum()).collect();
-        // The inequality of Dvoretzky, Kiefer and Wolfowitz.
-        let band = ((2.0 / risk).ln() / (2.0 * count)).sqrt();
         Self {
-            shift: Estimate::around(centre.iter().fold(0.0, |length, z| z.hypot(length)), reach)
-                .map(|shift| if shift < 0.0 { 0.0 } else { shift }),
-            variance: variance(super::average(&spectrum).max(0.0), d as f64 * (count - 1.0), risk),
-            widest: Estimate {
-                value: most,
-                low: most / (1.0 + spread).powi(2),
-                high: f64::INFINITY,
-            },
-            narrowest: Estimate {
-                value: least,
-                low: 0.0,
-                high: if spread < 1.0 { least / (1.0 - spread).powi(2) } else { f64::INFINITY },
-            },
-            distance: Estimate::around(chi_squared_distance(&lengths, d), band)
-                .map(|distance| distance.clamp(0.0, 1.0)),
+            count,
+            shift: centre.iter().fold(0.0, |length, z| z.hypot(length)),
+            spectrum: spectrum.into_iter().map(|value| value.max(0.0)).collect(),
+            distance: chi_squared_distance(&lengths, d),
         }
+    }
+
+    fn dimension(&self) -> f64 {
+        self.spectrum.len() as f64
+    }
+
+    /// The length of the mean.
+    ///
+    /// The count times its square is noncentral χ². The lower end is by the triangle inequality. The
+    /// upper one is by Patnaik's approximation, since in many dimensions the triangle's never falls
+    /// to 1.
+    pub fn shift(&self, risk: f64) -> Estimate {
+        let d = self.dimension();
+        let reach = (chi_squared_quantile(d, 1.0 - risk) / self.count).sqrt();
+        let crude = Estimate::around(self.shift, reach);
+        let is_plausible = |shift: f64| {
+            let centrality = self.count * shift * shift;
+            let scale = (d + 2.0 * centrality) / (d + centrality);
+            ChiSquared::new((d + centrality) / scale)
+                .is_ok_and(|law| law.cdf(self.count * self.shift.powi(2) / scale) > 0.5 * risk)
+        };
+        let high = match crude.high {
+            ..10.0 => last_where([self.shift, crude.high], is_plausible),
+            far => far,
+        };
+        // An unusually short mean is luck, and must not shorten the interval to nothing.
+        let least_high = student_quantile(self.count as usize, risk) / self.count.sqrt();
+        Estimate { value: self.shift, low: crude.low.max(0.0), high: high.max(least_high) }
+    }
+
+    /// The variance, averaged over directions.
+    pub fn variance(&self, risk: f64) -> Estimate {
+        variance(super::average(&self.spectrum), self.dimension() * (self.count - 1.0), risk)
+    }
+
+    /// The variance in the widest direction. The sample's own along it is no larger than its widest.
+    pub fn widest(&self, risk: f64) -> Estimate {
+        let most = self.spectrum[self.spectrum.len() - 1];
+        let low = most / (1.0 + self.spread(risk)).powi(2);
+        Estimate { low, ..variance(most, self.count - 1.0, risk) }
+    }
+
+    /// The variance in the narrowest direction, likewise.
+    pub fn narrowest(&self, risk: f64) -> Estimate {
+        let least = self.spectrum[0];
+        let high = match self.spread(risk) {
+            spread @ ..1.0 => least / (1.0 - spread).powi(2),
+            _ => f64::INFINITY,
+        };
+        Estimate { high, ..variance(least, self.count - 1.0, risk) }
+    }
+
+    /// The singular values of a Gaussian matrix stay this close to their mean (Davidson and Szarek).
+    fn spread(&self, risk: f64) -> f64 {
+        (self.dimension().sqrt() + (-2.0 * risk.ln()).sqrt()) / (self.count - 1.0).sqrt()
+    }
+
+    /// The Kolmogorov–Smirnov distance of the squared lengths from χ², by the inequality of
+    /// Dvoretzky, Kiefer and Wolfowitz.
+    pub fn distance(&self, risk: f64) -> Estimate {
+        let band = ((2.0 / risk).ln() / (2.0 * self.count)).sqrt();
+        Estimate::around(self.distance, band).map(|distance| distance.clamp(0.0, 1.0))
     }
 }
 

@@ -127,22 +127,22 @@ fn normality_under_a_singular_covariance() {
     let points =
         spread(60, 37).into_iter().zip(spread(60, 29)).map(|(u, v)| (4.0 * u - 2.0, 3.0 * v - 1.0));
     let mut vectors: Vec<_> = points.map(|(u, v)| whitener.apply(&[u, v, u + v])).collect();
-    let found = Normality::of(&vectors, 1e-4);
+    let found = Normality::of(&vectors);
+    let shift = found.shift(1e-4);
     assert_eq!(whitener.rank(), 2);
     // With np.linalg.pinv, linalg.eigvalsh, chi2 and kstest
+    assert_close(&[shift.value], &[0.460_452_832_871_331_8]);
+    // ncx2.cdf inverted for the centrality. The approximation errs on the long side.
+    assert!((0.95..1.1 * 0.95).contains(&shift.high), "{shift:?}");
     assert_close(
-        &[found.shift.value, found.shift.high - found.shift.value],
-        &[0.460_452_832_871_331_8, 0.554_086_045_423_036_6],
-    );
-    assert_close(
-        &[found.narrowest.value, found.widest.value],
+        &[found.narrowest(1e-4).value, found.widest(1e-4).value],
         &[0.529_395_868_968_469, 1.130_193_345_053_261],
     );
-    assert_close(&ends(found.variance), &[0.522_519_349_617_688_8, 1.452_926_690_519_959_8]);
-    assert_close(&[found.distance.value], &[0.078_096_937_127_094_7]);
+    assert_close(&ends(found.variance(1e-4)), &[0.522_519_349_617_688_8, 1.452_926_690_519_959_8]);
+    assert_close(&[found.distance(1e-4).value], &[0.078_096_937_127_094_7]);
 
-    assert!(Normality::of(&vec![vectors[0].clone(); 60], 1e-4).variance.high < 1e-20);
+    assert!(Normality::of(&vec![vectors[0].clone(); 60]).variance(1e-4).high < 1e-20);
     vectors[0] = whitener.apply(&[f64::NAN; 3]);
-    assert_eq!(Normality::of(&vectors, 1e-4).variance.low, f64::INFINITY);
+    assert_eq!(Normality::of(&vectors).variance(1e-4).low, f64::INFINITY);
     assert!(Whitener::new(&[vec![0.0]]).is_none() && Whitener::new(&[vec![f64::NAN]]).is_none());
 }

@@ -1,18 +1,37 @@
 //! One sample of errors against another.
 
-use statrs::distribution::{Binomial, DiscreteCDF, Hypergeometric};
-use statrs::stats_tests::Alternative;
-use statrs::stats_tests::mannwhitneyu::{MannWhitneyUMethod, mannwhitneyu};
+use statrs::distribution::{Binomial, ContinuousCDF, DiscreteCDF, Hypergeometric, Normal};
 
 use super::{Estimate, average, mean, sorted};
 
-/// The Mann–Whitney p-value for "`new` is larger than `factor` times `old`". NaN counts as +∞.
+/// The Mann–Whitney p-value for "`new` is larger than `factor` times `old`", by the normal
+/// approximation with corrections for ties and continuity. NaN counts as +∞.
+///
+/// statrs's own compares all pairs, which takes seconds for thousands of runs.
 pub(in crate::checks) fn rank_p_value(new: &[f64], old: &[f64], factor: f64) -> f64 {
-    let old: Vec<f64> = sorted(old).iter().map(|value| factor * value).collect();
-    let method = MannWhitneyUMethod::AsymptoticInclContinuityCorrection;
-    // Where every value is tied there is no evidence, and statrs divides by zero.
-    mannwhitneyu(&sorted(new), &old, method, Alternative::Greater)
-        .map_or(1.0, |(_, p)| if p.is_nan() { 1.0 } else { p })
+    let mut pooled: Vec<(f64, bool)> = sorted(new).into_iter().map(|value| (value, true)).collect();
+    pooled.extend(sorted(old).into_iter().map(|value| (factor * value, false)));
+    // This sort sees that there are two sorted halves, and merges them.
+    pooled.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    let mut wins = 0.0;
+    let mut old_below = 0.0;
+    let mut ties = 0.0;
+    for tied in pooled.chunk_by(|a, b| a.0 == b.0) {
+        let size = tied.len() as f64;
+        let new_here = tied.iter().filter(|(_, is_new)| *is_new).count() as f64;
+        wins += new_here * (old_below + 0.5 * (size - new_here));
+        old_below += size - new_here;
+        ties += size.powi(3) - size;
+    }
+    let pairs = new.len() as f64 * old.len() as f64;
+    let total = pooled.len() as f64;
+    let variance = pairs / 12.0 * (total + 1.0 - ties / (total * (total - 1.0)));
+    if variance > 0.0 {
+        Normal::standard().sf((wins - 0.5 * pairs - 0.5) / variance.sqrt())
+    } else {
+        1.0
+    }
 }
 
 /// The factor by which `new` exceeds `old`, found by inverting the rank test (Hodges and Lehmann).
@@ -70,12 +89,17 @@ pub(in crate::checks) fn paired_median_ratio(new: &[f64], old: &[f64], risk: f64
     Estimate { value: ratios[count / 2], low, high }
 }
 
-/// The ratio of two root mean squares over the same runs, by the delta method on its logarithm.
+/// The ratio of two root mean squares over the same runs.
 pub(in crate::checks) fn paired_rms_ratio(a: &[f64], b: &[f64], risk: f64) -> Estimate {
     let [a, b] = [a, b].map(|errors| errors.iter().map(|error| error * error).collect::<Vec<_>>());
-    let (a_mean, b_mean) = (average(&a), average(&b));
-    let influence: Vec<f64> = a.iter().zip(&b).map(|(a, b)| a / a_mean - b / b_mean).collect();
+    paired_mean_ratio(&a, &b, risk).map(f64::sqrt)
+}
+
+/// The ratio of two positive means over the same runs, by the delta method on its logarithm.
+pub(in crate::checks) fn paired_mean_ratio(a: &[f64], b: &[f64], risk: f64) -> Estimate {
+    let [a_mean, b_mean] = [a, b].map(average);
+    let influence: Vec<f64> = a.iter().zip(b).map(|(a, b)| a / a_mean - b / b_mean).collect();
     let margin =
         if a.len() > 1 { mean(&influence, risk).high - average(&influence) } else { f64::INFINITY };
-    Estimate::around((a_mean / b_mean).ln(), margin).map(|log| (0.5 * log).exp())
+    Estimate::around((a_mean / b_mean).ln(), margin).map(f64::exp)
 }

@@ -33,7 +33,7 @@ fn assert_says(checks: &[Value], id: &str, verdict: &str, words: &str) {
 }
 
 fn builtin(name: &str, more: &str) -> Sandbox {
-    with_study(&format!("runs = 40\niterations = 20_000\n[[problem]]\nbuiltin = '{name}'\n{more}"))
+    with_study(&format!("runs = 100\niterations = 20_000\n[[problem]]\nbuiltin = '{name}'\n{more}"))
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn a_start_that_is_not_forgotten_names_a_horizon_that_is_enough() {
     let message = case[8]["message"].as_str().unwrap();
     let horizon = message.split(' ').rev().nth(1).unwrap();
     assert_says(
-        &checks(&sandbox, 0, &["--iterations", horizon, "--runs", "30"])[0],
+        &checks(&sandbox, 0, &["--iterations", horizon, "--runs", "100"])[0],
         "averaging",
         "pass",
         "",

@@ -32,7 +32,7 @@ fn advice(message: &str, key: &str) -> String {
 #[test]
 fn runs_that_part_ways_fail_with_each_limit_and_its_share() {
     for (sandbox, gap) in [(case("two-wells", ""), 2.0), (builtin("eigenb2", ""), 12f64.sqrt())] {
-        let found = &checks(&sandbox, 1, &["--iterations", "20000"])[0];
+        let found = &checks(&sandbox, 1, &["--iterations", "20000", "--runs", "40"])[0];
         assert_says(found, "almost-sure", "fail", "from the reference, such as run");
         assert_eq!(verdicts(found).iter().filter(|&&verdict| verdict == "fail").count(), 1);
 
@@ -50,7 +50,7 @@ fn runs_that_part_ways_fail_with_each_limit_and_its_share() {
                 && reference["second_order"] == true
         );
         assert!(summary["cases"][0]["notes"].to_string().contains("saddle"));
-        checks(&sandbox, 0, &["--local", "--strict", "--iterations", "20000"]);
+        checks(&sandbox, 0, &["--local", "--strict", "--iterations", "20000", "--runs", "150"]);
     }
 }
 
@@ -105,14 +105,14 @@ fn the_default_tau_is_valid_and_a_given_one_is_judged() {
         assert_says(&checks(&sandbox, 0, &[])[0], "assumptions", "pass", "");
         assert_eq!(tau(&sandbox) == 0.1, ["byrdsphr", "hs42"].contains(&name), "{name}");
     }
-    checks(&case("large-multiplier", ""), 0, &["--strict"]);
+    checks(&case("large-multiplier", ""), 0, &["--strict", "--runs", "100"]);
     let given =
         &checks(&case("large-multiplier", "solver.tau = 0.1"), 1, &["--iterations", "20000"])[0];
     let advised = case(
         "large-multiplier",
         &format!("solver.{}", advice(message(given, "assumptions"), "tau")),
     );
-    checks(&advised, 0, &["--strict"]);
+    checks(&advised, 0, &["--strict", "--runs", "100"]);
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn the_units_of_a_constraint_change_no_local_verdict() {
     ] {
         let constraints = format!("['{a:e} * (x1 - 2)', '{b:e} * (x2^2 + x3^2 - 2)']");
         let study = format!(
-            "runs = 40\niterations = 5000\n[[problem]]\nobjective = '(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2'\nconstraints = {constraints}\nstart = [1, 1, 1]"
+            "runs = 150\niterations = 5000\n[[problem]]\nobjective = '(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2'\nconstraints = {constraints}\nstart = [1, 1, 1]"
         );
         let sandbox = with_study(&study);
         assert_eq!(verdicts(&checks(&sandbox, 0, &["--local"])[0]), ["pass"; 11], "{constraints}");
@@ -196,7 +196,7 @@ fn a_refusal_names_only_what_the_evidence_shows() {
     let sandbox = case("singular-start", "");
     refused(&sandbox, &run_arguments("out", &[]), &["singular at the start", "local = true"]);
     assert!(!sandbox.path("out").exists());
-    checks(&sandbox, 0, &["--local", "--strict", "--iterations", "5000"]);
+    checks(&sandbox, 0, &["--local", "--strict", "--iterations", "5000", "--runs", "150"]);
 }
 
 #[test]
