@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::count;
 use super::terminal;
-use crate::data::{self, Column, ReadOptions};
+use crate::data::{self, Column, ReadOptions, list, quote};
 use crate::error::Result;
 
 #[derive(clap::Args)]
@@ -21,6 +21,18 @@ pub struct Arguments {
     /// A column of a table to leave out, by name or position. Repeat it for several
     #[arg(long, value_name = "COLUMN")]
     ignore: Vec<String>,
+    /// A column that is a feature; all are by default. Repeat it for several
+    #[arg(long, value_name = "COLUMN")]
+    columns: Vec<String>,
+    /// A column that becomes an indicator for each level but the first. Repeat it for several
+    #[arg(long, value_name = "COLUMN")]
+    categorical: Vec<String>,
+    /// What to do with a row that has a gap in a column that is used
+    #[arg(long, value_parser = ["refuse", "drop"], default_value = "refuse")]
+    missing: String,
+    /// Add a last feature of ones
+    #[arg(long)]
+    intercept: bool,
     /// The loss, which says whether the labels are classes or numbers
     #[arg(long, value_parser = ["logistic", "squared"], default_value = "logistic")]
     loss: String,
@@ -38,9 +50,15 @@ pub struct Arguments {
 pub fn execute(arguments: &Arguments) -> Result<()> {
     let column =
         |label: &str| label.parse().map_or_else(|_| Column::Name(label.into()), Column::Position);
+    let columns = |names: &[String]| names.iter().map(|name| column(name)).collect::<Vec<_>>();
     let options = ReadOptions {
         label: arguments.label.as_deref().map(column),
-        ignore: arguments.ignore.iter().map(|name| column(name)).collect(),
+        columns: Some(columns(&arguments.columns)).filter(|columns| !columns.is_empty()),
+        ignore: columns(&arguments.ignore),
+        categorical: columns(&arguments.categorical),
+        drop_missing: arguments.missing == "drop",
+        intercept: arguments.intercept,
+        named: Vec::new(),
         numeric_labels: arguments.loss == "squared",
         positive: arguments.positive.clone(),
         index_base: arguments.index_base,
@@ -48,21 +66,28 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     };
     let set = data::read(&arguments.file, &options)?;
     set.notes.iter().for_each(terminal::note);
-    let (rows, features, fingerprint) = (set.rows(), set.features, set.fingerprint());
-    let (nonzeros, positives) = (set.nonzeros(), set.positives());
+    if !set.names.is_empty() {
+        let variables =
+            (1..).zip(&set.names).map(|(number, name)| format!("x{number} is {}", quote(name)));
+        terminal::note(list(variables));
+    }
     if arguments.json {
         let facts = serde_json::json!({
-            "rows": rows,
-            "features": features,
-            "nonzeros": nonzeros,
-            "positives": positives,
-            "fingerprint": fingerprint,
+            "rows": set.rows(),
+            "features": set.features,
+            "nonzeros": set.nonzeros(),
+            "positives": set.positives(),
+            "fingerprint": set.fingerprint(),
         });
         return terminal::print(format!("{facts:#}"));
     }
-    let positives = positives.map_or(String::new(), |count| format!("positives    {count}\n"));
+    let positives =
+        set.positives().map_or(String::new(), |count| format!("positives    {count}\n"));
     terminal::print(format!(
-        "rows         {rows}\nfeatures     {features}\nnonzeros     {nonzeros}\n\
-         {positives}fingerprint  {fingerprint}"
+        "rows         {}\nfeatures     {}\nnonzeros     {}\n{positives}fingerprint  {}",
+        set.rows(),
+        set.features,
+        set.nonzeros(),
+        set.fingerprint()
     ))
 }

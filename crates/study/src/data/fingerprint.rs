@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use super::{DataSet, Labels};
+use super::{DataSet, Labels, NamedColumns};
 
 impl DataSet {
     /// A SHA-256 of the labels and nonzero entries, in hexadecimal. Stored results hold it, so
@@ -28,6 +28,22 @@ impl DataSet {
                 bytes.extend_from_slice(&value.to_le_bytes());
             }
             hash.update(&bytes);
+        }
+        format!("{:x}", hash.finalize())
+    }
+}
+
+impl NamedColumns {
+    /// A SHA-256 of the names and values, in hexadecimal. Stored results hold it too.
+    #[allow(dead_code)]
+    pub fn fingerprint(&self) -> String {
+        let mut columns: Vec<_> = self.names.iter().zip(&self.values).collect();
+        columns.sort_by_key(|(name, _)| *name);
+        let mut hash = Sha256::new_with_prefix((self.rows as u64).to_le_bytes());
+        for (name, values) in columns {
+            hash.update((name.len() as u64).to_le_bytes());
+            hash.update(name);
+            values.iter().for_each(|value| hash.update(value.to_le_bytes()));
         }
         format!("{:x}", hash.finalize())
     }

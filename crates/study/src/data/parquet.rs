@@ -1,98 +1,92 @@
 //! Parquet tables.
 
-use std::cell::Cell;
 use std::fmt::Display;
+use std::fs::File;
 use std::io::Cursor;
-use std::panic::{self, UnwindSafe};
+use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
+use polars::io::mmap::MmapBytesReader;
 use polars::prelude::{
-    ArrowDataType, DataType, FileMetadata, ParallelStrategy, ParquetReader, SerReader, Series,
+    ArrowDataType, DataType, FileMetadata, ParallelStrategy, ParquetReader, PolarsResult,
+    SerReader, Series,
 };
+use serde::Deserialize;
 
-use super::parse::{Builder, Columns, Flaw, Label, MAX_CELLS, Place, quote};
-use super::{DataSet, ReadOptions};
+use super::parse::{Body, Cell, Flaw, Heading, Kind, Place, Table, Visit, quote};
 
-/// A CSV header could start with the same four letters. A Parquet file also ends with them or, if
-/// it is cut short, goes on with a page header.
+/// How many cells are decoded at a time.
+const SLICE_CELLS: usize = 1 << 21;
+
+/// A CSV header could start with the same four letters. A Parquet file goes on with a page header
+/// or, if it has no rows, with other bytes that no text has.
 pub(super) fn recognises(bytes: &[u8]) -> bool {
-    bytes.starts_with(b"PAR1\x15") || bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1")
+    let is_binary = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
+    bytes.starts_with(b"PAR1") && bytes.iter().take(64).any(is_binary)
 }
 
-pub(super) fn read(bytes: Vec<u8>, options: &ReadOptions) -> Result<DataSet, Flaw> {
-    // polars panics on some damaged pages.
-    quietly_catch(|| read_table(ParquetReader::new(Cursor::new(bytes)), options))
-        .unwrap_or_else(|| Err(damaged("its content cannot be decoded")))
+pub(super) enum Source {
+    File(File),
+    Bytes(Vec<u8>),
 }
 
-fn damaged(cause: impl Display) -> Flaw {
-    Flaw::new(format!("the Parquet file is truncated or damaged ({cause})"))
+impl Source {
+    fn reader(&self) -> PolarsResult<ParquetReader<Box<dyn MmapBytesReader + '_>>> {
+        Ok(ParquetReader::new(match self {
+            Self::File(file) => Box::new(file.try_clone()?),
+            Self::Bytes(bytes) => Box::new(Cursor::new(bytes)),
+        }))
+    }
 }
 
-/// The names of the columns in which pandas stored a table's index, which look like any other.
-fn pandas_index(metadata: &FileMetadata) -> Option<Vec<String>> {
+pub(super) fn open(source: Source) -> Result<Table<'static>, Flaw> {
+    let (schema, rows, index) = decode(|| {
+        let mut reader = source.reader()?;
+        let index = pandas_index(reader.get_metadata()?).unwrap_or_default();
+        Ok((reader.schema()?, reader.num_rows()?, index))
+    })?;
+    let is_index = |name: &str| {
+        let is_stored = |level: &Field| matches!(level, Field::Stored(own) if own == name);
+        name.starts_with("__index_level_") || index.iter().any(is_stored)
+    };
+    let mut headings = Vec::new();
+    let mut fields = Vec::new();
+    for field in schema.iter_values() {
+        headings.push(Heading {
+            name: field.name.trim().into(),
+            kind: if is_index(&field.name) { Kind::Index } else { Kind::Data },
+            foreign_type: (!is_supported(&field.dtype))
+                .then(|| quote(&format!("{:?}", field.dtype))),
+        });
+        fields.push(Field::Stored(field.name.to_string()));
+    }
+    for level in index {
+        if let Field::Range { name: Some(name), .. } = &level {
+            headings.push(Heading {
+                name: name.trim().into(),
+                kind: Kind::Index,
+                foreign_type: None,
+            });
+            fields.push(level);
+        }
+    }
+    let body = Box::new(Rows { source, fields, rows });
+    Ok(Table { headings, place: None, rows: Some(rows), notes: Vec::new(), body })
+}
+
+/// A column, as pandas lists those of a table's index. It stores no values for one that is a range.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Field {
+    Stored(String),
+    Range { name: Option<String>, start: f64, step: f64 },
+}
+
+fn pandas_index(metadata: &FileMetadata) -> Option<Vec<Field>> {
     let entry = metadata.key_value_metadata.as_ref()?.iter().find(|entry| entry.key == "pandas")?;
     // Only the list is parsed, since Python may have written NaN, which is no JSON, elsewhere.
     let (_, rest) = entry.value.as_ref()?.split_once("\"index_columns\":")?;
-    let mut values = serde_json::Deserializer::from_str(rest).into_iter();
-    let columns: Vec<serde_json::Value> = values.next()?.ok()?;
-    Some(columns.iter().filter_map(|name| Some(name.as_str()?.trim().into())).collect())
-}
-
-type Reader = ParquetReader<Cursor<Vec<u8>>>;
-
-fn read_table(mut reader: Reader, options: &ReadOptions) -> Result<DataSet, Flaw> {
-    let index = pandas_index(reader.get_metadata().map_err(damaged)?).unwrap_or_default();
-    let schema = reader.schema().map_err(damaged)?;
-    let headings = schema.iter_names().map(|name| name.trim().into()).collect();
-    let columns = Columns::choose(headings, options).map_err(Flaw::new)?;
-    let (mut notes, mut features) = (Vec::new(), Vec::new());
-    columns.note_choices(&mut notes);
-    for (column, heading) in columns.headings.iter().enumerate() {
-        if column == columns.label || columns.is_ignored(column) {
-            continue;
-        }
-        if index.contains(heading) || heading.starts_with("__index_level_") {
-            let column = columns.describe(column);
-            notes.push(format!("{column} was skipped as the index of a pandas table"));
-        } else {
-            features.push(column);
-        }
-    }
-    options.check_for_table(features.len())?;
-    let mut data = convert(&load(reader, &columns, &features)?, &columns, &features, options)?
-        .finish(features.len(), notes)?;
-    data.warn_of_identifiers(&columns, &features);
-    Ok(data)
-}
-
-/// The features' columns, and then the label's. The others are not decoded, so they may hold anything.
-fn load(mut reader: Reader, columns: &Columns, features: &[usize]) -> Result<Vec<Series>, Flaw> {
-    let wanted = [features, &[columns.label]].concat();
-    let (rows, width) = (reader.num_rows().map_err(damaged)?, wanted.len());
-    if rows.saturating_mul(width) > MAX_CELLS {
-        return Err(Flaw::new(format!(
-            "{rows} rows of {width} columns exceed the limit of {MAX_CELLS} values"
-        )));
-    }
-    let schema = reader.schema().map_err(damaged)?;
-    let fields: Vec<_> = schema.iter_values().collect();
-    if let Some(&column) = wanted.iter().find(|&&column| !is_supported(&fields[column].dtype)) {
-        let kind = quote(&format!("{:?}", fields[column].dtype));
-        let mut cause =
-            format!("{} holds {kind}; convert it to integers or floats", columns.describe(column));
-        if column != columns.label {
-            cause += &format!(", or {}", columns.how_to_ignore(column));
-        }
-        return Err(Flaw::new(cause));
-    }
-    // On this thread, where a panic is caught quietly.
-    let reader = reader.read_parallel(ParallelStrategy::None);
-    let frame = reader.with_projection(Some(wanted.clone())).finish().map_err(damaged)?;
-    let series = |&column: &usize| {
-        Ok(frame.column(&fields[column].name).map_err(damaged)?.as_materialized_series().clone())
-    };
-    wanted.iter().map(series).collect()
+    serde_json::Deserializer::from_str(rest).into_iter().next()?.ok()
 }
 
 fn is_supported(kind: &ArrowDataType) -> bool {
@@ -105,62 +99,100 @@ fn is_supported(kind: &ArrowDataType) -> bool {
     }
 }
 
-fn convert<'a>(
-    loaded: &[Series],
-    columns: &Columns,
-    features: &[usize],
-    options: &'a ReadOptions,
-) -> Result<Builder<'a>, Flaw> {
-    let complaint = |column: usize, cause: &str| {
-        format!("{} {cause}, or {}", columns.describe(column), columns.how_to_ignore(column))
-    };
-    let mut values = Vec::new();
-    for (series, &column) in loaded.iter().zip(features) {
-        if is_text(series) {
-            let cause = "is text, not numbers; encode the feature as numbers";
-            return Err(Flaw::new(complaint(column, cause)));
-        }
-        values.push(numbers(series)?);
-    }
-    let mut builder = Builder::new(options);
-    for (row, label) in labels(&loaded[features.len()])?.into_iter().enumerate() {
-        let place = Place::Row(row + 1);
-        for (feature, (values, &column)) in (0..).zip(values.iter().zip(features)) {
-            if !values[row].is_finite() {
-                let cause = "is empty, or not a finite number; correct it, remove the row";
-                return Err(place.flaw(complaint(column, cause)));
+struct Rows {
+    source: Source,
+    fields: Vec<Field>,
+    rows: usize,
+}
+
+impl Body for Rows {
+    fn scan(
+        self: Box<Self>,
+        columns: &[usize],
+        _: &mut Vec<String>,
+        visit: Visit,
+    ) -> Result<(), Flaw> {
+        let length = SLICE_CELLS.div_ceil(columns.len().max(1));
+        for first in (0..self.rows).step_by(length) {
+            let length = length.min(self.rows - first);
+            let slice = decode(|| self.load(columns, first, length))?;
+            if slice.iter().any(|values| values.len() != length) {
+                return Err(damaged("it has fewer rows than it says"));
             }
-            builder.push(feature, values[row]);
+            let mut cells = Vec::new();
+            for row in 0..length {
+                cells.clear();
+                cells.extend(slice.iter().map(|values| values.cell(row)));
+                visit(Place::Row(first + row + 1), &cells)?;
+            }
         }
-        builder.end_row(label, place)?;
+        Ok(())
     }
-    Ok(builder)
 }
 
-fn is_text(column: &Series) -> bool {
-    let kind = column.dtype();
-    kind.is_string() || kind.is_categorical() || kind.is_enum()
-}
-
-/// A null becomes NaN.
-fn numbers(column: &Series) -> Result<Vec<f64>, Flaw> {
-    let column = column.cast(&DataType::Float64).map_err(damaged)?;
-    Ok(column.f64().map_err(damaged)?.iter().map(|value| value.unwrap_or(f64::NAN)).collect())
-}
-
-/// The labels as they would be read from a CSV copy of the table.
-fn labels(column: &Series) -> Result<Vec<Label<'static>>, Flaw> {
-    if !is_text(column) && !column.dtype().is_bool() {
-        return Ok(numbers(column)?.into_iter().map(Label::Number).collect());
+impl Rows {
+    fn load(&self, columns: &[usize], first: usize, length: usize) -> PolarsResult<Vec<Values>> {
+        let mut stored = columns.to_vec();
+        stored.retain(|&column| matches!(self.fields[column], Field::Stored(_)));
+        stored.sort_unstable();
+        stored.dedup();
+        // On this thread, where a panic is caught quietly.
+        let reader = self.source.reader()?.read_parallel(ParallelStrategy::None);
+        let frame =
+            reader.with_projection(Some(stored)).with_slice(Some((first, length))).finish()?;
+        let values = |&column: &usize| match &self.fields[column] {
+            Field::Stored(name) => Values::of(frame.column(name)?.as_materialized_series()),
+            Field::Range { start, step, .. } => Ok(Values::Numbers(
+                (first..first + length).map(|row| start + step * row as f64).collect(),
+            )),
+        };
+        columns.iter().map(values).collect()
     }
-    let column = column.cast(&DataType::String).map_err(damaged)?;
-    let texts = column.str().map_err(damaged)?.iter();
-    Ok(texts.map(|text| Label::spelled(text.unwrap_or("").trim()).into_owned()).collect())
 }
 
-/// Runs `work`, and gives `None` if it panics, without the panic's usual message.
-fn quietly_catch<T>(work: impl FnOnce() -> T + UnwindSafe) -> Option<T> {
-    thread_local!(static CATCHING: Cell<bool> = const { Cell::new(false) });
+/// Part of a column, as it would be read from a CSV copy of the table.
+enum Values {
+    /// A null is NaN.
+    Numbers(Vec<f64>),
+    /// A null is empty.
+    Texts(Vec<String>),
+}
+
+impl Values {
+    fn of(series: &Series) -> PolarsResult<Self> {
+        let kind = series.dtype();
+        if kind.is_string() || kind.is_categorical() || kind.is_enum() || kind.is_bool() {
+            let series = series.cast(&DataType::String)?;
+            let texts = series.str()?.iter();
+            return Ok(Self::Texts(texts.map(|text| text.unwrap_or("").trim().into()).collect()));
+        }
+        let series = series.cast(&DataType::Float64)?;
+        Ok(Self::Numbers(series.f64()?.iter().map(|value| value.unwrap_or(f64::NAN)).collect()))
+    }
+
+    fn len(&self) -> usize {
+        match self {
+            Self::Numbers(numbers) => numbers.len(),
+            Self::Texts(texts) => texts.len(),
+        }
+    }
+
+    fn cell(&self, row: usize) -> Cell<'_> {
+        match self {
+            Self::Numbers(numbers) => Cell::Number(numbers[row]),
+            Self::Texts(texts) => Cell::spelled(&texts[row]),
+        }
+    }
+}
+
+fn damaged(cause: impl Display) -> Flaw {
+    Flaw::new(format!("the Parquet file is truncated or damaged ({cause})"))
+}
+
+/// Calls polars, which panics on some damaged pages. That becomes a flaw, without the panic's
+/// usual message.
+fn decode<T>(work: impl FnOnce() -> PolarsResult<T>) -> Result<T, Flaw> {
+    thread_local!(static CATCHING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let usual = panic::take_hook();
@@ -171,7 +203,7 @@ fn quietly_catch<T>(work: impl FnOnce() -> T + UnwindSafe) -> Option<T> {
         }));
     });
     CATCHING.set(true);
-    let outcome = panic::catch_unwind(work);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     CATCHING.set(false);
-    outcome.ok()
+    outcome.map_err(|_| damaged("its content cannot be decoded"))?.map_err(damaged)
 }

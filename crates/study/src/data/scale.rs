@@ -1,12 +1,13 @@
 //! Min-max scaling.
 
 use super::DataSet;
-use super::parse::MAX_CELLS;
+use super::parse::{MAX_CELLS, list};
 use crate::error::{Error, Result};
 
 impl DataSet {
     /// Maps each feature, absent entries counted as 0, onto [-1, 1], and a constant one to 0.
-    pub fn scaled_minmax(self) -> Result<Self> {
+    /// The intercept's ones stay. This changes the model, so the notes say so.
+    pub fn scaled_minmax(mut self) -> Result<Self> {
         let (rows, features) = (self.rows(), self.features);
         if rows.saturating_mul(features) > MAX_CELLS {
             return Err(Error::new(format!(
@@ -22,6 +23,10 @@ impl DataSet {
                 (*low, *high) = (low.min(value), high.max(value));
             }
         }
+        if self.has_intercept {
+            ranges[features - 1] = (0.0, 1.0);
+        }
+        self.notes.extend(self.account_of_scaling(&ranges));
         let (mut row_ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
         for row in 0..rows {
             self.densify(row, &mut dense);
@@ -35,6 +40,25 @@ impl DataSet {
             row_ends.push(values.len());
         }
         Ok(Self { row_ends, columns, values, ..self })
+    }
+
+    fn account_of_scaling(&self, ranges: &[(f64, f64)]) -> Vec<String> {
+        let mut notes = vec![
+            "scale = \"minmax\" shifts and stretches each feature onto [-1, 1], so the coefficients \
+             and the constraints are those of the scaled columns, and not of the file's; \
+             precondition = true in its place keeps the file's model and units"
+                .into(),
+        ];
+        let is_wiped =
+            |&feature: &usize| matches!(ranges[feature], (low, high) if low == high && low != 0.0);
+        let wiped = list((0..ranges.len()).filter(is_wiped).map(|feature| self.describe(feature)));
+        if !wiped.is_empty() {
+            notes.push(format!(
+                "warning: scale = \"minmax\" turns a constant column into zeros, which wipes out \
+                 {wiped}; intercept = true adds ones that it leaves alone"
+            ));
+        }
+        notes
     }
 
     fn densify(&self, row: usize, dense: &mut [f64]) {

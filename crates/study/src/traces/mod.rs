@@ -5,9 +5,13 @@
 
 mod columns;
 mod course;
+#[allow(dead_code)]
+mod facts;
 mod playback;
 mod reading;
 mod set;
 mod trace;
 
+#[allow(unused_imports)]
+pub use facts::{Rounding, TraceFacts};
 pub use set::TraceSet;

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::flaw::{Flaw, Place, list, quote};
-use super::labels::Label;
+use super::flaw::{Flaw, Place, list, quote, toml_string};
+use super::table::Cell;
 
 /// More labels than this are measurements, not classes.
 const MAX_CLASSES: u16 = 1000;
@@ -11,10 +11,10 @@ const MAX_CLASSES: u16 = 1000;
 const ALIKE: &str = "differ only in case, spaces or punctuation";
 const FIT_NUMBERS: &str = "to fit the labels as numbers, set loss = \"squared\"";
 
-impl Label<'_> {
-    fn equals_in_any_case(&self, other: &Label) -> bool {
+impl Cell<'_> {
+    fn equals_in_any_case(&self, other: &Cell) -> bool {
         match (self, other) {
-            (Self::Text(a), Label::Text(b)) => a.to_lowercase() == b.to_lowercase(),
+            (Self::Text(a), Cell::Text(b)) => a.to_lowercase() == b.to_lowercase(),
             _ => self == other,
         }
     }
@@ -44,29 +44,29 @@ impl Label<'_> {
 #[derive(Default)]
 pub struct Classes {
     /// Each distinct label, and where it first occurs.
-    labels: Vec<(Label<'static>, Place)>,
+    labels: Vec<(Cell<'static>, Place)>,
     /// Each row's index into `labels`.
     rows: Vec<u16>,
 }
 
 impl Classes {
-    pub fn push(&mut self, label: Label, place: Place) -> Result<(), Flaw> {
+    pub fn push(&mut self, label: Cell, place: Place) -> Result<(), Flaw> {
         let known = self.labels.iter().position(|(known, _)| *known == label);
         self.rows.push(known.unwrap_or(self.labels.len()) as u16);
         if known.is_some() {
             return Ok(());
         }
         let cause = match (&label, self.labels.first()) {
-            (Label::Text(_), Some((first @ Label::Number(_), _)))
-            | (Label::Number(_), Some((first @ Label::Text(_), _))) => {
+            (Cell::Text(_), Some((first @ Cell::Number(_), _)))
+            | (Cell::Number(_), Some((first @ Cell::Text(_), _))) => {
                 format!(
                     "the labels mix numbers and text: {label} here, and {first} in the first row"
                 )
             }
-            (Label::Number(_), _) if self.is_full() => {
+            (Cell::Number(_), _) if self.is_full() => {
                 format!("there are over {MAX_CLASSES} different labels; {FIT_NUMBERS}")
             }
-            (Label::Text(_), _) if self.is_full() => {
+            (Cell::Text(_), _) if self.is_full() => {
                 format!("there are over {MAX_CLASSES} different labels; is this the wrong column?")
             }
             _ => {
@@ -103,12 +103,12 @@ impl Classes {
         Ok(self.rows.into_iter().map(|index| positive.contains(&usize::from(index))).collect())
     }
 
-    fn label(&self, index: usize) -> &Label<'static> {
+    fn label(&self, index: usize) -> &Cell<'static> {
         &self.labels[index].0
     }
 
     fn find(&self, wanted: &str) -> Result<usize, Flaw> {
-        let (all, label): (Vec<_>, _) = ((0..self.labels.len()).collect(), Label::spelled(wanted));
+        let (all, label): (Vec<_>, _) = ((0..self.labels.len()).collect(), Cell::spelled(wanted));
         let exact = all.iter().find(|&&index| *self.label(index) == label);
         let found =
             exact.or_else(|| all.iter().find(|&&i| self.label(i).equals_in_any_case(&label)));
@@ -141,7 +141,7 @@ impl Classes {
             _ => format!(
                 "set `positive` to one of {}, or to a list of them, to put those against the rest{}",
                 self.listed(&groups.concat()),
-                if matches!(third, Label::Number(_)) {
+                if matches!(third, Cell::Number(_)) {
                     format!("; {FIT_NUMBERS}")
                 } else {
                     "".into()
@@ -186,18 +186,9 @@ impl Classes {
     /// The line of a study file that makes these the positive class.
     fn setting(&self, indices: &[usize]) -> String {
         let spell = |&index: &usize| match self.label(index) {
-            Label::Text(text) => toml_string(text),
+            Cell::Text(text) => toml_string(text),
             number => number.to_string(),
         };
         format!("positive = [{}]", indices.iter().map(spell).collect::<Vec<_>>().join(", "))
     }
-}
-
-fn toml_string(text: &str) -> String {
-    let escape = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control() => format!("\\u{:04X}", u32::from(c)),
-        _ => c.into(),
-    };
-    format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }

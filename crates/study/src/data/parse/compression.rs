@@ -1,6 +1,6 @@
 //! gzip, bzip2 and xz, recognised by their first bytes.
 
-use std::io::{self, Read};
+use std::io::{self, BufReader, Cursor, Read};
 
 use bzip2::bufread::MultiBzDecoder;
 use flate2::bufread::MultiGzDecoder;
@@ -21,26 +21,47 @@ enum Format {
     Xz,
 }
 
-/// What the archive holds, up to `limit` bytes; or `bytes` as they are, if they are no archive.
-pub fn decompress(mut bytes: Vec<u8>, limit: u64) -> Result<Vec<u8>, Flaw> {
-    let mut layers = 0;
-    while let Some(format) = Format::of(&bytes) {
-        layers += 1;
-        if layers > MAX_LAYERS {
-            return Err(Flaw::new(format!("the file is compressed more than {MAX_LAYERS} times")));
-        }
-        let name = format.name();
-        let content = format.expand(&bytes, limit).map_err(|cause| {
-            Flaw::new(format!(
-                "the {name} archive is truncated or damaged ({cause}); download or copy it again"
-            ))
-        })?;
-        bytes = content.ok_or_else(|| {
-            let limit = limit >> 20;
-            Flaw::new(format!("the {name} archive holds more than the limit of {limit} MiB"))
-        })?;
+type Source<'a> = Box<dyn Read + 'a>;
+
+/// The first bytes, enough to tell any format, and the source with them put back.
+pub fn peek<'a>(mut source: impl Read + 'a) -> Result<(Vec<u8>, Source<'a>), Flaw> {
+    let mut head = Vec::new();
+    source.by_ref().take(512).read_to_end(&mut head)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(source))))
+}
+
+/// What the archive holds, as it is read; or the source as it is, if it is no archive.
+pub fn unpack<'a>(source: impl Read + 'a) -> Result<Source<'a>, Flaw> {
+    let mut content: Source = Box::new(source);
+    for _ in 0..=MAX_LAYERS {
+        let (head, source) = peek(content)?;
+        let Some(format) = Format::of(&head) else { return Ok(source) };
+        content = Box::new(Archive { format, decoder: format.decoder(source)? });
     }
-    Ok(bytes)
+    Err(Flaw::new(format!("the file is compressed more than {MAX_LAYERS} times")))
+}
+
+/// All that [`unpack`] gives, if that is at most `limit` bytes.
+pub fn decompress(bytes: Vec<u8>, limit: u64) -> Result<Vec<u8>, Flaw> {
+    let Some(format) = Format::of(&bytes) else { return Ok(bytes) };
+    let mut content = Vec::new();
+    let mut source = unpack(&bytes[..])?.take(limit + 1);
+    let kept = source.by_ref().take(limit / 8).read_to_end(&mut content)? as u64;
+    // Large content is measured before it is kept, so that a refusal costs little memory.
+    let rest = io::copy(&mut source, &mut io::sink())?;
+    if kept + rest > limit {
+        return Err(Flaw::new(format!(
+            "the {} archive holds more than the limit of {} MiB",
+            format.name(),
+            limit >> 20
+        )));
+    }
+    if rest > 0 {
+        content.clear();
+        content.reserve_exact((kept + rest) as usize);
+        unpack(&bytes[..])?.read_to_end(&mut content)?;
+    }
+    Ok(content)
 }
 
 impl Format {
@@ -62,32 +83,32 @@ impl Format {
     }
 
     /// Parallel compressors write several streams, and a plain decoder would stop after the first.
-    fn decoder(self, bytes: &[u8]) -> io::Result<Box<dyn Read + '_>> {
+    fn decoder(self, source: Source) -> io::Result<Source> {
+        let source = BufReader::new(source);
         Ok(match self {
-            Self::Gzip => Box::new(MultiGzDecoder::new(bytes)),
-            Self::Bzip2 => Box::new(MultiBzDecoder::new(bytes)),
+            Self::Gzip => Box::new(MultiGzDecoder::new(source)),
+            Self::Bzip2 => Box::new(MultiBzDecoder::new(source)),
             Self::Xz => {
                 let stream = Stream::new_stream_decoder(XZ_MEMORY, CONCATENATED)?;
-                Box::new(XzDecoder::new_stream(bytes, stream))
+                Box::new(XzDecoder::new_stream(source, stream))
             }
         })
     }
+}
 
-    /// The content, unless it exceeds `limit`.
-    fn expand(self, bytes: &[u8], limit: u64) -> io::Result<Option<Vec<u8>>> {
-        let mut content = Vec::new();
-        let mut decoder = self.decoder(bytes)?.take(limit + 1);
-        let kept = decoder.by_ref().take(limit / 8).read_to_end(&mut content)? as u64;
-        // Large content is measured before it is kept, so that a refusal costs little memory.
-        let rest = io::copy(&mut decoder, &mut io::sink())?;
-        if kept + rest > limit {
-            return Ok(None);
-        }
-        if rest > 0 {
-            content.clear();
-            content.reserve_exact((kept + rest) as usize);
-            self.decoder(bytes)?.read_to_end(&mut content)?;
-        }
-        Ok(Some(content))
+/// A decoder whose errors name the format.
+struct Archive<'a> {
+    format: Format,
+    decoder: Source<'a>,
+}
+
+impl Read for Archive<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.decoder.read(buffer).map_err(|cause| {
+            io::Error::other(format!(
+                "the {} archive is truncated or damaged ({cause}); download or copy it again",
+                self.format.name()
+            ))
+        })
     }
 }

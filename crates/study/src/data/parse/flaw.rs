@@ -1,6 +1,6 @@
 //! Why a file cannot be read, and where.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Place {
@@ -12,7 +12,16 @@ pub enum Place {
 
 impl Place {
     pub fn flaw(self, cause: impl Into<String>) -> Flaw {
-        Flaw { place: Some(self), cause: cause.into() }
+        Flaw::at(Some(self), cause)
+    }
+}
+
+impl Display for Place {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Line(line) => write!(formatter, "line {line}"),
+            Self::Row(row) => write!(formatter, "row {row}"),
+        }
     }
 }
 
@@ -25,16 +34,25 @@ pub struct Flaw {
 impl Flaw {
     /// A flaw of the whole file.
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { place: None, cause: cause.into() }
+        Self::at(None, cause)
+    }
+
+    pub fn at(place: Option<Place>, cause: impl Into<String>) -> Self {
+        Self { place, cause: cause.into() }
     }
 
     /// The message for the user.
     pub fn in_file(&self, file: impl Display) -> String {
         match self.place {
-            Some(Place::Line(line)) => format!("{file}, line {line}: {}", self.cause),
-            Some(Place::Row(row)) => format!("{file}, row {row}: {}", self.cause),
+            Some(place) => format!("{file}, {place}: {}", self.cause),
             None => format!("{file}: {}", self.cause),
         }
+    }
+}
+
+impl From<std::io::Error> for Flaw {
+    fn from(cause: std::io::Error) -> Self {
+        Self::new(cause.to_string())
     }
 }
 
@@ -53,4 +71,14 @@ pub fn list(mut items: impl Iterator<Item = String>) -> String {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
     }
+}
+
+/// Text as a study file must spell it.
+pub fn toml_string(text: &str) -> String {
+    let escape = |c: char| match c {
+        '"' | '\\' => format!("\\{c}"),
+        _ if c.is_control() => format!("\\u{:04X}", u32::from(c)),
+        _ => c.into(),
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }

@@ -1,26 +1,27 @@
 //! LIBSVM text: a label, then `index:value` pairs, on each line.
 
 use super::flaw::{Flaw, Place, quote};
-use super::labels::Label;
 use super::set::{Builder, DataSet, MAX_FEATURES};
+use super::table::Cell;
+use super::text::Text;
 use super::{ReadOptions, numbers};
 
 /// The lines that hold data, with their numbers and without their comments.
-fn lines(text: &str) -> impl Iterator<Item = (Place, &str)> {
-    (1..).zip(text.lines()).filter_map(|(number, line)| {
+fn lines(text: &str, first: usize) -> impl Iterator<Item = (Place, &str)> {
+    (first..).zip(text.lines()).filter_map(|(number, line)| {
         let data = line.split('#').next().unwrap_or(line).trim_ascii();
         (!data.is_empty()).then_some((Place::Line(number), data))
     })
 }
 
-/// Whether more of the first lines look like LIBSVM than like a table. A vote, so that neither
+/// How many more of the first lines look like LIBSVM than like a table. A vote, so that neither
 /// a broken line nor a time of day in a title sends the file to the wrong reader.
-pub fn recognises(text: &str) -> bool {
+pub fn likeness(text: &str) -> i32 {
     let is_pair = |token: &str| {
         let index = token.split_once(':').map(|(index, _)| index);
         index.is_some_and(|index| index == "qid" || numbers::plain(index).is_some())
     };
-    let votes = lines(text).take(200).map(|(_, line)| {
+    let votes = lines(text, 1).take(200).map(|(_, line)| {
         let mut tokens = line.split_ascii_whitespace();
         let (first, second) = (tokens.next().unwrap_or(line), tokens.next());
         let ends_in_pair = tokens.next_back().is_none_or(is_pair);
@@ -32,15 +33,19 @@ pub fn recognises(text: &str) -> bool {
             _ => -1,
         }
     });
-    votes.sum::<i32>() >= 0
+    votes.sum()
 }
 
-pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result<DataSet, Flaw> {
-    if options.label.is_some() {
-        return Err(Flaw::new("`label` is for tables, and this is a LIBSVM file"));
-    }
-    if !options.ignore.is_empty() {
-        return Err(Flaw::new("`ignore` is for tables, and this is a LIBSVM file"));
+pub fn read(text: Text, options: &ReadOptions) -> Result<DataSet, Flaw> {
+    let for_tables = [
+        ("label", options.label.is_some()),
+        ("ignore", !options.ignore.is_empty()),
+        ("columns", options.columns.is_some()),
+        ("categorical", !options.categorical.is_empty()),
+        ("missing", options.drop_missing),
+    ];
+    if let Some((key, _)) = for_tables.iter().find(|(_, is_given)| *is_given) {
+        return Err(Flaw::new(format!("`{key}` is for tables, and this is a LIBSVM file")));
     }
     if let Some(base @ 2..) = options.index_base {
         return Err(Flaw::new(format!("`index_base` must be 0 or 1, not {base}")));
@@ -50,7 +55,7 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
     // Explicit zeros count towards both, as they do in scikit-learn.
     let mut index_zero = None;
     let mut largest: Option<(u32, Place)> = None;
-    for (place, line) in lines(text) {
+    let mut read_row = |(place, line): (Place, &str)| {
         let label = read_line(line, &mut entries).map_err(|cause| place.flaw(cause))?;
         if let Some((0, _)) = entries.first() {
             index_zero.get_or_insert(place);
@@ -63,8 +68,10 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
         for &(index, value) in &entries {
             builder.push(index, value);
         }
-        builder.end_row(Label::Number(label), place)?;
-    }
+        builder.end_row(Cell::Number(label), place)
+    };
+    let mut notes = Vec::new();
+    text.each_block(&mut notes, |block, first| lines(block, first).try_for_each(&mut read_row))?;
 
     let (base, reason) = match (options.index_base, index_zero) {
         (Some(1), Some(place)) => return Err(place.flaw("index 0 occurs, but `index_base` is 1")),
@@ -73,7 +80,7 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
         (None, None) => (1, "since no index 0 occurs"),
     };
     notes.push(format!("indices start at {base}, {reason}"));
-    builder.rebase(base);
+    builder.renumber(|index| Some(index - base));
     let mentioned = largest.map_or(0, |(index, _)| (index + 1 - base) as usize);
     let features = options.features.unwrap_or(mentioned);
     if let Some((index, place)) = largest
@@ -88,7 +95,7 @@ pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result
         let note = "warning: the first feature counts the rows; if it is an identifier, remove it";
         data.notes.push(note.into());
     }
-    Ok(data)
+    if options.intercept { data.with_intercept() } else { Ok(data) }
 }
 
 /// Returns the label, and leaves the line's entries in ascending order.

@@ -1,128 +1,111 @@
-//! CSV, TSV and their kin.
+//! A table, whatever its format. Data sets, scenarios and traces are all read through it.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
+use std::fmt;
 
-use super::ReadOptions;
 use super::flaw::{Flaw, Place, quote};
-use super::labels::{Label, is_missing};
-use super::layout::{Layout, Role};
-use super::numbers::{self, DecimalMark};
-use super::records::{Delimited, Record};
-use super::set::{Builder, DataSet};
+use super::numbers;
 
-pub fn read(text: &str, options: &ReadOptions, mut notes: Vec<String>) -> Result<DataSet, Flaw> {
-    let table = Delimited::detect(text).ok_or_else(|| {
-        Flaw::new(
-            "this is neither LIBSVM text (a label, then index:value pairs) nor a table with \
-             commas, semicolons, tabs, bars or spaces between its cells",
-        )
-    })?;
-    let layout = Layout::infer(table, options, &mut notes)?;
-    let features: Vec<usize> =
-        (0..layout.roles.len()).filter(|&column| layout.roles[column] == Role::Feature).collect();
-    options.check_for_table(features.len())?;
+/// What spreadsheets, R and pandas write where a value is missing.
+const MISSING: &[&str] = &["", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"];
 
-    let mut reader = Reader {
-        layout: &layout,
-        builder: Builder::new(options),
-        is_spaced: table.is_spaced(),
-        mark: DecimalMark::default(),
-        row_numbers: HashSet::new(),
-    };
-    for record in table.records().skip(layout.skip) {
-        reader.read_row(&record)?;
+pub fn is_missing(text: &str) -> bool {
+    MISSING.iter().any(|missing| missing.eq_ignore_ascii_case(text))
+}
+
+/// A table whose header has been read, and whose rows have not.
+pub struct Table<'a> {
+    pub headings: Vec<Heading>,
+    /// Where the header or, without one, the first row is.
+    pub place: Option<Place>,
+    /// The number of rows, if the format states it.
+    pub rows: Option<usize>,
+    /// Each choice that the reader has made so far.
+    pub notes: Vec<String>,
+    pub body: Box<dyn Body + 'a>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Heading {
+    /// Empty if the column has none.
+    pub name: String,
+    pub kind: Kind,
+    /// The type of a column that holds neither numbers nor text, and cannot be scanned.
+    pub foreign_type: Option<String>,
+}
+
+/// What a column is, as far as the top of the table shows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Data,
+    /// R's row names, or the index of a pandas table.
+    Index,
+    /// The unnamed first column, in which pandas and R number the rows.
+    RowNumbers,
+    /// Neither named nor filled, as after a trailing delimiter.
+    Blank,
+    /// Filled, below a header that does not name it.
+    Unnamed,
+}
+
+/// Takes some cells of a row.
+pub type Visit<'a> = &'a mut dyn FnMut(Place, &[Cell]) -> Result<(), Flaw>;
+
+/// The rows of a table.
+pub trait Body {
+    /// Shows the cells of these columns, row by row. The other columns may hold anything.
+    fn scan(
+        self: Box<Self>,
+        columns: &[usize],
+        notes: &mut Vec<String>,
+        visit: Visit,
+    ) -> Result<(), Flaw>;
+}
+
+/// A cell of a table, or a label. Numbers are compared as numbers, so `+1`, `1` and `1.0` are equal.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cell<'a> {
+    Number(f64),
+    Text(Cow<'a, str>),
+}
+
+impl<'a> Cell<'a> {
+    pub fn spelled(text: &'a str) -> Self {
+        numbers::plain(text).map_or(Self::Text(text.into()), Self::Number)
     }
-    reader.mark.confirm(table.delimiter, &mut notes)?;
-    let mut data = reader.builder.finish(features.len(), notes)?;
-    data.warn_of_identifiers(&layout.columns, &features);
-    Ok(data)
-}
 
-struct Reader<'a> {
-    layout: &'a Layout,
-    builder: Builder<'a>,
-    is_spaced: bool,
-    mark: DecimalMark,
-    row_numbers: HashSet<u64>,
-}
-
-impl Reader<'_> {
-    fn read_row(&mut self, record: &Record) -> Result<(), Flaw> {
-        let (layout, place) = (self.layout, Place::Line(record.line));
-        check_shape(record, &layout.roles, self.is_spaced).map_err(|cause| place.flaw(cause))?;
-        let (mut label, mut feature) = (Label::Text("".into()), 0);
-        for (column, role) in layout.roles.iter().enumerate() {
-            let cell = record.cell(column);
-            let flaw =
-                |cause: &str| place.flaw(format!("{} {cause}", layout.columns.describe(column)));
-            let flaw_or_ignore = |cause: &str| {
-                flaw(&format!("{cause}, or {}", layout.columns.how_to_ignore(column)))
-            };
-            match role {
-                Role::Feature => {
-                    let value = self.mark.read(cell, record.line)?.or_else(|| numbers::truth(cell));
-                    let value = value.filter(|value| value.is_finite());
-                    let value = value.ok_or_else(|| flaw_or_ignore(&why_no_number(cell)))?;
-                    self.builder.push(feature, value);
-                    feature += 1;
-                }
-                Role::Label => {
-                    let number = self.mark.read(cell, record.line)?;
-                    label = number.map_or(Label::Text(cell.into()), Label::Number);
-                }
-                Role::Ignored => {}
-                Role::RowNumber if cell.parse().is_ok_and(|row| self.row_numbers.insert(row)) => {}
-                Role::RowNumber => {
-                    return Err(flaw_or_ignore(&format!(
-                        "has no heading, and {} is not a new row number; name the column if it \
-                         is a feature",
-                        quote(cell)
-                    )));
-                }
-                Role::Blank if cell.is_empty() => {}
-                Role::Blank => {
-                    return Err(flaw("has a value here, but is empty in the first rows"));
-                }
-            }
+    /// Its value, with true and false as 1 and 0.
+    pub fn number(&self) -> Option<f64> {
+        match self {
+            Self::Number(number) => Some(*number),
+            Self::Text(text) => numbers::truth(text),
         }
-        self.builder.end_row(label, place)
+    }
+
+    pub fn is_gap(&self) -> bool {
+        match self {
+            Self::Number(number) => number.is_nan(),
+            Self::Text(text) => is_missing(text),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Text(text) if text.is_empty())
+    }
+
+    pub fn into_owned(self) -> Cell<'static> {
+        match self {
+            Self::Number(number) => Cell::Number(number),
+            Self::Text(text) => Cell::Text(text.into_owned().into()),
+        }
     }
 }
 
-fn check_shape(record: &Record, roles: &[Role], is_spaced: bool) -> Result<(), String> {
-    let expected = roles.iter().rposition(|&role| role != Role::Blank).map_or(0, |last| last + 1);
-    let found = record.width();
-    if record.spans_lines() {
-        Err("a quoted cell runs past the end of the line; is a closing quote missing?".into())
-    } else if is_spaced && found != expected {
-        Err(format!(
-            "the table has {expected} columns, but this row has {found}; where spaces separate \
-             the cells, none may be left empty, and one with a space in it needs quotes"
-        ))
-    } else if found < expected {
-        Err(format!("the table has {expected} columns, but this row has only {found}"))
-    } else if record.cells().skip(roles.len()).any(|cell| !cell.is_empty()) {
-        Err(format!(
-            "the table has {expected} columns, but this row has {found}; is a heading missing, \
-             or is there a delimiter inside a value?"
-        ))
-    } else {
-        Ok(())
+impl fmt::Display for Cell<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(formatter),
+            Self::Text(text) => quote(text).fmt(formatter),
+        }
     }
-}
-
-/// Worded to follow the column's name, and to come before a last remedy.
-fn why_no_number(cell: &str) -> String {
-    let advice = if cell.is_empty() {
-        return "is empty; fill in the value, remove the row".into();
-    } else if numbers::with_either_mark(cell).is_some() {
-        "not a finite number; correct it, remove the row"
-    } else if is_missing(cell) {
-        "a missing value; fill it in, remove the row"
-    } else if numbers::looks_numeric(cell) {
-        "not a plain number; save the file without thousands separators"
-    } else {
-        "which is text, not a number; encode the feature as numbers"
-    };
-    format!("has {}, {advice}", quote(cell))
 }

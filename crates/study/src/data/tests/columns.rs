@@ -31,20 +31,20 @@ fn ignored_text_does_not_turn_the_first_row_into_a_header() {
 fn a_refusal_says_what_to_ignore() {
     let table = format!("{HEADER}{ROWS}");
     for (columns, words) in [
-        (
-            &[][..],
-            "text, not a number; encode the feature as numbers, or leave the column out with ignore = [\"id\"]",
-        ),
-        (&["1"], "ignore = [\"id\", \"day\"]"),
-        (&["1", "2"], "is empty; fill in the value, remove the row, or leave"),
+        (&[][..], "3 columns cannot be used as they are:\n  line 2: column 1 (\"id\") has \"k1\""),
+        (&["2"], "ignore = [\"day\", \"id\", \"note\"]"),
         (&["name"], "`ignore` has \"name\", but the columns are \"id\", \"day\""),
         (&["8"], "from 1 to 7"),
         (&["label"], "column 7 (\"label\"), which holds the labels"),
     ] {
-        assert_refused(&table, &ignore(columns), words);
+        assert_refused(table.replace("1,5", "a,b"), &ignore(columns), words);
     }
-    assert_refused(ROWS, &label(Column::Position(7)), "line 1: column 1 has \"k1\"");
-    assert_refused(table.replacen("id", "", 1), &ReadOptions::default(), "ignore = [1]");
+    assert_refused(
+        ROWS.replace("1,5", "b"),
+        &label(Column::Position(7)),
+        "line 1: column 1 has \"k1\"",
+    );
+    assert_refused(table.replacen("id", "", 1), &ignore(&["day", "note"]), "\"note\", 1]");
     assert_refused(LIBSVM, &ignore(&["1"]), "`ignore` is for tables");
 }
 

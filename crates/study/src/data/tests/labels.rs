@@ -64,7 +64,7 @@ fn numeric_labels_are_kept_and_fingerprinted() {
         data.fingerprint()
     );
 
-    assert_refused(table(&["1", "NA"]), &numeric, "line 3: the label is missing");
+    assert_refused(table(&["1", "NA"]), &numeric, "line 3: column 2 (\"y\") has \"NA\", a missing");
     assert_refused(table(&["1", "high"]), &numeric, "line 3: the label \"high\" is not a plain");
     assert_refused(table(&["1", "2.5", "3"]), &ReadOptions::default(), "set loss = \"squared\"");
     let by_position = ReadOptions { label: Some(Column::Position(3)), ..numeric };

@@ -1,6 +1,7 @@
 mod archives;
 mod columns;
 mod downloads;
+mod features;
 mod labels;
 mod libsvm;
 mod parquet;
@@ -33,9 +34,13 @@ fn positive(label: &str) -> ReadOptions {
     ReadOptions { positive: vec![label.into()], ..ReadOptions::default() }
 }
 
-fn ignore(columns: &[&str]) -> ReadOptions {
+fn chosen(columns: &[&str]) -> Vec<Column> {
     let column = |text: &&str| text.parse().map_or(Column::Name((*text).into()), Column::Position);
-    ReadOptions { ignore: columns.iter().map(column).collect(), ..ReadOptions::default() }
+    columns.iter().map(column).collect()
+}
+
+fn ignore(columns: &[&str]) -> ReadOptions {
+    ReadOptions { ignore: chosen(columns), ..ReadOptions::default() }
 }
 
 fn classes(data: &DataSet) -> &[bool] {

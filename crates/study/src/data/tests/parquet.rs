@@ -46,7 +46,7 @@ fn the_index_of_a_pandas_table_is_no_feature_whatever_it_holds() {
 fn half_floats_are_read_and_other_types_can_be_ignored() {
     let file = include_bytes!("pandas/types.parquet");
     assert_reads(file, &ignore(&["day", "price", "tags"]));
-    assert_refused(file, &ignore(&["day"]), "ignore = [\"day\", \"price\"]");
+    assert_refused(file, &ignore(&["day"]), "ignore = [\"day\", \"price\", \"tags\"]");
 }
 
 #[test]
@@ -54,10 +54,10 @@ fn bad_columns_are_refused() {
     let mut binary = df!("d" => ["1", "2", "3"], "y" => [1, 0, 1]).unwrap();
     binary.try_apply("d", |column| column.cast(&DataType::Binary)).unwrap();
     for (more, words) in [
-        (df!("d" => [Some(1), None, None], "y" => [1, 0, 1]), "row 2: column 4 (\"d\") is empty"),
+        (df!("d" => [Some(1), None, None], "y" => [1, 0, 1]), "row 2: column 4 (\"d\") has NaN"),
         (df!("d" => [1.0, 1.0, f64::INFINITY], "y" => [1, 0, 1]), "row 3: column 4"),
-        (df!("d" => ["1", "2", "3"], "y" => [1, 0, 1]), "column 4 (\"d\") is text"),
-        (df!("y" => [Some("a"), None, Some("b")]), "row 2: the label is empty"),
+        (df!("d" => ["1", "b", "3"], "y" => [1, 0, 1]), "row 2: column 4 (\"d\") has \"b\""),
+        (df!("y" => [Some("a"), None, Some("b")]), "row 2: column 4 (\"y\") is empty"),
         (Ok(binary), "column 4 (\"d\") holds"),
     ] {
         assert_refused(with(more.unwrap()), &ReadOptions::default(), words);

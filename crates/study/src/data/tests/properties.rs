@@ -107,7 +107,7 @@ proptest! {
             bytes.splice(at..=at, piece.bytes());
         }
         match read_with(bytes, &options) {
-            Err(message) => prop_assert!(!message.contains(char::is_control)),
+            Err(message) => prop_assert!(!message.replace('\n', "").contains(char::is_control)),
             Ok(data) => {
                 prop_assert!((1..data.rows()).contains(&data.positives().unwrap()));
                 prop_assert!(data.values.iter().all(|value| value.is_finite() && *value != 0.0));

@@ -76,7 +76,7 @@ fn the_label_column_is_chosen_or_asked_for() {
     assert_reads(CSV.replace("a,b,c,label", "0,1,2,3"), &named("3"));
     assert_reads(CSV.replace("a,b", "x,y"), &named("label"));
 
-    assert_refused(CSV.replace("a,b", "x,y"), &default, "\"y\" (column 2), \"label\" (column 4)");
+    assert_refused(CSV.replace("a,b", "x,y"), &default, "column 2 (\"y\"), column 4 (\"label\")");
     assert_refused(&unusual, &default, "set `label` to the name or position");
     assert_refused(&unusual, &named("result"), "the columns are \"a\", \"b\", \"c\", \"Outcome\"");
     assert_refused(HEADERLESS, &default, "no header; set `label`");
@@ -90,13 +90,13 @@ fn a_bad_row_is_refused_by_line_wherever_it_is() {
     for (row, words) in [
         ("1,,2,y", "is empty"),
         (",,,y", "is empty"),
-        ("1,NaN,2,y", "not a finite number"),
+        ("1,NaN,2,y", "has NaN, a missing value"),
         ("1,inf,2,y", "not a finite number"),
         ("NA,NA,NA,y", "a missing value"),
         ("red,big,2,y", "text, not a number"),
         ("\"1,234.5\",1,2,y", "thousands separators"),
-        ("1,2,3,", "the label is empty"),
-        ("1,2,3,?", "the label is missing"),
+        ("1,2,3,", "is empty"),
+        ("1,2,3,?", "has \"?\", a missing value"),
         ("1,2,3,\"y", "closing quote"),
     ] {
         let options = ReadOptions { positive: vec!["y".into()], ..label(Column::Position(4)) };
@@ -121,8 +121,8 @@ fn a_table_of_the_wrong_shape_is_refused() {
         (&CSV.replace("l\n", "l\ncm,cm,kg,\n"), "line 2: column 1 (\"a\") has \"cm\""),
         (&format!("{CSV}{CSV}"), "line 5: column 1 (\"a\") has \"a\""),
         (&format!("{CSV}1,2,3,other\n"), "line 5: the labels mix numbers and text"),
-        (&CSV.replace(",b,", ",,"), "line 1: column 2 has values but no heading"),
-        (&CSV.replacen('a', "", 1), "line 2: column 1 has no heading, and \"1.5\""),
+        (&CSV.replace(",b,", ",,"), "column 2 has values but no heading"),
+        (&CSV.replacen('a', "", 1), "line 2: column 1 has no heading, and 1.5 is not"),
         ("colour,size,class\nred,big,a\nblue,small,b\n", "line 2: column 1 (\"colour\")"),
         (&format!("a,b,c,y\n-,-,-,y\n{HEADERLESS}"), "line 2: column 1"),
         ("a,b,label\n", "no rows"),
@@ -161,4 +161,39 @@ fn every_choice_is_noted() {
     }
     assert_noted(&read_with(HEADERLESS, &label(Column::Position(4))).unwrap(), "line 1 is data");
     assert_noted(&read("id,y\n0,1\n1,0\n2,1\n3,1\n4,0\n"), "identifier");
+}
+
+#[test]
+fn a_first_row_of_data_is_no_header_however_much_text_it_has() {
+    let rows = "52,blue,south,dog,2.5,yes\n44,red,north,dog,0.5,yes\n29,green,east,cat,1.0,no\n";
+    let by_position =
+        ReadOptions { categorical: chosen(&["2", "3", "4"]), ..label(Column::Position(6)) };
+    for first in ["31,red,north,cat,1.5,no", "31,pink,west,eel,1.5,no"] {
+        let text = format!("{first}\n{rows}");
+        assert_eq!(read_with(&text, &by_position).unwrap().rows(), 4);
+        assert_refused(&text, &ReadOptions::default(), "line 1: the table has no header");
+        assert_refused(
+            &text,
+            &ReadOptions { ignore: chosen(&["red"]), ..by_position.clone() },
+            "no header",
+        );
+        assert_refused(text.replace(",no", ",y"), &ReadOptions::default(), "no header");
+    }
+    assert_refused(format!("31,,north,cat,,no\n{rows}"), &by_position, "line 1: column 2 is empty");
+    assert_refused("red,cat,y\nblue,dog,n\nred,dog,y\n", &ReadOptions::default(), "no header");
+    let headed = read_with(format!("age,colour,side,pet,size,ill\n{rows}"), &by_position).unwrap();
+    assert_eq!((headed.rows(), &*headed.names[1]), (3, "colour=green"));
+}
+
+#[test]
+fn lines_are_counted_and_kept_whole_across_blocks() {
+    for end in ["\n", "\r\n", "\r"] {
+        let rows: String =
+            (0..30_000).map(|row| format!("{row}.5,größe,{}{end}", row % 2)).collect();
+        let text = format!("a,b,y{end}{rows}");
+        let utf16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let data = read_with(utf16, &ignore(&["b"])).unwrap();
+        assert!(data.values.iter().copied().eq((0..30_000).map(|row| f64::from(row) + 0.5)));
+        assert_refused(format!("{text}1,2"), &ignore(&["b"]), "line 30002: the table has 3");
+    }
 }
