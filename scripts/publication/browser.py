@@ -28,6 +28,7 @@ FLAGS = [
     "--host-resolver-rules=MAP * ~NOTFOUND",
 ]
 PATIENCE_SECONDS = 120
+PHONE, DESKTOP = 360, 1280
 
 Message = dict[str, Any]
 
@@ -80,17 +81,30 @@ class Tab:
             "mobile": False,
         }
         self.call("Emulation.setDeviceMetricsOverride", **screen)
+        self.load("Page.navigate", url=page.as_uri())
+
+    def go_back(self) -> None:
+        history = self.call("Page.getNavigationHistory")
+        previous = history["entries"][history["currentIndex"] - 1]
+        self.load("Page.navigateToHistoryEntry", entryId=previous["id"])
+
+    def load(self, method: str, **params: object) -> None:
+        """Makes a call that loads a page, and waits until the page has drawn itself."""
         self.events.clear()
-        self.call("Page.navigate", url=page.as_uri())
+        self.call(method, **params)
         while not self.sent("Page.loadEventFired"):
             self.receive()
+        self.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
 
     def sent(self, method: str) -> list[Message]:
         return [event["params"] for event in self.events if event["method"] == method]
 
     def evaluate(self, expression: str) -> Any:
-        reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
-        return reply["result"]["value"]
+        reply = self.call(
+            "Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True
+        )
+        require("exceptionDetails" not in reply, f"{expression} gave {reply['result']}")
+        return reply["result"].get("value")
 
 
 @contextmanager

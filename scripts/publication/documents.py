@@ -9,7 +9,7 @@ from common import output_of, require
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[textwidth=6.5in, textheight=9in]{geometry}
-\usepackage{booktabs, graphicx, pgfplots}
+\usepackage{booktabs, graphicx, longtable, pgfplots}
 \pgfplotsset{compat=1.16}
 \setlength{\parindent}{0pt}
 \begin{document}
@@ -57,15 +57,13 @@ def check_pdfs(out: Path) -> str:
     return f"{len(pdfs)} PDF figures have selectable text, every font embedded and none of Type 3"
 
 
-def check_document(out: Path) -> str:
+def typeset(out: Path, *extras: str) -> tuple[str, str]:
+    """Sets every table and figure in one document. Gives a count of them, and pdflatex's log."""
     tables, pdfs = sorted(out.glob("tables/*.tex")), sorted(out.glob("figures/*.pdf"))
     require(len(tables) >= 3, f"{out} has only {len(tables)} LaTeX tables")
     parts = [rf"\input{{tables/{table.name}}}\bigskip" for table in tables]
-    parts += [
-        r"\clearpage",
-        *(rf"\includegraphics{{figures/{pdf.name}}}" for pdf in pdfs),
-    ]
-    body = "\n\n".join([*parts, READ, PLOT])
+    parts += [r"\clearpage", *(rf"\includegraphics{{figures/{pdf.name}}}" for pdf in pdfs)]
+    body = "\n\n".join([*parts, *extras])
     (out / "document.tex").write_text(f"{PREAMBLE}{body}\n\\end{{document}}\n")
     log = output_of(
         "pdflatex", "-interaction=nonstopmode", "-halt-on-error", "document", folder=out
@@ -73,7 +71,19 @@ def check_document(out: Path) -> str:
     for complaint in ("Overfull", "empty plot", "pdfTeX warning"):
         require(complaint not in log, f"pdflatex says {complaint}: see {out}/document.log")
     check_fonts(out / "document.pdf")
+    return f"{len(tables)} tables and {len(pdfs)} figures", log
 
+
+def check_comparison_tables(out: Path) -> str:
+    count, _ = typeset(out)
+    text = text_of(out / "document.pdf")
+    for words in ("Lowesterror", "hopeless", "failed", "(10)"):
+        require(words in text, f"{words} is not in the typeset tables: {text}")
+    return f"pdflatex sets {count}"
+
+
+def check_document(out: Path) -> str:
+    count, log = typeset(out, READ, PLOT)
     first_page = text_of(out / "document.pdf")
     for words in [*NAMES[out.name], "almost-sure"]:
         require(words in first_page, f"{words} is not in the typeset tables: {first_page}")
@@ -84,4 +94,4 @@ def check_document(out: Path) -> str:
         read and math.isclose(float(read[0]), written),
         f"pgfplots read {read}, not {written}",
     )
-    return f"pdflatex sets {len(tables)} tables, {len(pdfs)} figures and a pgfplots plot"
+    return f"pdflatex sets {count}, and a pgfplots plot"

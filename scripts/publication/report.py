@@ -1,13 +1,12 @@
 """report.html, in a real browser."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
-from browser import Tab, new_tab
+from browser import DESKTOP, PHONE, Tab, new_tab
 from common import require
-
-PHONE, DESKTOP = 360, 1280
 
 CONTENTS = """({
   cases: [...document.querySelectorAll('.case')].map(section => ({
@@ -30,6 +29,11 @@ def requests(tab: Tab, page: Path) -> list[str]:
 def console(tab: Tab) -> list[object]:
     kinds = ("Log.entryAdded", "Runtime.consoleAPICalled", "Runtime.exceptionThrown")
     return [event for kind in kinds for event in tab.sent(kind)]
+
+
+def letters(message: str) -> str:
+    """What typesetting leaves alone."""
+    return re.sub(r"[\s^_()]", "", message).replace("−", "-")
 
 
 def check_that_faults_are_seen(folder: Path) -> None:
@@ -67,13 +71,10 @@ def check_report(out: Path) -> str:
                     f"{shown} lacks a check",
                 )
                 for check, text in zip(case["checks"], shown["checks"], strict=True):
-                    words = (
-                        f"{check['id']} {check['verdict']}",
-                        " ".join(check["message"].split()),
-                    )
-                    text = " ".join(text.split())
+                    opening = f"{check['id']} {check['verdict']}"
                     require(
-                        text.startswith(words[0]) and words[1] in text,
+                        " ".join(text.split()).startswith(opening)
+                        and letters(check["message"]) in letters(text),
                         f"{check} is {text}",
                     )
     verdicts = sum(len(case["checks"]) for case in cases)

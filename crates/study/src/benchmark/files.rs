@@ -1,45 +1,81 @@
 //! `tuning.csv` and `pairs.csv`.
 
-use super::{describe, pairs};
+use std::cmp::Ordering;
+use std::collections::HashMap;
+use std::path::Path;
+
+use super::standings::{LogRatio, Pair, ROUNDING};
+use super::{Benchmark, Standings};
+use crate::checks::student_quantile;
 use crate::error::Result;
-use crate::results::{Results, TrialResults, spreadsheet_text, winner, write_csv};
+use crate::results::{spreadsheet_text, write_csv};
 
-pub fn write(results: &Results) -> Result<()> {
-    let headings = ["case", "problem", "method", "setting", "score", "chosen", "on_edge"];
-    write_csv(
-        &results.folder.join("tuning.csv"),
-        &headings,
-        results.trials.iter().flat_map(tuning_rows).collect(),
-    )?;
+const TUNING: [&str; 7] = ["case", "problem", "method", "setting", "score", "chosen", "on_edge"];
+const PAIRS: [&str; 10] = [
+    "problem",
+    "setting",
+    "method",
+    "against",
+    "ratio",
+    "low",
+    "high",
+    "p_value",
+    "adjusted_p_value",
+    "result",
+];
 
-    let row = |pair: &super::Pair| {
-        let [low, ratio, high] = pair.ratio.map(|number| format!("{number:?}"));
-        let names = [pair.problem, &pair.setting, pair.method, pair.against]
-            .map(|text| spreadsheet_text(text).into_owned());
-        names.into_iter().chain([ratio, low, high]).collect::<Vec<_>>()
-    };
-    let headings = ["problem", "setting", "method", "against", "ratio", "low", "high"];
-    write_csv(
-        &results.folder.join("pairs.csv"),
-        &headings,
-        pairs(results).iter().map(row).collect(),
-    )
+pub fn write(benchmark: &Benchmark, standings: &Standings, folder: &Path) -> Result<()> {
+    write_csv(&folder.join("tuning.csv"), &TUNING, tuning_rows(benchmark))?;
+    write_csv(&folder.join("pairs.csv"), &PAIRS, pair_rows(benchmark, standings))
 }
 
-fn tuning_rows(
-    TrialResults { info, scores, .. }: &TrialResults,
-) -> impl Iterator<Item = Vec<String>> {
-    let chosen = winner(scores);
-    scores.iter().enumerate().map(move |(candidate, score)| {
-        let names = [&info.name, &info.problem, &info.method, &describe(info, candidate)]
-            .map(|text| spreadsheet_text(text).into_owned());
-        names
-            .into_iter()
-            .chain([
-                format!("{score:?}"),
-                (candidate == chosen).to_string(),
-                info.tuning.is_on_edge(candidate).to_string(),
-            ])
-            .collect()
-    })
+fn row(names: [&str; 4], rest: impl IntoIterator<Item = String>) -> Vec<String> {
+    names.into_iter().map(|name| spreadsheet_text(name).into_owned()).chain(rest).collect()
+}
+
+fn tuning_rows(benchmark: &Benchmark) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for entry in benchmark.entries() {
+        let info = entry.info;
+        rows.extend(entry.tried.iter().enumerate().map(|(index, tried)| {
+            let is_chosen = entry.chosen == Some(index);
+            row(
+                [&info.name, &info.problem, &info.method, &tried.describe()],
+                [format!("{:?}", tried.score), is_chosen.to_string(), tried.is_on_edge.to_string()],
+            )
+        }));
+    }
+    rows
+}
+
+/// Every ordered pair.
+fn pair_rows(benchmark: &Benchmark, standings: &Standings) -> Vec<Vec<String>> {
+    let mut quantiles = HashMap::new();
+    let mut rows = Vec::new();
+    for ((setting, task), result) in benchmark.tasks().zip(&standings.tasks) {
+        let mut pairs: Vec<Pair> =
+            result.pairs.iter().flat_map(|pair| [*pair, pair.reversed()]).collect();
+        pairs.sort_by_key(|pair| (pair.method, pair.against));
+        for pair in pairs {
+            let LogRatio { mean, standard_error, runs, p_value } = pair.ratio;
+            let quantile = *quantiles.entry(runs).or_insert_with(|| student_quantile(runs, 0.05));
+            let margin = match runs {
+                0 | 1 => f64::INFINITY,
+                _ => (quantile * standard_error).max(ROUNDING),
+            };
+            let ratios = [mean, mean - margin, mean + margin].map(f64::exp);
+            let numbers = ratios.into_iter().chain([p_value, pair.adjusted_p_value]);
+            let result = match pair.order() {
+                Ordering::Less => "win",
+                Ordering::Equal => "tie",
+                Ordering::Greater => "loss",
+            };
+            let [method, against] = [pair.method, pair.against].map(|one| benchmark.methods[one]);
+            rows.push(row(
+                [task.problem, &setting.name, method, against],
+                numbers.map(|number| format!("{number:?}")).chain([result.to_owned()]),
+            ));
+        }
+    }
+    rows
 }

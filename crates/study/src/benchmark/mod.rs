@@ -1,17 +1,21 @@
 //! Methods set against each other, from the stored runs of a comparison.
 //!
-//! A run that stopped has infinite errors and costs, and stays in every denominator.
+//! A run that stopped or diverged has infinite errors and costs, and stays in every denominator.
 
+mod entry;
 mod files;
-mod pairs;
 mod profiles;
+mod standings;
 
+use std::collections::HashMap;
+use std::hash::Hash;
+
+pub use entry::{Entry, Run, Tuned, larger};
 pub use files::write;
-pub use pairs::{Pair, pairs, standing};
-pub use profiles::Costs;
+pub use profiles::Profile;
+pub use standings::Standings;
 
-use crate::cases::TrialInfo;
-use crate::results::{Results, TrialResults, winner};
+use crate::results::Results;
 
 /// The names of a pair of errors.
 pub const MEASURES: [&str; 2] = ["feasibility", "stationarity"];
@@ -19,59 +23,121 @@ pub const MEASURES: [&str; 2] = ["feasibility", "stationarity"];
 /// Errors under this are rounding, and count as equal.
 pub const FLOOR: f64 = 1e-16;
 
-/// The trials at one point of the grid, such as one level of noise.
+/// A comparison's cases, by setting, problem and method. Everything is in the study file's order.
+pub struct Benchmark<'a> {
+    pub methods: Vec<&'a str>,
+    pub settings: Vec<Setting<'a>>,
+    /// What each run may spend, in plain draws of the gradient.
+    pub budget: usize,
+}
+
+/// One point of the grid, such as one level of noise.
 pub struct Setting<'a> {
     /// `sd = 0.1`, or nothing if there is no grid.
     pub name: String,
-    pub trials: Vec<&'a TrialResults>,
+    pub tasks: Vec<Task<'a>>,
 }
 
-fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    items.fold(Vec::new(), |mut seen, item| {
-        seen.extend((!seen.contains(&item)).then_some(item));
-        seen
-    })
+/// One problem at one setting.
+pub struct Task<'a> {
+    pub problem: &'a str,
+    /// For each method, unless the method was refused the problem.
+    entries: Vec<Option<Entry<'a>>>,
 }
 
-/// In the order of the study file.
-pub fn methods(results: &Results) -> Vec<&str> {
-    distinct(results.trials.iter().map(|trial| trial.info.method.as_str()))
-}
-
-pub fn settings(results: &Results) -> Vec<Setting<'_>> {
-    let equation = |(key, value): &(String, String)| {
-        format!("{} = {value}", key.rsplit('.').next().unwrap_or(key))
-    };
-    let setting = |grid: &Vec<(String, String)>| Setting {
-        name: grid.iter().map(equation).collect::<Vec<_>>().join(", "),
-        trials: results.trials.iter().filter(|trial| trial.info.grid == *grid).collect(),
-    };
-    distinct(results.trials.iter().map(|trial| &trial.info.grid)).into_iter().map(setting).collect()
-}
-
-impl<'a> Setting<'a> {
-    pub fn problems(&self) -> Vec<&'a str> {
-        distinct(self.trials.iter().map(|trial| trial.info.problem.as_str()))
+impl<'a> Benchmark<'a> {
+    pub fn new(results: &'a Results) -> Self {
+        let trials = || results.trials.iter().enumerate();
+        let by_method = grouped(trials(), |(_, trial)| trial.info.method.as_str());
+        let methods: Vec<&str> = by_method.into_iter().map(|(method, _)| method).collect();
+        let places: HashMap<&str, usize> = methods.iter().copied().zip(0..).collect();
+        let mut settings = Vec::new();
+        for (grid, trials) in grouped(trials(), |(_, trial)| &trial.info.grid) {
+            let mut tasks = Vec::new();
+            for (problem, trials) in grouped(trials, |(_, trial)| trial.info.problem.as_str()) {
+                let mut entries: Vec<_> = methods.iter().map(|_| None).collect();
+                for (index, _) in trials {
+                    let entry = Entry::new(results, index);
+                    let place = places[entry.info.method.as_str()];
+                    entries[place] = Some(entry);
+                }
+                tasks.push(Task { problem, entries });
+            }
+            let name = grid.iter().map(equation).collect::<Vec<_>>().join(", ");
+            settings.push(Setting { name, tasks });
+        }
+        Self { methods, settings, budget: results.iterations }
     }
 
-    pub fn of_method(&self, method: &str) -> impl Iterator<Item = &'a TrialResults> {
-        self.trials.iter().copied().filter(move |trial| trial.info.method == method)
+    pub fn has_grid(&self) -> bool {
+        self.settings.iter().any(|setting| !setting.name.is_empty())
     }
 
-    pub fn find(&self, problem: &str, method: &str) -> Option<&'a TrialResults> {
-        self.of_method(method).find(|trial| trial.info.problem == problem)
+    /// Every task, with its setting.
+    pub fn tasks(&self) -> impl Iterator<Item = (&Setting<'a>, &Task<'a>)> {
+        let settings = self.settings.iter();
+        settings.flat_map(|setting| setting.tasks.iter().map(move |task| (setting, task)))
+    }
+
+    /// Every case, in the order of the results.
+    pub fn entries(&self) -> Vec<&Entry<'a>> {
+        let all = self.tasks().flat_map(|(_, task)| task.entries.iter().flatten());
+        let mut entries: Vec<&Entry> = all.collect();
+        entries.sort_by_key(|entry| entry.index);
+        entries
+    }
+
+    pub fn entries_of(&self, method: usize) -> impl Iterator<Item = &Entry<'a>> {
+        self.tasks().filter_map(move |(_, task)| task.entry(method))
+    }
+
+    /// What the tuning aimed at, as a sentence for a caption.
+    pub fn aim(&self) -> String {
+        match self.entries().iter().any(|entry| !entry.tried.is_empty()) {
+            true => "Tuning minimised the larger error at the last iterate.".into(),
+            false => "No method was tuned.".into(),
+        }
     }
 }
 
-/// `alpha = 0.1, penalty = 10`.
-fn describe(info: &TrialInfo, candidate: usize) -> String {
-    let values = info.tuning.values(candidate).map(|(key, value)| format!("{key} = {value:?}"));
-    values.collect::<Vec<_>>().join(", ")
+impl<'a> Task<'a> {
+    pub fn entry(&self, method: usize) -> Option<&Entry<'a>> {
+        self.entries[method].as_ref()
+    }
+
+    /// The methods that took part, each with its case.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, &Entry<'a>)> {
+        self.entries
+            .iter()
+            .enumerate()
+            .filter_map(|(method, entry)| Some((method, entry.as_ref()?)))
+    }
 }
 
-/// The setting that tuning chose, and whether one of its values is on the edge of the grid.
-pub fn chosen(trial: &TrialResults) -> Option<(String, bool)> {
-    let candidate = winner(&trial.scores);
-    let is_on_edge = trial.info.tuning.is_on_edge(candidate);
-    (!trial.scores.is_empty()).then(|| (describe(&trial.info, candidate), is_on_edge))
+/// One method's runs on some tasks.
+pub fn runs_of<'t>(tasks: &'t [Task], method: usize) -> impl Iterator<Item = &'t Run> {
+    tasks.iter().filter_map(move |task| task.entry(method)).flat_map(|entry| &entry.runs)
+}
+
+/// One key of a grid in a few letters: `power = 0.6`.
+pub fn equation((key, value): &(String, String)) -> String {
+    format!("{} = {value}", key.rsplit('.').next().unwrap_or(key))
+}
+
+/// The items that share each key, with the keys in the order in which they first come.
+pub fn grouped<T, K: Copy + Eq + Hash>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> Vec<(K, Vec<T>)> {
+    let mut places = HashMap::new();
+    let mut groups: Vec<(K, Vec<T>)> = Vec::new();
+    for item in items {
+        let key = key(&item);
+        let place = *places.entry(key).or_insert_with(|| {
+            groups.push((key, Vec::new()));
+            groups.len() - 1
+        });
+        groups[place].1.push(item);
+    }
+    groups
 }

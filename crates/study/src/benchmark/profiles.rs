@@ -1,73 +1,68 @@
 //! Performance profiles (Dolan and Moré) and data profiles (Moré and Wild).
 
-use super::Setting;
+use super::Task;
 
-/// What each method took to solve each instance, which is a problem and a run; +∞ if it did not.
-pub struct Costs(Vec<Instance>);
+/// For each method, what each instance took in increasing order, and +∞ for those not solved.
+/// An instance is a problem and a run.
+pub struct Profile(Vec<Vec<f64>>);
 
-struct Instance {
-    variables: usize,
-    by_method: Vec<f64>,
+impl Profile {
+    /// Costs over that of the quickest method on the instance, at the tolerance with this index.
+    pub fn performance(tasks: &[Task], tolerance: usize) -> Self {
+        Self::new(costs(tasks, tolerance).map(over_the_least))
+    }
+
+    /// Costs in gradients. Moré and Wild divide function values by n + 1 to get these.
+    pub fn data(tasks: &[Task], tolerance: usize) -> Self {
+        Self::new(costs(tasks, tolerance))
+    }
+
+    fn new(instances: impl Iterator<Item = Vec<f64>>) -> Self {
+        let mut by_method: Vec<Vec<f64>> = Vec::new();
+        for instance in instances {
+            by_method.resize(instance.len(), Vec::new());
+            by_method.iter_mut().zip(instance).for_each(|(costs, cost)| costs.push(cost));
+        }
+        by_method.iter_mut().for_each(|costs| costs.sort_by(f64::total_cmp));
+        Self(by_method)
+    }
+
+    /// The share of instances that a method solves within a finite limit.
+    pub fn share(&self, method: usize, limit: f64) -> f64 {
+        let costs = &self.0[method];
+        costs.partition_point(|&cost| cost <= limit) as f64 / costs.len() as f64
+    }
 }
 
-impl Costs {
-    /// At the tolerance with this index. A method that was refused a problem did not solve it.
-    pub fn new(setting: &Setting, methods: &[&str], tolerance: usize) -> Self {
-        let mut instances = Vec::new();
-        for problem in setting.problems() {
-            let trials: Vec<_> =
-                methods.iter().map(|method| setting.find(problem, method)).collect();
-            let Some(any) = trials.iter().flatten().next() else { continue };
-            instances.extend((0..any.runs.len()).map(|run| {
-                Instance {
-                    variables: any.info.variables,
-                    by_method: trials
-                        .iter()
-                        .map(|trial| {
-                            trial.map_or(f64::INFINITY, |trial| trial.runs[run].costs[tolerance])
-                        })
-                        .collect(),
-                }
-            }));
-        }
-        Self(instances)
-    }
-
-    /// The share of instances that a method solves within `ratio` times the best method's cost.
-    pub fn performance(&self, method: usize, ratio: f64) -> f64 {
-        self.share(method, |instance| {
-            ratio * instance.by_method.iter().copied().fold(f64::INFINITY, f64::min)
+/// Every method's cost on each instance. A method that was refused a problem did not solve it.
+fn costs(tasks: &[Task], tolerance: usize) -> impl Iterator<Item = Vec<f64>> {
+    tasks.iter().flat_map(move |task| {
+        let runs = task.entries().map(|(_, entry)| entry.runs.len()).min().unwrap_or(0);
+        (0..runs).map(move |run| {
+            let entries = task.entries.iter().map(Option::as_ref);
+            entries
+                .map(|entry| entry.map_or(f64::INFINITY, |entry| entry.runs[run].costs[tolerance]))
+                .collect()
         })
-    }
+    })
+}
 
-    /// The share that it solves within `budget` times n + 1 gradients.
-    pub fn data(&self, method: usize, budget: f64) -> f64 {
-        self.share(method, |instance| budget * (instance.variables + 1) as f64)
-    }
-
-    fn share(&self, method: usize, limit: impl Fn(&Instance) -> f64) -> f64 {
-        let solves = |instance: &&Instance| {
-            instance.by_method[method].is_finite() && instance.by_method[method] <= limit(instance)
-        };
-        self.0.iter().filter(solves).count() as f64 / self.0.len() as f64
-    }
+fn over_the_least(costs: Vec<f64>) -> Vec<f64> {
+    let least = costs.iter().copied().fold(f64::MAX, f64::min);
+    costs.into_iter().map(|cost| if cost == least { 1.0 } else { cost / least }).collect()
 }
 
 #[test]
 fn ties_count_for_both_and_failures_stay_in_the_denominator() {
     let never = f64::INFINITY;
-    let table = [(1, [10.0, 10.0]), (4, [10.0, 30.0]), (9, [never, 50.0]), (1, [never, never])];
-    let costs = Costs(
-        table
-            .map(|(variables, by_method)| Instance { variables, by_method: by_method.into() })
-            .into(),
-    );
-    let of_both = |profile: &dyn Fn(usize) -> f64| [profile(0), profile(1)];
-    assert_eq!(of_both(&|method| costs.performance(method, 1.0)), [0.5, 0.5]);
-    assert_eq!(of_both(&|method| costs.performance(method, 2.9)), [0.5, 0.5]);
-    assert_eq!(of_both(&|method| costs.performance(method, 3.0)), [0.5, 0.75]);
-    assert_eq!(of_both(&|method| costs.performance(method, 1e300)), [0.5, 0.75]);
-    assert_eq!(of_both(&|method| costs.data(method, 2.0)), [0.25, 0.0]);
-    assert_eq!(of_both(&|method| costs.data(method, 5.0)), [0.5, 0.5]);
-    assert_eq!(of_both(&|method| costs.data(method, 6.0)), [0.5, 0.75]);
+    let costs = || [[10.0, 10.0], [10.0, 30.0], [never, 50.0], [never, never]].map(Vec::from);
+    let shares = |profile: &Profile, limit| [0, 1].map(|method| profile.share(method, limit));
+    let performance = Profile::new(costs().into_iter().map(over_the_least));
+    assert_eq!(shares(&performance, 1.0), [0.5, 0.5]);
+    assert_eq!(shares(&performance, 2.9), [0.5, 0.5]);
+    assert_eq!(shares(&performance, 3.0), [0.5, 0.75]);
+    assert_eq!(shares(&performance, 1e300), [0.5, 0.75]);
+    let data = Profile::new(costs().into_iter());
+    assert_eq!(shares(&data, 10.0), [0.5, 0.25]);
+    assert_eq!(shares(&data, 50.0), [0.5, 0.75]);
 }

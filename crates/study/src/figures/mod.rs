@@ -9,6 +9,7 @@ use std::path::Path;
 
 use rayon::prelude::*;
 
+use crate::benchmark::Benchmark;
 use crate::checks::Judgement;
 use crate::coverage::Coverage;
 use crate::error::{Context, Result};
@@ -26,6 +27,10 @@ const EMBEDDED_CASES: usize = 12;
 
 /// One page of a figure, for the report.
 pub struct Drawn {
+    /// The figure's name.
+    pub name: &'static str,
+    /// The checks whose evidence it shows.
+    pub checks: &'static [&'static str],
     /// The name of its files, without the extension.
     pub stem: String,
     /// Its place among the figure's pages, from 1.
@@ -44,10 +49,12 @@ pub struct Drawn {
 /// Draws every figure that applies, and removes those of an earlier drawing that no longer do.
 pub fn draw(results: &Results, judgement: &Judgement) -> Result<Vec<Drawn>> {
     let settings = &results.figures;
+    let benchmark = Benchmark::new(results);
+    let aim = Label::plain(&format!(" {}", benchmark.aim()));
     // Only a few tables are in memory at a time, because panels are described one after another.
     let mut pages = Vec::new();
     for design in DESIGNS {
-        let own = paginate(design.title, design.panels(results, judgement)?, settings);
+        let own = paginate(design.title, design.panels(results, judgement, &benchmark)?, settings);
         pages.extend(own.map(|(number, page)| (design, number, page)));
     }
 
@@ -56,14 +63,17 @@ pub fn draw(results: &Results, judgement: &Judgement) -> Result<Vec<Drawn>> {
         .par_iter()
         .with_max_len(1)
         .map(|(design, number, page)| {
-            let is_embedded = !design.shows_each_case() || results.cases.len() <= EMBEDDED_CASES;
+            let is_embedded = design.is_comparison() || results.cases.len() <= EMBEDDED_CASES;
             let stem = page_stem(design.name, *number);
             let svg = write(&stem, page, settings, &folder)?;
+            let aim = if design.is_comparison() { aim.clone() } else { Label::default() };
             Ok(Drawn {
+                name: design.name,
+                checks: design.checks,
                 stem,
                 page: *number,
                 title: Label::markup(design.title),
-                caption: Label::markup(design.caption),
+                caption: Label::markup(design.caption) + aim,
                 panels: page.panels.iter().map(|panel| panel.title.clone()).collect(),
                 svg: is_embedded.then_some(svg),
                 narrow_svg: (is_embedded && settings.size != FigureSize::Single)

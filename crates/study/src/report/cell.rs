@@ -35,7 +35,11 @@ impl Cell {
         for word in ["true", "avg", "tail"] {
             latex = latex.replace(&format!("^{{{word}"), &format!(r"^{{\mathrm{{{word}}}"));
         }
-        Self { markdown: latex.clone(), latex, html: Label::markup(markup).html() }
+        Self {
+            latex: latex.replace('%', r"\%"),
+            markdown: latex,
+            html: Label::markup(markup).html(),
+        }
     }
 
     /// A number to so many significant digits, or to the unit if that is more.
@@ -91,8 +95,9 @@ impl Cell {
     }
 
     pub fn bold(self) -> Self {
+        let mathematics = if self.latex.contains('$') { r"\boldmath " } else { "" };
         Self {
-            latex: format!(r"\textbf{{{}}}", self.latex),
+            latex: format!(r"\textbf{{{mathematics}{}}}", self.latex),
             markdown: format!("**{}**", self.markdown),
             html: format!("<strong>{}</strong>", self.html),
         }

@@ -1,124 +1,113 @@
-//! The table that opens the report, with a row for each case.
+//! The report's table of cases, with a column for each check.
+
+use std::collections::HashMap;
 
 use serde::Serialize;
+use stochastic_sqp::Metric;
 
 use super::cell::Cell;
-use super::standings::medians;
-use crate::benchmark;
-use crate::checks::{Judgement, Outcome, Verdict};
+use super::comparison::medians;
+use super::tables::check_ids;
+use super::verdicts::Standing;
+use crate::benchmark::{Benchmark, Entry, Run};
+use crate::checks::{Judgement, Outcome};
 use crate::error::Result;
 use crate::figures::statistics::quantiles;
-use crate::results::{Results, TrialResults};
+use crate::results::Results;
 
 #[derive(Serialize)]
-pub struct Overview {
+pub struct Overview<'a> {
     headings: Vec<&'static str>,
-    rows: Vec<Row>,
+    /// The headings of the columns that follow those.
+    checks: Vec<&'a str>,
+    rows: Vec<Row<'a>>,
 }
 
 #[derive(Serialize)]
-struct Row {
-    name: String,
+struct Row<'a> {
+    name: &'a str,
     /// The id of the case's section.
     anchor: String,
-    cells: Vec<Entry>,
+    values: Vec<Value>,
+    /// For each check, unless the case was not judged by it.
+    marks: Vec<Option<Mark>>,
 }
 
 #[derive(Default, Serialize)]
-struct Entry {
+struct Value {
     html: String,
     /// What the column is sorted by, if not its text.
     order: Option<String>,
-    class: &'static str,
 }
 
-impl Entry {
+#[derive(Serialize)]
+struct Mark {
+    symbol: &'static str,
+    class: &'static str,
+    words: String,
+    order: u8,
+}
+
+impl Value {
     fn text(text: &str) -> Self {
-        Self { html: Cell::text(text).html, ..Self::default() }
+        Self { html: Cell::text(text).html, order: None }
     }
 
     fn number(value: f64) -> Self {
-        Self {
-            html: Cell::number(value, 2).html,
-            order: Some(format!("{:.3e}", value.min(f64::MAX / 2.0))),
-            class: "",
-        }
-    }
-
-    /// The ids of some outcomes, sorted by how many they are.
-    fn checks<'a>(outcomes: impl Iterator<Item = &'a Outcome>, class: &'static str) -> Self {
-        let ids: Vec<&str> = outcomes.map(|outcome| outcome.id.as_str()).collect();
-        let class = if ids.is_empty() { "" } else { class };
-        Self { order: Some(ids.len().to_string()), class, ..Self::text(&ids.join(", ")) }
+        let order = format!("{:.3e}", value.min(f64::MAX / 2.0));
+        Self { html: Cell::number(value, 2).html, order: Some(order) }
     }
 }
 
-pub fn overview(results: &Results, judgement: &Judgement) -> Result<Overview> {
-    let (is_checked, is_compared) = (!results.cases.is_empty(), !results.trials.is_empty());
-    let of_checks =
-        ["Passed", "Unexpected", "Inconclusive", "Error of x"].into_iter().filter(|_| is_checked);
-    let of_trials =
-        ["Method", "Feasibility", "Stationarity", "Stopped"].into_iter().filter(|_| is_compared);
-    let names: Vec<&String> = match is_compared {
-        true => results.trials.iter().map(|trial| &trial.info.name).collect(),
-        false => results.cases.iter().map(|case| &case.info.name).collect(),
+impl Mark {
+    fn new(outcome: &Outcome) -> Self {
+        let standing = Standing::of(outcome);
+        let words = standing.words(outcome.verdict);
+        Self { symbol: standing.symbol, class: standing.class, words, order: standing.severity }
+    }
+}
+
+pub fn overview<'a>(
+    results: &'a Results,
+    judgement: &'a Judgement,
+    benchmark: &Benchmark<'a>,
+) -> Result<Overview<'a>> {
+    let checks = check_ids(judgement);
+    let marks = |outcomes: &[Outcome]| -> Vec<Option<Mark>> {
+        checks.iter().map(|id| outcomes.iter().find(|one| one.id == *id).map(Mark::new)).collect()
     };
     let mut rows = Vec::new();
-    for (index, name) in names.into_iter().enumerate() {
-        let (mut anchor, mut cells) = (format!("trial-{}", index + 1), Vec::new());
-        if let Some(place) = results.cases.iter().position(|case| case.info.name == *name) {
-            let (outcomes, errors) = (
-                &judgement.cases[place],
-                results.cases[place].metric(stochastic_sqp::Metric::XError)?,
-            );
-            anchor = format!("case-{}", place + 1);
-            cells.extend([
-                Entry::text(
-                    &outcomes.iter().filter(|one| one.verdict == Verdict::Pass).count().to_string(),
-                ),
-                Entry::checks(outcomes.iter().filter(|one| one.is_unexpected(false)), "unexpected"),
-                Entry::checks(
-                    outcomes.iter().filter(|one| one.verdict == Verdict::Inconclusive),
-                    "inconclusive",
-                ),
-                Entry::number(quantiles(errors.last(), [0.5])[0]),
-            ]);
+    if benchmark.methods.is_empty() {
+        for (index, case) in results.cases.iter().enumerate() {
+            rows.push(Row {
+                name: &case.info.name,
+                anchor: format!("case-{}", index + 1),
+                values: vec![Value::number(
+                    quantiles(case.metric(Metric::XError)?.last(), [0.5])[0],
+                )],
+                marks: marks(&judgement.cases[index]),
+            });
         }
-        cells.resize_with(of_checks.clone().count(), Entry::default);
-        if let Some(trial) = results.trials.get(index) {
-            let ([feasibility, stationarity], stopped) = medians([trial].into_iter());
-            cells.extend([
-                Entry::text(&trial.info.method),
-                Entry::number(feasibility),
-                Entry::number(stationarity),
-                Entry::text(&stopped.to_string()),
-            ]);
-        }
-        rows.push(Row { name: name.clone(), anchor, cells });
+        return Ok(Overview { headings: vec!["Case", "Error of x"], checks, rows });
     }
-    Ok(Overview {
-        headings: ["Case"].into_iter().chain(of_checks).chain(of_trials).collect(),
-        rows,
-    })
+    let checked: HashMap<&str, usize> =
+        results.cases.iter().map(|case| &*case.info.name).zip(0..).collect();
+    for entry in benchmark.entries() {
+        let name = &*entry.info.name;
+        let (anchor, outcomes) = match checked.get(name) {
+            Some(&index) => (format!("case-{}", index + 1), &judgement.cases[index][..]),
+            None => (format!("trial-{}", entry.index + 1), &[][..]),
+        };
+        rows.push(Row { name, anchor, values: values(entry), marks: marks(outcomes) });
+    }
+    let headings = vec!["Case", "Method", "Feasibility", "Stationarity", "Stopped"];
+    Ok(Overview { headings, checks, rows })
 }
 
-/// What there is to say of a trial beyond its row.
-pub fn describe_trial(trial: &TrialResults) -> String {
-    let best = |measure: usize| {
-        quantiles(&trial.runs.iter().map(|run| run.best[measure]).collect::<Vec<_>>(), [0.5])[0]
-    };
-    let [feasibility, stationarity] = [0, 1].map(|measure| Cell::number(best(measure), 2).html);
-    let tuned = benchmark::chosen(trial).map_or(String::new(), |(setting, is_on_edge)| {
-        format!(
-            " Tuned to {}{}.",
-            Cell::text(&setting).html,
-            if is_on_edge { ", <b>on the edge of its grid</b>" } else { "" }
-        )
-    });
-    let first_stop =
-        trial.runs.iter().enumerate().find(|(_, run)| run.status != stochastic_sqp::Status::Ok);
-    let stop = first_stop.map_or(String::new(), |(index, run)| {
-        format!(" Run {index} stopped as {}.", run.status.name())
-    });
-    format!("Best iterate: feasibility {feasibility}, stationarity {stationarity}.{tuned}{stop}")
+fn values(entry: &Entry) -> Vec<Value> {
+    let [feasibility, stationarity] = medians(entry.runs.iter(), Run::last).map(Value::number);
+    let failures = entry.failures().to_string();
+    let stopped = Value::text(if entry.has_failed_tuning() { "tuning failed" } else { &failures });
+    let stopped = Value { order: Some(failures), ..stopped };
+    vec![Value::text(&entry.info.method), feasibility, stationarity, stopped]
 }

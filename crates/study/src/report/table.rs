@@ -7,6 +7,9 @@ use super::cell::Cell;
 /// Names longer than this are broken into lines in LaTeX.
 const LONG_NAME: usize = 24;
 
+/// The rows that a page holds.
+const PAGE: usize = 55;
+
 #[derive(Serialize)]
 pub struct Table {
     /// What the table holds and how to read it.
@@ -17,9 +20,18 @@ pub struct Table {
     pub name_columns: usize,
     /// Whether LaTeX turns the headings of the centred columns upright, to fit the page.
     pub turned: bool,
+    /// Whether LaTeX sets it as a `longtable` once it has more rows than a page holds.
+    pub may_span_pages: bool,
 }
 
 impl Table {
+    /// A table whose first column holds names, unless there are no rows.
+    pub fn new(note: Cell, headings: Vec<Cell>, rows: Vec<Vec<Cell>>) -> Option<Self> {
+        let table =
+            Self { note, headings, rows, name_columns: 1, turned: false, may_span_pages: false };
+        (!table.rows.is_empty()).then_some(table)
+    }
+
     /// A `tabular` for `\input`. The float and its caption are the author's to write.
     pub fn latex(&self) -> String {
         let names = (0..self.name_columns).map(|column| {
@@ -35,13 +47,19 @@ impl Table {
                 None if turned => format!(r"\rotatebox{{90}}{{{}}}", cell.latex),
                 _ => cell.latex.clone(),
             };
-            cells.iter().enumerate().map(set).collect::<Vec<_>>().join(" & ") + " \\\\\n"
+            // After `\raggedright` in the last column, `\\` would only break that cell's line.
+            let end = if columns.len() == cells.len() { r"\tabularnewline" } else { r"\\" };
+            format!("{} {end}\n", cells.iter().enumerate().map(set).collect::<Vec<_>>().join(" & "))
         };
-        let packages = if self.turned { "booktabs and graphicx" } else { "booktabs" };
+        let is_long = self.may_span_pages && self.rows.len() > PAGE;
+        let packages = [(true, "booktabs"), (self.turned, "graphicx"), (is_long, "longtable")];
+        let packages: Vec<&str> = packages.iter().filter(|one| one.0).map(|one| one.1).collect();
+        let packages = super::prose::listed(&packages);
+        let (kind, end_head) = if is_long { ("longtable", "\\endhead\n") } else { ("tabular", "") };
         format!(
             "% Needs {packages}. For the caption:\n% {}\n\
              {{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}%\n\
-             \\begin{{tabular}}{{@{{}}{}{}@{{}}}}\n\\toprule\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}}}\n",
+             \\begin{{{kind}}}{{@{{}}{}{}@{{}}}}\n\\toprule\n{}\\midrule\n{end_head}{}\\bottomrule\n\\end{{{kind}}}}}\n",
             self.note.latex,
             columns.concat(),
             "c".repeat(self.headings.len() - self.name_columns),

@@ -16,6 +16,7 @@ pub const DESIGN: Design = Design {
         are the first 40 runs. The envelope is the largest error of any run at any iteration since \
         the previous checkpoint, so no path rises above it; it should fall with the rest. The worst \
         run is the one that strays farthest in the second half of the iterations.",
+    checks: &["almost-sure"],
     source: Source::EachCase(panel),
 };
 

@@ -15,6 +15,7 @@ pub const DESIGN: Design = Design {
         which $y_K^{tail}$ drops with the first tenth of them. The rows named by $ε$ are the window \
         averages $y_K^{avg,ε}$: too small a window averages few terms, and too large a one keeps the \
         start. The multiplier $y_K^{true}$ needs the exact gradient, and is there for comparison.",
+    checks: &["averaging"],
     source: Source::EachCase(panel),
 };
 

@@ -5,6 +5,7 @@ use stochastic_sqp::Metric;
 use super::curves::at_checkpoints;
 use super::grid::{self, Member};
 use super::{Design, Source};
+use crate::benchmark::equation;
 use crate::cases::NoiseKind;
 use crate::error::Result;
 use crate::figures::plot::{Axis, Label, Panel, Series, Style};
@@ -17,6 +18,7 @@ pub const DESIGN: Design = Design {
         above one another cost the same. Thin lines are $y_k$, which levels off at its batch's noise. Thick \
         lines are the mean of $y_k$ since $~k$. The grey line is what one batch of all those rows would give \
         at $x^∗$.",
+    checks: &[],
     source: Source::Study(|results, _| grid::panels(results, varies_the_batch, panel)),
 };
 
@@ -51,7 +53,7 @@ fn panel(members: &[Member]) -> Result<Panel> {
                 Style::nth(index).width(width),
                 points,
             );
-            let label = Label::markup(symbol) + Label::plain(&grid::equation(member.line));
+            let label = Label::markup(symbol) + Label::plain(&equation(member.line));
             panel.add(series.with_gaps().labelled(label));
         }
         (fewest, most) =

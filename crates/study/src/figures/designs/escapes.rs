@@ -15,6 +15,7 @@ pub const DESIGN: Design = Design {
         above a line reaches to an exact 95% upper bound on it. Where no run leaves again, that bound \
         is about 3 over the number of runs, and is given in the legend. Nothing is known of \
         iterations beyond the last.",
+    checks: &["almost-sure"],
     source: Source::Study(|results, _| panels(results)),
 };
 

@@ -4,6 +4,7 @@ use stochastic_sqp::Metric;
 
 use super::curves::{against_k, band_key, median_in_band};
 use super::{Design, Source, noting_stops};
+use crate::benchmark::equation;
 use crate::error::Result;
 use crate::figures::plot::{Axis, Label, Panel, Style, slug};
 use crate::results::{CaseResults, Results};
@@ -14,13 +15,9 @@ pub const DESIGN: Design = Design {
     caption: "The median error of the iterate for each value of the grid's last key, in a band that \
         holds the middle 80% of runs. The settings share their random numbers, so a difference \
         between them is better determined than the overlap of their bands suggests.",
+    checks: &[],
     source: Source::Study(|results, _| panels(results, |_| true, panel)),
 };
-
-/// One setting in a few letters: `power = 0.6`.
-pub fn equation((key, value): &(String, String)) -> String {
-    format!("{} = {value}", key.rsplit('.').next().unwrap_or(key))
-}
 
 /// A case of a grid. Its last setting names its line, and the rest name its panel.
 pub struct Member<'a> {

@@ -1,7 +1,7 @@
 //! The paired comparisons between the cases of a grid.
 
-use super::grid::equation;
 use super::{Design, Source};
+use crate::benchmark::equation;
 use crate::cases::CaseInfo;
 use crate::checks::{Comparison, Judgement};
 use crate::figures::Distance;
@@ -14,6 +14,7 @@ pub const DESIGN: Design = Design {
     caption: "Each row changes one setting. It shows the final root-mean-square error with the first \
         value over that with the second, and its 95% interval, from runs paired by their random \
         numbers. An interval wholly left of 1 means that the first value is the better one.",
+    checks: &[],
     source: Source::Study(|results, judgement| Ok(panels(results, judgement))),
 };
 

@@ -15,6 +15,7 @@ pub const MARTINGALE: Design = Design {
     caption: "Every coordinate of every run's whitened sum, pooled. Under the central limit theorem \
         they are independent and standard normal. A bias shifts or splits the histogram, and noise \
         larger than declared widens it.",
+    checks: &["martingale-clt"],
     source: Source::EachCase(|case| Ok(panel(case, evidence::whitened_martingale(case)?, "sum"))),
 };
 
@@ -23,6 +24,7 @@ pub const TAIL: Design = Design {
     title: "The whitened tail average against the normal density",
     caption: "Every coordinate of every run's whitened $~y − y^∗$, pooled. They should be standard \
         normal once the start is forgotten.",
+    checks: &["averaging"],
     source: Source::EachCase(|case| {
         Ok(panel(case, evidence::whitened_y_tail(case)?, "$~y − y^∗$"))
     }),

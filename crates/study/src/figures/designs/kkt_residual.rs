@@ -16,6 +16,7 @@ pub const DESIGN: Design = Design {
         hold the middle 80% of runs. With $y_k$ it levels off at the gradient's noise, so a stopping test \
         on it never fires. With an average it falls as it does with $y_k^{true}$, which takes an exact \
         gradient and a solve.",
+    checks: &["stationarity"],
     source: Source::EachCaseWith("kkt_residual_true", panel),
 };
 

@@ -3,8 +3,6 @@
 mod almost_sure;
 mod averaging;
 mod batches;
-mod boxes;
-mod cost;
 pub mod coverage;
 mod curves;
 mod escapes;
@@ -16,22 +14,22 @@ mod methods;
 mod multiplier_bound;
 mod paper;
 mod paper_run;
-mod profiles;
 mod quantile_plot;
 mod rate;
 
 use super::plot::Panel;
+use crate::benchmark::Benchmark;
 use crate::checks::Judgement;
 use crate::error::Result;
 use crate::results::{CaseResults, Results};
 
 /// Every figure, in the order of the report.
 pub const DESIGNS: &[Design] = &[
-    boxes::LAST,
-    boxes::BEST,
-    profiles::PERFORMANCE,
-    profiles::DATA,
-    cost::DESIGN,
+    methods::LAST_ERRORS,
+    methods::BEST_ERRORS,
+    methods::PERFORMANCE_PROFILE,
+    methods::DATA_PROFILE,
+    methods::COST,
     paper::DESIGN,
     paper_run::DESIGN,
     almost_sure::DESIGN,
@@ -57,6 +55,8 @@ pub struct Design {
     pub title: &'static str,
     /// How to read the figure, in the markup of labels.
     pub caption: &'static str,
+    /// The checks whose evidence it shows.
+    pub checks: &'static [&'static str],
     source: Source,
 }
 
@@ -68,7 +68,7 @@ enum Source {
     /// Any number of panels. With none, there is no figure.
     Study(fn(&Results, &Judgement) -> Result<Vec<Panel>>),
     /// The same, of a comparison's methods.
-    Comparison(fn(&Results) -> Vec<Panel>),
+    Comparison(fn(&Benchmark) -> Vec<Panel>),
 }
 
 /// The name of the files of a figure's page, which counts from 1.
@@ -77,12 +77,17 @@ pub fn page_stem(name: &str, page: usize) -> String {
 }
 
 impl Design {
-    /// Whether its size grows with the number of cases.
-    pub fn shows_each_case(&self) -> bool {
-        !matches!(self.source, Source::Comparison(_))
+    /// Whether it sets methods against each other. Any other figure grows with the number of cases.
+    pub fn is_comparison(&self) -> bool {
+        matches!(self.source, Source::Comparison(_))
     }
 
-    pub fn panels(&self, results: &Results, judgement: &Judgement) -> Result<Vec<Panel>> {
+    pub fn panels(
+        &self,
+        results: &Results,
+        judgement: &Judgement,
+        benchmark: &Benchmark,
+    ) -> Result<Vec<Panel>> {
         let each = |panel: fn(&CaseResults) -> Result<Panel>, needs: Option<&str>| {
             let cases =
                 results.cases.iter().filter(|case| needs.is_none_or(|quantity| case.has(quantity)));
@@ -90,7 +95,7 @@ impl Design {
         };
         match self.source {
             Source::Study(panels) => panels(results, judgement),
-            Source::Comparison(panels) => Ok(panels(results)),
+            Source::Comparison(panels) => Ok(panels(benchmark)),
             Source::EachCase(panel) => each(panel, None),
             Source::EachCaseWith(quantity, panel) => each(panel, Some(quantity)),
         }
@@ -99,7 +104,8 @@ impl Design {
 
 /// Says on the panel how many runs of its cases stopped early.
 fn noting_stops(mut panel: Panel, cases: &[&CaseResults]) -> Result<Panel> {
-    let (mut stopped, mut runs) = (0, 0);
+    let mut stopped = 0;
+    let mut runs = 0;
     for case in cases {
         stopped += super::statistics::stopped_runs(case)?;
         runs += case.runs;
@@ -108,4 +114,11 @@ fn noting_stops(mut panel: Panel, cases: &[&CaseResults]) -> Result<Panel> {
         panel.notes.insert(0, format!("{stopped} of {runs} runs stopped"));
     }
     Ok(panel)
+}
+
+#[test]
+fn figures_name_only_checks_that_exist() {
+    for check in DESIGNS.iter().flat_map(|design| design.checks) {
+        assert!(crate::checks::IDS.contains(check), "{check}");
+    }
 }

@@ -19,6 +19,7 @@ pub const DESIGN: Design = Design {
         are inside. The ratio above a panel is the largest of error to bound, for either multiplier, \
         over all runs and checkpoints in the ball: above 1, beyond rounding, the bound is broken. \
         This is the corrected bound. The paper prints $1/r$ for $μ$, which is right only for $H = I$.",
+    checks: &["multiplier-bound"],
     source: Source::EachCase(panel),
 };
 

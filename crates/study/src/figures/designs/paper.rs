@@ -15,6 +15,7 @@ pub const DESIGN: Design = Design {
         converge, while $y_k$ levels off at the gradient's noise. Averaging removes that noise: \
         $y_k^{avg}$ is the mean since the first iteration, and $y_k^{avg,ε}$ the mean over the \
         latest iterates that all lie within $ε$ of $x_k$. A stopped run counts as an infinite error.",
+    checks: &["stationarity", "noise-floor"],
     source: Source::EachCase(panel),
 };
 

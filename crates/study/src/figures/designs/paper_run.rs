@@ -12,6 +12,7 @@ pub const DESIGN: Design = Design {
     title: "Errors of the iterates and the multipliers in one run",
     caption: "The same distances along a single run, as the paper shows them, at ten checkpoints a \
         decade. The run is fixed beforehand, not picked for its looks.",
+    checks: &[],
     source: Source::Study(|results, _| {
         results.cases.iter().map(|case| panel(case, results.figures.run)).collect()
     }),

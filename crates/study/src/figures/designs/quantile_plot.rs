@@ -19,6 +19,7 @@ pub const MARTINGALE: Design = Design {
         may lie outside it, and neighbours stray together. Points above it throughout mean bias or \
         too much variance; above it only at the right, heavy tails. Of more than 200 runs, evenly \
         spaced ranks and the 20 at each end are drawn.",
+    checks: &["martingale-clt"],
     source: Source::EachCase(|case| panel(case, evidence::whitened_martingale(case)?)),
 };
 
@@ -29,6 +30,7 @@ pub const TAIL: Design = Design {
         is whitened by the covariance predicted for this horizon, since the limit $Σ$ leaves out the \
         wandering of $x_k$. Points above the band may only mean that the start is not yet forgotten: \
         the verdict on averaging says whether that is so.",
+    checks: &["averaging"],
     source: Source::EachCase(|case| panel(case, evidence::whitened_y_tail(case)?)),
 };
 
@@ -38,6 +40,7 @@ pub const X_TAIL: Design = Design {
     caption: "The same plot for the error of $~x$, the mean of $x_k$ over the tail, in the $n − m$ \
         directions that the constraints leave free. This is the law behind the intervals that one \
         run gives. Across the constraints the error is only a bias, and has no such law.",
+    checks: &["x-tail"],
     source: Source::EachCaseWith(quantities::X_TAIL, |case| {
         panel(case, evidence::whitened_x_tail(case)?)
     }),

@@ -15,6 +15,7 @@ pub const DESIGN: Design = Design {
         thin to see. Black lines are predicted by linearising at the solution, and nothing in them \
         is fitted to the runs. They hold once the start is forgotten: that is, once the run with \
         exact gradients has dropped well below them. The error of $y_k$ should level off at $tr Σ$.",
+    checks: &["rate", "noise-floor"],
     source: Source::EachCase(panel),
 };
 

@@ -11,23 +11,32 @@ const SAMPLE_GAP: f64 = 4.5;
 const COLUMN_GAP: f64 = 12.0;
 
 pub struct Legend<'a> {
-    entries: Vec<(&'a Series, Vec<Label>)>,
+    entries: Vec<Entry<'a>>,
     rows: usize,
     row_height: f64,
+}
+
+struct Entry<'a> {
+    series: &'a Series,
+    lines: Vec<Label>,
+    /// With its sample.
+    width: f64,
 }
 
 impl<'a> Legend<'a> {
     /// Sets the labels, each once, in as few rows as the width allows.
     pub fn new(series: impl Iterator<Item = &'a Series>, width: f64) -> Self {
-        let mut entries: Vec<(&Series, Vec<Label>)> = Vec::new();
+        let mut entries: Vec<Entry> = Vec::new();
         for series in series {
             let Some(label) = &series.legend else { continue };
-            if entries.iter().all(|entry| entry.0.legend != series.legend) {
-                entries.push((series, label.wrap(SMALL_TYPE, width - SAMPLE - SAMPLE_GAP, 3)));
+            if entries.iter().all(|entry| entry.series.legend != series.legend) {
+                let lines = label.wrap(SMALL_TYPE, width - SAMPLE - SAMPLE_GAP, 3);
+                let text = lines.iter().map(|line| line.width(SMALL_TYPE)).fold(0.0, f64::max);
+                entries.push(Entry { series, lines, width: SAMPLE + SAMPLE_GAP + text });
             }
         }
-        entries.sort_by_key(|entry| entry.0.rank);
-        let lines = entries.iter().map(|entry| entry.1.len()).max().unwrap_or(0);
+        entries.sort_by_key(|entry| entry.series.rank);
+        let lines = entries.iter().map(|entry| entry.lines.len()).max().unwrap_or(0);
         let row_height = lines as f64 * LEADING * SMALL_TYPE + 2.6;
         let mut legend = Self { entries, rows: 1, row_height };
         while legend.width() > width && legend.rows < legend.entries.len() {
@@ -47,7 +56,7 @@ impl<'a> Legend<'a> {
 
     pub fn draw(&self, page: &Canvas, mut left: f64, top: f64) {
         for column in self.entries.chunks(self.rows) {
-            for (row, (series, lines)) in column.iter().enumerate() {
+            for (row, Entry { series, lines, .. }) in column.iter().enumerate() {
                 let y = top + (row as f64 + 0.5) * self.row_height;
                 draw_sample(page, series, left, y);
                 draw_lines(page, lines, (left + SAMPLE + SAMPLE_GAP, y), Anchor::START);
@@ -57,9 +66,8 @@ impl<'a> Legend<'a> {
     }
 }
 
-fn column_width(column: &[(&Series, Vec<Label>)]) -> f64 {
-    let lines = column.iter().flat_map(|entry| &entry.1);
-    SAMPLE + SAMPLE_GAP + lines.map(|line| line.width(SMALL_TYPE)).fold(0.0, f64::max)
+fn column_width(column: &[Entry]) -> f64 {
+    column.iter().map(|entry| entry.width).fold(0.0, f64::max)
 }
 
 fn draw_sample(page: &Canvas, series: &Series, left: f64, y: f64) {

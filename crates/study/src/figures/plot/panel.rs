@@ -96,7 +96,7 @@ impl<'a> Plotted<'a> {
         let detail = self.panel.detail.iter().filter(|_| self.detail_beside_title(width).is_none());
         let small = detail.chain(&self.notes).filter(|_| !self.is_blank());
         title
-            .chain(small.flat_map(|l| l.wrap(SMALL_TYPE, width, 4)).map(|l| (l, SMALL_TYPE)))
+            .chain(small.flat_map(|l| l.wrap(SMALL_TYPE, width, 6)).map(|l| (l, SMALL_TYPE)))
             .collect()
     }
 

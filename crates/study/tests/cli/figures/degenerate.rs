@@ -27,7 +27,7 @@ fn stopped_runs_are_counted_on_every_figure_and_stay_in_the_quantiles() {
     assert_says(&sandbox, "paper", "infinite values");
     assert_eq!(rows(&sandbox, "out/figures/paper.csv").last().unwrap()["x_error_low"], "inf");
     assert!(sandbox.read("out/tables/errors.md").contains("| hs42 | ∞ | ∞ |"));
-    assert!(sandbox.read("out/report.html").contains("20 of 20 runs stopped early"));
+    assert!(sandbox.read("out/report.html").contains("20 of 20 runs diverged"));
 }
 
 #[test]

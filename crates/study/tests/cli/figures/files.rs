@@ -30,9 +30,9 @@ fn a_redraw_gives_the_same_bytes_at_the_size_and_resolution_asked_for() {
 #[test]
 fn a_redraw_removes_its_own_stale_files_and_no_others() {
     let sandbox = run(&format!("runs = 3\niterations = 20\n{ONLY_SVG}{HS42}"));
-    let (stale, kept) =
-        (["paper-2.svg", "grid.csv", "rate.png"], ["paper-final.svg", "paper-02.svg", "paper.tex"]);
-    stale.iter().chain(&kept).for_each(|name| sandbox.write(&format!("out/figures/{name}"), ""));
+    sandbox.expect(0, &["plot", "out", "--formats", "png", "--dpi", "72"]);
+    let kept = ["paper-2.svg", "grid.csv", "rate.pdf", "paper-final.svg", "paper.tex"];
+    kept.iter().for_each(|name| sandbox.write(&format!("out/figures/{name}"), ""));
     sandbox.expect(0, &["plot", "out", "--titles"]);
     let files = listing(&sandbox, "out/figures");
     assert!(kept.iter().all(|name| files.contains(*name)));

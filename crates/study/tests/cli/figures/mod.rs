@@ -1,5 +1,6 @@
 //! Figures, tables and the report. `scripts/test-publication` opens them in TeX and a browser.
 
+mod comparisons;
 mod degenerate;
 mod files;
 mod names;
