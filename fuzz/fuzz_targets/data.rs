@@ -1,4 +1,4 @@
-//! Any bytes give sound rows, or a message of one line. The first byte chooses the options.
+//! Any bytes give sound rows, or a printable message. The first byte chooses the options.
 
 #![no_main]
 #![allow(dead_code, reason = "the included modules also serve code that is not fuzzed")]
@@ -14,7 +14,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let content = parse::decompress(bytes.to_vec(), 1 << 16);
     match content.and_then(|content| parse::text(&content, &options(*choice))) {
         Ok(data) => check(&data),
-        Err(flaw) => assert!(!flaw.in_file("file").contains(char::is_control)),
+        Err(flaw) => {
+            assert!(flaw.in_file("file").lines().all(|line| !line.contains(char::is_control)));
+        }
     }
 });
 
@@ -33,6 +35,7 @@ fn options(choice: u8) -> ReadOptions {
         ),
         index_base: (choice & 64 != 0).then_some(u32::from(choice >> 4 & 1)),
         features: (choice & 128 != 0).then_some(3),
+        ..ReadOptions::default()
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use serde_json::{Value, json};
 use stochastic_sqp::Problem;
-use stochastic_sqp::formula::{Builtin, Formulas};
+use stochastic_sqp::formula::{Builtin, Formulas, Numbers, Statement, Variables};
 
 use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, regression};
 use crate::error::{Error, Result};
@@ -19,6 +20,32 @@ pub(super) struct Built {
     pub inputs: Inputs,
     pub data: Option<DataInfo>,
     pub notes: Vec<String>,
+    /// The one of the `notes` that does not hold once the problem is preconditioned.
+    pub scaling_warning: Option<String>,
+    /// Whether the start is the random default.
+    pub is_start_drawn: bool,
+    pub is_logistic: bool,
+}
+
+impl Built {
+    pub fn new(
+        problem: Arc<dyn Problem>,
+        start: Vec<f64>,
+        description: String,
+        inputs: Inputs,
+    ) -> Self {
+        Self {
+            problem,
+            start,
+            description,
+            inputs,
+            data: None,
+            notes: Vec::new(),
+            scaling_warning: None,
+            is_start_drawn: false,
+            is_logistic: false,
+        }
+    }
 }
 
 /// A problem of a study file, for errors to point at.
@@ -36,6 +63,14 @@ impl Site<'_> {
 
     pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
         self.source.error(offset, format!("problem \"{}\": {cause}", self.spec.name))
+    }
+
+    /// Compiles the problem's statement. A mistake is reported at the line of its part.
+    pub fn compile(&self, statement: &Statement) -> Result<Formulas> {
+        let at_its_line = |mistake: stochastic_sqp::formula::FormulaError| {
+            self.error_at(self.spec.offset_of(mistake.part()), mistake)
+        };
+        statement.compile().map_err(at_its_line)
     }
 
     /// The solver's objection to the problem, at the key that it names.
@@ -78,7 +113,8 @@ pub(super) fn build(site: Site, surroundings: &Surroundings) -> Result<Built> {
         Definition::Regression { rows, constraints, instance_seed } => {
             regression::build(site, rows, constraints, *instance_seed, surroundings)
         }
-        Definition::Formulas { objective, constraints } => formulas(site, objective, constraints),
+        Definition::Formulas { data: Some(data) } => regression::of_loss(site, data, surroundings),
+        Definition::Formulas { data: None } => of_statement(site, &site.spec.statement),
         Definition::Builtin(Located { value: name, .. }) => {
             if let Some(registered) = surroundings.catalogue.find(name) {
                 return in_rust(site, registered);
@@ -87,35 +123,98 @@ pub(super) fn build(site: Site, surroundings: &Surroundings) -> Result<Built> {
                 let advice = suggestion(name, &surroundings.catalogue.names());
                 site.error("builtin", format!("there is no such builtin: {advice}"))
             })?;
-            let start = site.spec.start.as_deref().unwrap_or(builtin.start);
-            Ok(of_formulas(builtin.problem(), builtin.objective, builtin.constraints, start))
+            let mut statement = builtin.statement();
+            statement.start = site.spec.statement.start.clone().or(statement.start);
+            of_statement(site, &statement)
         }
     }
 }
 
-fn formulas(
-    site: Site,
-    objective: &Located<String>,
-    constraints: &[Located<String>],
-) -> Result<Built> {
-    let start = site.spec.start.as_deref().unwrap_or_default();
-    let texts: Vec<&str> = constraints.iter().map(|constraint| constraint.value.as_str()).collect();
-    let problem = Formulas::new(&objective.value, &texts, start.len()).map_err(|mistake| {
-        let formula = mistake.constraint().map_or(objective, |index| &constraints[index]);
-        site.error_at(formula.offset, mistake)
-    })?;
-    Ok(of_formulas(problem, &objective.value, &texts, start))
+pub(super) fn of_statement(site: Site, statement: &Statement) -> Result<Built> {
+    let problem = site.compile(statement)?;
+    let mut notes = remarks(statement, &problem);
+    let start = problem.start().map(Vec::from).unwrap_or_else(|| {
+        notes.push("there is no `start`, so every variable starts at 0".into());
+        vec![0.0; problem.variable_count()]
+    });
+    let objective = respace(&statement.objective, " ");
+    let goal = if problem.has_data() {
+        let count = problem.term_count();
+        let (rows, source) = match statement.table {
+            Some(_) => ("rows", "the population that they come from"),
+            None => ("scenarios", "the laws that they are drawn from"),
+        };
+        notes.push(format!(
+            "the objective is the mean over these {count} {rows}. The solution is theirs, and \
+             only estimates that of {source}"
+        ));
+        format!("the mean over {count} {rows} of {objective}")
+    } else {
+        objective
+    };
+    let description = shortened(format!("minimise {goal}{}", subject_to(statement, &problem)));
+    let inputs = Inputs::default()
+        .with("objective", respace(&statement.objective, ""))
+        .with("start", &start);
+    let inputs = with_statement(inputs, statement);
+    Ok(Built { notes, ..Built::new(Arc::new(problem), start, description, inputs) })
 }
 
-fn of_formulas(problem: Formulas, objective: &str, constraints: &[&str], start: &[f64]) -> Built {
-    let description =
-        shortened(format!("minimise {}{}", respace(objective, " "), subject_to(constraints)));
-    let inputs = Inputs::default()
-        .with("objective", respace(objective, ""))
-        .with("constraints", unspaced(constraints))
-        .with("start", start);
-    let (problem, start) = (Arc::new(problem), start.to_vec());
-    Built { problem, start, description, inputs, data: None, notes: Vec::new() }
+/// What the user should know of how the formulas were read, and of what they cost.
+pub(super) fn remarks(statement: &Statement, problem: &Formulas) -> Vec<String> {
+    let headings = statement.table.as_ref().map_or(&[][..], |table| &table.headings);
+    let score = (!headings.is_empty() && statement.uses_score()).then_some("score");
+    let hidden = statement.declared_names().chain(score);
+    let mut notes: Vec<String> = hidden
+        .filter(|name| headings.iter().any(|heading| heading == name))
+        .map(|name| {
+            format!("warning: {name} does not mean the column of that name, which is \"{name}\"")
+        })
+        .collect();
+    if problem.constraints_pass_over_rows() {
+        notes.push(
+            "a constraint has a mean that is not linear in the variables, so every iteration \
+             makes a pass over all the rows"
+                .into(),
+        );
+    }
+    notes
+}
+
+/// Adds the constraints, and those other parts that the statement has.
+pub(super) fn with_statement(mut inputs: Inputs, statement: &Statement) -> Inputs {
+    let unspaced =
+        |texts: &[String]| texts.iter().map(|text| respace(text, "")).collect::<Vec<_>>();
+    inputs = inputs.with("constraints", unspaced(&statement.constraints));
+    if let Variables::Named(declarations) = &statement.variables {
+        inputs = inputs.with("variables", unspaced(declarations));
+    }
+    for (name, value) in &statement.parameters {
+        inputs = inputs.with(&format!("parameters.{name}"), as_json(value));
+    }
+    for (key, bounds) in [("lower", &statement.lower), ("upper", &statement.upper)] {
+        if let Some(bounds) = bounds {
+            inputs = inputs.with(key, as_json(bounds));
+        }
+    }
+    if !statement.random.is_empty() {
+        inputs = inputs
+            .with("random", unspaced(&statement.random))
+            .with("scenarios", statement.scenarios)
+            .with("instance_seed", statement.seed);
+    }
+    inputs
+}
+
+fn as_json(numbers: &Numbers) -> Value {
+    match numbers {
+        Numbers::One(value) => json!(value),
+        Numbers::Formula(text) => json!(respace(text, "")),
+        Numbers::List(items) => items.iter().map(as_json).collect(),
+        Numbers::Named(items) => {
+            items.iter().map(|(name, item)| json!([name, as_json(item)])).collect()
+        }
+    }
 }
 
 pub(super) fn shortened(mut description: String) -> String {
@@ -129,37 +228,42 @@ fn respace(formula: &str, gap: &str) -> String {
     formula.split_whitespace().collect::<Vec<_>>().join(gap)
 }
 
-pub(super) fn unspaced(formulas: &[&str]) -> Vec<String> {
-    formulas.iter().map(|formula| respace(formula, "")).collect()
-}
-
-/// The end of a description, which is empty if there are no constraints.
-pub(super) fn subject_to(constraints: &[&str]) -> String {
-    let equation =
-        |formula: &&str| respace(formula, " ") + if formula.contains('=') { "" } else { " = 0" };
-    let equations: Vec<_> = constraints.iter().map(equation).collect();
-    if equations.is_empty() {
-        String::new()
-    } else {
-        format!(" subject to {}", equations.join(", "))
+/// The end of a description, which is empty if there are no constraints or bounds.
+pub(super) fn subject_to(statement: &Statement, problem: &Formulas) -> String {
+    let is_relation = |formula: &str| formula.contains(['=', '≤', '≥']);
+    let whole = |formula: &String| match (respace(formula, " "), is_relation(formula)) {
+        (formula, true) => formula,
+        (formula, false) => match formula.ends_with([')', ']']) {
+            false if formula.contains(" for ") => format!("0 = {formula}"),
+            _ => format!("{formula} = 0"),
+        },
+    };
+    let mut parts: Vec<String> = statement.constraints.iter().map(whole).collect();
+    let is_bounded = |&index: &usize| problem.bounds(index).iter().any(|bound| bound.is_finite());
+    match (0..problem.variable_count()).filter(is_bounded).collect::<Vec<_>>()[..] {
+        [] => {}
+        [only] => parts.push(format!("bounds on {}", problem.variable_name(only))),
+        ref many => parts.push(format!("bounds on {} variables", many.len())),
     }
+    if parts.is_empty() { String::new() } else { format!(" subject to {}", parts.join(", ")) }
 }
 
 fn in_rust(site: Site, registered: &Registered) -> Result<Built> {
     let problem = Arc::clone(&registered.problem);
-    let (n, m) = (problem.variable_count(), problem.constraint_count());
-    let start = site.spec.start.clone().unwrap_or_else(|| registered.start.clone());
-    if start.len() != n {
-        let cause = format!("start must have {n} entries, one a variable, not {}", start.len());
-        return Err(site.error("start", cause));
-    }
+    let n = problem.variable_count();
+    let m = problem.constraint_count();
+    let mut statement = site.spec.statement.clone();
+    statement.variables =
+        Variables::Coefficients((0..n).map(|index| problem.variable_name(index)).collect());
+    statement.start.get_or_insert_with(|| registered.start[..].into());
+    let start = site.compile(&statement)?.start().unwrap_or_default().to_vec();
     derivatives::verify(&*problem, &start).map_err(|cause| site.error("builtin", cause))?;
     let inputs = Inputs::default()
         .with("builtin", &registered.name)
         .with("values near the start", probe(problem.as_ref(), &start))
         .with("start", &start);
     let description = format!("written in Rust, with n = {n} and m = {m}");
-    Ok(Built { problem, start, description, inputs, data: None, notes: Vec::new() })
+    Ok(Built::new(problem, start, description, inputs))
 }
 
 /// f and c at a point near the start. The build's checksum covers a problem's code, but not the

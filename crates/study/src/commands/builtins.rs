@@ -1,6 +1,6 @@
 //! `builtins`: the problems that a study file can name.
 
-use stochastic_sqp::formula::BUILTINS;
+use stochastic_sqp::formula::Builtin;
 
 use super::terminal;
 use crate::cases::Catalogue;
@@ -8,11 +8,17 @@ use crate::error::Result;
 
 pub fn execute(catalogue: &Catalogue) -> Result<()> {
     let mut rows = Vec::new();
-    for builtin in BUILTINS {
+    for builtin in Builtin::all() {
         let size = (builtin.start.len(), builtin.constraints.len());
-        let constraints = builtin.constraints.iter().map(|formula| format!("s.t. {formula} = 0"));
-        let lines = [format!("min  {}", builtin.objective)].into_iter().chain(constraints);
-        rows.push((builtin.name, size, lines.collect::<Vec<_>>()));
+        let mut lines = vec![format!("min  {}", builtin.objective)];
+        for formula in builtin.constraints {
+            lines
+                .push(format!("s.t. {formula}{}", if formula.contains('=') { "" } else { " = 0" }));
+        }
+        for (side, bounds) in [("lower", builtin.lower), ("upper", builtin.upper)] {
+            lines.extend((!bounds.is_empty()).then(|| format!("{side} = {bounds:?}")));
+        }
+        rows.push((builtin.name, size, lines));
     }
     for registered in &catalogue.registered {
         let size = (registered.problem.variable_count(), registered.problem.constraint_count());

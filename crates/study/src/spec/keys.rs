@@ -44,7 +44,9 @@ pub const SYNTHETIC: &[&str] = &["rows", "features"];
 pub const PROBLEM: &[&str] = &[
     "name", "start", "solver", "noise", "expect_fail", "local", "precondition",
     "data", "synthetic", "builtin", "suite", "objective", "constraints",
+    "variables", "parameters", "lower", "upper", "random", "scenarios",
     "loss", "scale", "label", "ignore", "positive", "index_base", "features",
+    "columns", "categorical", "missing", "intercept",
     "planes", "a", "b", "instance_seed",
 ];
 
@@ -59,19 +61,8 @@ const HOMES: [(&[&str], &str); 5] = [
 /// Keys that other solvers have, and what to write here.
 const FOREIGN: [(&[&str], &str); 6] = [
     (
-        &[
-            "bounds",
-            "bound",
-            "lower",
-            "upper",
-            "lb",
-            "ub",
-            "lower_bounds",
-            "upper_bounds",
-            "inequalities",
-        ],
-        "only equality constraints are supported; a further variable turns the bound x1 >= 0 into \
-         constraints = [\"x1 = x2^2\"]",
+        &["bounds", "bound", "lb", "ub", "lower_bounds", "upper_bounds"],
+        "write lower = … and upper = …, each a number, a list, or a table by name",
     ),
     (
         &["maximize", "maximise", "max", "sense", "direction"],
@@ -81,7 +72,10 @@ const FOREIGN: [(&[&str], &str); 6] = [
         &["minimize", "minimise", "min", "f", "fun", "cost"],
         "write objective = \"…\", which is minimised",
     ),
-    (&["subject_to", "st", "equalities"], "write constraints = [\"x1 + x2 = 1\", …]"),
+    (
+        &["subject_to", "st", "equalities", "inequalities"],
+        "write constraints = [\"x1 + x2 = 1\", \"x1 <= 2*x2\", …]",
+    ),
     (&["x0", "initial", "initial_point", "guess"], "the starting point is start = […]"),
     (&["drop", "exclude", "skip"], "columns of a table are left out with ignore = [\"name\", …]"),
 ];

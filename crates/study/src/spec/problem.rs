@@ -2,47 +2,51 @@
 
 use std::path::Path;
 
-use stochastic_sqp::formula::{BUILTINS, Builtin};
+#[path = "table.rs"]
+mod table;
+
+use stochastic_sqp::formula::{
+    BUILTINS, Builtin, INEQUALITY_BUILTINS, Numbers, Part, Statement, Variables,
+};
 
 use super::entry::{Entry, Section};
 use super::{CaseSpec, Located, Places, SEEDS, keys};
-use crate::data::{Column, ReadOptions};
 use crate::error::Result;
+pub use table::DataSpec;
 
 const MAX_NAME: usize = 200;
 /// Rows times features of a synthetic problem, which is 400 MB of numbers.
 const MAX_SYNTHETIC: usize = 50_000_000;
 
+const WRITTEN: &[&str] = &["constraints", "parameters", "lower", "upper", "instance_seed"];
+const PLANES: &[&str] = &["planes", "a", "b"];
+
 /// Each key that says what a problem is, with the keys that only such a problem takes.
-const KINDS: [(&str, &[&str]); 5] = [
-    (
-        "data",
-        &[
-            "loss",
-            "constraints",
-            "scale",
-            "label",
-            "ignore",
-            "positive",
-            "index_base",
-            "features",
-            "planes",
-            "a",
-            "b",
-            "instance_seed",
-        ],
-    ),
-    ("synthetic", &["constraints", "planes", "a", "b", "instance_seed"]),
+const KINDS: [(&str, &[&[&str]]); 5] = [
+    ("objective", &[WRITTEN, &["variables", "random", "scenarios"]]),
+    ("data", &[WRITTEN, PLANES, table::KEYS]),
+    ("synthetic", &[WRITTEN, PLANES]),
     ("builtin", &[]),
     ("suite", &[]),
-    ("objective", &["constraints"]),
+];
+
+/// Each suite's problems, and whether it has only the regular ones.
+const SUITES: [(&str, (&[Builtin], bool)); 4] = [
+    ("cutest", (BUILTINS, false)),
+    ("cutest-regular", (BUILTINS, true)),
+    ("cutest-inequality", (INEQUALITY_BUILTINS, false)),
+    ("cutest-inequality-regular", (INEQUALITY_BUILTINS, true)),
 ];
 
 #[derive(Clone, Debug)]
 pub struct ProblemSpec {
     pub name: String,
     pub definition: Definition,
-    pub start: Option<Vec<f64>>,
+    /// The formulas, the start and the bounds. Only a problem with `objective` has it all; for
+    /// the others, the variables are filled in when the problem is built.
+    pub statement: Statement,
+    /// Where the parts of the statement are written.
+    offsets: Vec<(Part, usize)>,
     /// The x₁ of runs that exist already, which takes the place of whatever the problem would have.
     pub pinned_start: Option<Vec<f64>>,
     pub is_local: bool,
@@ -57,9 +61,16 @@ pub struct ProblemSpec {
 
 #[derive(Clone, Debug)]
 pub enum Definition {
-    Regression { rows: RowSource, constraints: Constraints, instance_seed: u64 },
+    Regression {
+        rows: RowSource,
+        constraints: Constraints,
+        instance_seed: u64,
+    },
     Builtin(Located<String>),
-    Formulas { objective: Located<String>, constraints: Vec<Located<String>> },
+    /// The statement, on the rows of a file if there is one.
+    Formulas {
+        data: Option<DataSpec>,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -68,23 +79,14 @@ pub enum RowSource {
     Synthetic { rows: usize, features: usize },
 }
 
-#[derive(Clone, Debug)]
-pub struct DataSpec {
-    pub file: String,
-    pub options: ReadOptions,
-    pub minmax: bool,
-}
-
 #[derive(Clone, Debug, PartialEq)]
 pub enum Constraints {
     /// With the sphere. The default is as many as the paper has, if they fit.
     RandomPlanes(Option<usize>),
     /// With the sphere.
-    Planes {
-        a: Vec<Vec<f64>>,
-        b: Vec<f64>,
-    },
-    Formulas(Vec<Located<String>>),
+    Planes { a: Vec<Vec<f64>>, b: Vec<f64> },
+    /// The constraints and bounds of the statement, and no others.
+    Formulas,
 }
 
 impl ProblemSpec {
@@ -101,7 +103,7 @@ impl ProblemSpec {
         if let Some(entry) = keys.get("name").or(keys.get("start")) {
             return Err(entry.error("is for one problem, and each of a suite has its own"));
         }
-        let only_regular = suite.choice(&[("cutest", false), ("cutest-regular", true)])?;
+        let (builtins, only_regular) = suite.choice(&SUITES)?;
         let member = |builtin: &Builtin| Self {
             name: builtin.name.into(),
             definition: Definition::Builtin(Located {
@@ -110,7 +112,7 @@ impl ProblemSpec {
             }),
             ..problem.clone()
         };
-        Ok(BUILTINS
+        Ok(builtins
             .iter()
             .filter(|builtin| builtin.is_regular || !only_regular)
             .map(member)
@@ -118,16 +120,23 @@ impl ProblemSpec {
     }
 
     fn one(table: &Entry, keys: &Section, position: usize, is_local: bool) -> Result<Self> {
-        let definition = definition(table, keys)?;
-        let start = keys.read("start", Entry::numbers)?;
-        if start.is_none() && matches!(definition, Definition::Formulas { .. }) {
-            return Err(table.error("needs a `start`, with a number for each variable"));
+        let kind = kind(table, keys)?;
+        let (statement, offsets) = statement(keys)?;
+        let definition = definition(kind, keys, &statement)?;
+        let is_counted = !matches!(statement.variables, Variables::Numbered(0));
+        if matches!(definition, Definition::Formulas { .. })
+            && !(is_counted || uses_score(keys, &statement))
+        {
+            return Err(table.error(
+                "needs a `start`, with a number for each variable, or a list of its `variables`",
+            ));
         }
         let expect_fail = keys.get("expect_fail").map(Entry::one_or_many).unwrap_or_default();
         Ok(Self {
             name: keys.read("name", name)?.unwrap_or_else(|| default_name(&definition, position)),
             definition,
-            start,
+            statement,
+            offsets,
             pinned_start: None,
             is_local: keys.read("local", Entry::boolean)?.unwrap_or(is_local),
             precondition: keys.read("precondition", Entry::boolean)?,
@@ -140,7 +149,15 @@ impl ProblemSpec {
 
     /// Whether there are rows to draw minibatches from.
     pub(super) fn has_rows(&self) -> bool {
-        matches!(self.definition, Definition::Regression { .. })
+        matches!(
+            self.definition,
+            Definition::Regression { .. } | Definition::Formulas { data: Some(_) }
+        ) || !self.statement.random.is_empty()
+    }
+
+    /// The place in the file of a part of the statement, or else of the problem's table.
+    pub fn offset_of(&self, part: Part) -> usize {
+        self.offsets.iter().find(|(known, _)| *known == part).map_or(self.offset, |found| found.1)
     }
 }
 
@@ -166,83 +183,135 @@ fn default_name(definition: &Definition, position: usize) -> String {
     }
 }
 
-fn definition(table: &Entry, keys: &Section) -> Result<Definition> {
-    let mut given = KINDS.iter().filter_map(|(kind, own)| Some((*kind, *own, keys.get(kind)?)));
-    let Some((kind, own_keys, entry)) = given.next() else {
-        return Err(
-            table.error("needs one of `data`, `synthetic`, `builtin`, `suite` and `objective`")
-        );
+/// The key that says what the problem is. Keys that are for other kinds are refused.
+fn kind<'a>(table: &Entry, keys: &'a Section<'a>) -> Result<(&'static str, &'a Entry<'a>)> {
+    let given = KINDS.iter().filter_map(|&(kind, _)| Some((kind, keys.get(kind)?)));
+    let given: Vec<_> = given.collect();
+    let (kind, entry) = match given[..] {
+        [] => {
+            let kinds = "`data`, `synthetic`, `builtin`, `suite` and `objective`";
+            return Err(table.error(format!("needs one of {kinds}")));
+        }
+        [first] | [first @ ("objective", _), ("data", _)] => first,
+        [(kind, _), .., (_, last)] => {
+            let cause = format!("and `{kind}` cannot both be given: a problem is one or the other");
+            return Err(last.error(cause));
+        }
     };
-    if let Some((_, _, second)) = given.next() {
-        return Err(second
-            .error(format!("and `{kind}` cannot both be given: a problem is one or the other")));
-    }
     for (key, entry) in &keys.0 {
-        let takers: Vec<_> =
-            KINDS.iter().filter(|(_, own)| own.contains(key)).map(|k| k.0).collect();
-        if !takers.is_empty() && !own_keys.contains(key) {
+        let takers = KINDS.iter().filter(|(_, own)| own.iter().any(|own| own.contains(key)));
+        let takers: Vec<_> = takers.map(|&(taker, _)| taker).collect();
+        let reads_the_file = table::KEYS.contains(key) && keys.get("data").is_some();
+        if !(takers.is_empty() || takers.contains(&kind) || reads_the_file) {
             let takers = takers.join("` or `");
             return Err(entry.error(format!("is for a problem with `{takers}`, not `{kind}`")));
         }
     }
+    Ok((kind, entry))
+}
+
+fn definition(
+    (kind, entry): (&str, &Entry),
+    keys: &Section,
+    statement: &Statement,
+) -> Result<Definition> {
     let rows = match kind {
         "builtin" | "suite" => return Ok(Definition::Builtin(entry.located_text()?)),
         "objective" => {
-            let constraints = keys.read("constraints", formulas)?.unwrap_or_default();
-            return Ok(Definition::Formulas { objective: entry.located_text()?, constraints });
+            refuse_idle_keys(keys, statement)?;
+            let data = keys.read("data", |file| table::read(file, keys))?;
+            return Ok(Definition::Formulas { data });
         }
-        "data" => RowSource::File(data(entry, keys)?),
+        "data" => RowSource::File(table::read(entry, keys)?),
         _ => synthetic(entry)?,
     };
-    let instance_seed = keys.read("instance_seed", |seed| seed.count(SEEDS))?.unwrap_or(0);
-    Ok(Definition::Regression { rows, constraints: constraints(keys)?, instance_seed })
+    let constraints = constraints(keys)?;
+    Ok(Definition::Regression { rows, constraints, instance_seed: statement.seed })
 }
 
-fn data(file: &Entry, keys: &Section) -> Result<DataSpec> {
-    if file.text()?.is_empty() {
-        return Err(file.error("must name a file"));
+/// Whether an `objective` is a regression's loss, whose variables weigh the features.
+fn uses_score(keys: &Section, statement: &Statement) -> bool {
+    keys.get("data").is_some() && statement.uses_score()
+}
+
+/// Refuses the keys that a problem with `objective` has no use for.
+fn refuse_idle_keys(keys: &Section, statement: &Statement) -> Result<()> {
+    let is_regression = uses_score(keys, statement);
+    for (key, entry) in &keys.0 {
+        let why = match *key {
+            "loss" => "and `objective` cannot both be given: the objective is the loss",
+            "scenarios" if keys.get("data").is_some() => {
+                "cannot go with `data`, whose rows they are"
+            }
+            "scenarios" if statement.random.is_empty() => "needs `random`, the laws to draw from",
+            "instance_seed" if statement.random.is_empty() && !is_regression => {
+                "has nothing to draw: this problem has no `random`"
+            }
+            "missing" => continue,
+            _ if table::KEYS.contains(key) && !is_regression => {
+                "is for a regression's label and features; this objective names its columns itself"
+            }
+            _ => continue,
+        };
+        return Err(entry.error(why));
     }
-    let options = ReadOptions {
-        label: keys.read("label", column)?,
-        ignore: keys
-            .get("ignore")
-            .iter()
-            .flat_map(|list| list.one_or_many())
-            .map(|entry| column(&entry))
-            .collect::<Result<_>>()?,
-        numeric_labels: keys
-            .read("loss", |loss| loss.choice(&[("logistic", false), ("squared", true)]))?
-            .unwrap_or(false),
-        positive: keys.read("positive", classes)?.unwrap_or_default(),
-        index_base: keys.read("index_base", |base| base.count(0..=1))?.map(|base| base as u32),
-        features: keys.read("features", |count| count.size(1..=u32::MAX.into()))?,
-        ..ReadOptions::default()
+    Ok(())
+}
+
+/// With the place of each of its parts.
+fn statement(keys: &Section) -> Result<(Statement, Vec<(Part, usize)>)> {
+    let mut offsets = Vec::new();
+    let mut texts = |key, part: fn(usize) -> Part| -> Result<Vec<String>> {
+        let entries = keys.get(key).map(Entry::one_or_many).unwrap_or_default();
+        offsets.extend(entries.iter().enumerate().map(|(i, entry)| (part(i), entry.offset())));
+        entries.iter().map(|entry| entry.text().map(String::from)).collect()
     };
-    let minmax = keys.read("scale", |scale| scale.choice(&[("minmax", true), ("none", false)]))?;
-    Ok(DataSpec { file: file.text()?.into(), options, minmax: minmax.unwrap_or(false) })
+    let constraints = texts("constraints", Part::Constraint)?;
+    let declarations = texts("variables", Part::Variable)?;
+    let random = texts("random", Part::Random)?;
+    let objective = keys.read("objective", Entry::text)?.unwrap_or("0");
+    let mut statement = Statement::new(objective, &constraints, Variables::Named(declarations));
+    statement.random = random;
+    for (index, (name, entry)) in
+        keys.read("parameters", Entry::members)?.unwrap_or_default().0.iter().enumerate()
+    {
+        statement.parameters.push(((*name).into(), numbers(entry)?));
+        offsets.push((Part::Parameter(index), entry.offset()));
+    }
+    statement.start = keys.read("start", numbers)?;
+    statement.lower = keys.read("lower", numbers)?;
+    statement.upper = keys.read("upper", numbers)?;
+    let parts = [Part::Objective, Part::Start, Part::Lower, Part::Upper];
+    for (key, part) in ["objective", "start", "lower", "upper"].into_iter().zip(parts) {
+        offsets.extend(keys.get(key).map(|entry| (part, entry.offset())));
+    }
+    let scenarios = keys.read("scenarios", |count| count.size(1..=Statement::MAX_DRAWS as u64))?;
+    statement.scenarios = scenarios.unwrap_or(statement.scenarios);
+    statement.seed = keys.read("instance_seed", |seed| seed.count(SEEDS))?.unwrap_or(0);
+    if matches!(&statement.variables, Variables::Named(names) if names.is_empty()) {
+        let given = [&statement.start, &statement.lower, &statement.upper];
+        let count = given.into_iter().find_map(|numbers| match numbers {
+            Some(Numbers::List(list)) => Some(list.len()),
+            _ => None,
+        });
+        statement.variables = Variables::Numbered(count.unwrap_or(0));
+    }
+    Ok((statement, offsets))
 }
 
-fn column(entry: &Entry) -> Result<Column> {
-    match entry.as_text() {
-        Some(name) => Ok(Column::Name(name.into())),
-        None => entry
-            .size(1..=u32::MAX.into())
-            .map(Column::Position)
-            .map_err(|_| entry.mismatch("a column's name in quotes, or its position from 1")),
+fn numbers(entry: &Entry) -> Result<Numbers> {
+    if let Some(number) = entry.as_number() {
+        return if number.is_nan() { Err(entry.mismatch("a number")) } else { Ok(number.into()) };
     }
-}
-
-fn classes(entry: &Entry) -> Result<Vec<String>> {
-    let label = |class: &Entry| {
-        let number = || class.as_number().map(|number| number.to_string());
-        let boolean = || class.value.get_ref().as_bool().map(|boolean| boolean.to_string());
-        let spelled = class.as_text().map(String::from).or_else(number).or_else(boolean);
-        spelled.ok_or_else(|| class.mismatch("a label, as a number or as text"))
-    };
-    match &entry.one_or_many()[..] {
-        [] => Err(entry.error("needs at least one label")),
-        labels => labels.iter().map(label).collect(),
+    if let Some(formula) = entry.as_text() {
+        return Ok(Numbers::Formula(formula.into()));
     }
+    if entry.is_list() {
+        return entry.one_or_many().iter().map(numbers).collect::<Result<_>>().map(Numbers::List);
+    }
+    let members = entry.members().map_err(|_| entry.mismatch("a number, a formula or a list"))?;
+    let named = members.0.iter().map(|(name, entry)| Ok(((*name).into(), numbers(entry)?)));
+    named.collect::<Result<_>>().map(Numbers::Named)
 }
 
 fn synthetic(entry: &Entry) -> Result<RowSource> {
@@ -261,16 +330,14 @@ fn synthetic(entry: &Entry) -> Result<RowSource> {
     Ok(RowSource::Synthetic { rows, features })
 }
 
-fn formulas(entry: &Entry) -> Result<Vec<Located<String>>> {
-    entry.one_or_many().iter().map(Entry::located_text).collect()
-}
-
 fn constraints(keys: &Section) -> Result<Constraints> {
-    if let Some(entry) = keys.get("constraints") {
-        return match ["planes", "a", "b"].into_iter().find_map(|key| keys.get(key)) {
-            Some(planes) => Err(planes
-                .error("cannot go with `constraints`, which replace the planes and the sphere")),
-            None => formulas(entry).map(Constraints::Formulas),
+    if let Some(key) = ["constraints", "lower", "upper"].iter().find(|key| keys.get(key).is_some())
+    {
+        return match PLANES.iter().find_map(|key| keys.get(key)) {
+            Some(planes) => Err(planes.error(format!(
+                "cannot go with `{key}`: `constraints` and bounds replace the planes and the sphere"
+            ))),
+            None => Ok(Constraints::Formulas),
         };
     }
     let count = keys.read("planes", |count| count.size(0..=u32::MAX.into()))?;

@@ -35,6 +35,18 @@ impl Graph {
         gradient
     }
 
+    /// The slope along a direction whose entries follow the `n` inputs. Its gradient is the
+    /// Hessian's product with that direction.
+    pub(super) fn directional(&mut self, partials: &[(usize, Id)], n: usize) -> Id {
+        let mut slope = self.constant(0.0);
+        for &(index, partial) in partials {
+            let direction = self.variable(n + index);
+            let term = self.mul(partial, direction);
+            slope = self.add(slope, term);
+        }
+        slope
+    }
+
     /// `adjoint` times the derivative of node `id` by its first operand, or else by its second.
     fn chain(&mut self, id: Id, by_first: bool, adjoint: Id) -> Id {
         let slope = match (self.node(id), by_first) {

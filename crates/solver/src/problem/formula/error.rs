@@ -17,16 +17,37 @@ impl Mistake {
     }
 }
 
-/// A mistake in a formula. It displays as the cause, the formula, and a caret under the place.
+/// The part of a [`Statement`](super::Statement) that holds a mistake. Indices count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each is a field of the statement")]
+pub enum Part {
+    Parameter(usize),
+    Variable(usize),
+    Random(usize),
+    Objective,
+    Constraint(usize),
+    Start,
+    Lower,
+    Upper,
+}
+
+/// A mistake in a model. One in a formula displays as the cause, the formula, and a caret under
+/// the place.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{message}")]
 pub struct FormulaError {
     message: String,
-    constraint: Option<usize>,
+    part: Part,
 }
 
 impl FormulaError {
-    pub(super) fn new(mistake: Mistake, text: &str, constraint: Option<usize>) -> Self {
+    /// One that has no place in a formula.
+    pub(super) fn plain(message: impl Into<String>, part: Part) -> Self {
+        Self { message: message.into(), part }
+    }
+
+    pub(super) fn new(mistake: Mistake, text: &str, part: Part) -> Self {
         let Mistake { cause: mut message, span } = mistake;
         let (before, after) = text.split_at(span.start);
         let line = before.matches('\n').count() + 1;
@@ -38,7 +59,6 @@ impl FormulaError {
             shown.push_str("...");
         }
         shown.extend(before[before.len().saturating_sub(CONTEXT)..].iter().map(printable));
-        // Only ASCII and blanks can precede the first mistake, so each character is one column.
         let indent = " ".repeat(shown.chars().count());
         shown.extend(after.iter().take(CONTEXT).map(printable));
         if after.len() > CONTEXT {
@@ -53,12 +73,17 @@ impl FormulaError {
             message += &format!(" (column {column})");
         }
         message += &format!("\n  {}\n  {indent}{carets}", shown.trim_end());
-        Self { message, constraint }
+        Self { message, part }
     }
 
-    /// The index, from 0, of the constraint that holds the mistake; `None` for the objective.
+    /// Where the mistake is.
+    pub fn part(&self) -> Part {
+        self.part
+    }
+
+    /// The index, from 0, of the constraint that holds the mistake, if one does.
     pub fn constraint(&self) -> Option<usize> {
-        self.constraint
+        if let Part::Constraint(index) = self.part { Some(index) } else { None }
     }
 }
 
@@ -69,4 +94,10 @@ pub(super) fn printable(character: &char) -> char {
         plain if plain.is_ascii_graphic() || plain.escape_debug().len() == 1 => plain,
         _ => char::REPLACEMENT_CHARACTER,
     }
+}
+
+/// A user's name for a message: printable, and short.
+pub(super) fn shown(name: &str) -> String {
+    let ending = if name.chars().nth(CONTEXT).is_some() { "..." } else { "" };
+    name.chars().take(CONTEXT).map(|character| printable(&character)).collect::<String>() + ending
 }

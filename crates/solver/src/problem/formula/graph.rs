@@ -1,6 +1,6 @@
 //! Expressions as a graph in which equal subexpressions are one node and constants are folded.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::function::Function;
 
@@ -59,6 +59,46 @@ impl Graph {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
+    }
+
+    /// The node's index among the inputs, if it is one.
+    pub fn input(&self, id: Id) -> Option<usize> {
+        if let Node::Variable(index) = self.node(id) { Some(index) } else { None }
+    }
+
+    /// Builds `roots` again in another graph. `replace` is shown each node before its operands,
+    /// and may give what stands for it there.
+    pub fn copy(
+        &self,
+        roots: &[Id],
+        into: &mut Self,
+        mut replace: impl FnMut(Id, &mut Self) -> Option<Id>,
+    ) -> Vec<Id> {
+        let mut copies = HashMap::new();
+        let mut kept = Vec::new();
+        let mut pending: BTreeSet<Id> = roots.iter().copied().collect();
+        while let Some(id) = pending.pop_last() {
+            if let Some(replacement) = replace(id, into) {
+                copies.insert(id, replacement);
+            } else {
+                kept.push(id);
+                pending.extend(self.node(id).operands());
+            }
+        }
+        for id in kept.into_iter().rev() {
+            let copy = match self.node(id) {
+                leaf @ (Node::Constant(_) | Node::Variable(_)) => into.intern(leaf),
+                Node::Neg(u) => into.neg(copies[&u]),
+                Node::Call(function, u) => into.call(function, copies[&u]),
+                Node::Add(u, v) => into.add(copies[&u], copies[&v]),
+                Node::Sub(u, v) => into.sub(copies[&u], copies[&v]),
+                Node::Mul(u, v) => into.mul(copies[&u], copies[&v]),
+                Node::Div(u, v) => into.div(copies[&u], copies[&v]),
+                Node::Pow(u, v) => into.pow(copies[&u], copies[&v]),
+            };
+            copies.insert(id, copy);
+        }
+        roots.iter().map(|root| copies[root]).collect()
     }
 
     fn intern(&mut self, node: Node) -> Id {
@@ -157,5 +197,16 @@ impl Graph {
     pub fn shift(&mut self, u: Id, offset: f64) -> Id {
         let offset = self.constant(offset);
         self.add(u, offset)
+    }
+
+    /// slopesᵀx + offset.
+    pub fn affine(&mut self, slopes: &[f64], offset: f64) -> Id {
+        let mut sum = self.constant(0.0);
+        for (index, &slope) in slopes.iter().enumerate().filter(|&(_, &slope)| slope != 0.0) {
+            let variable = self.variable(index);
+            let term = self.scale(slope, variable);
+            sum = self.add(sum, term);
+        }
+        self.shift(sum, offset)
     }
 }

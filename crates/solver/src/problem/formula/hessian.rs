@@ -23,12 +23,7 @@ impl Hessian {
         if let Some(entries) = entries(graph, partials, n) {
             return Self::Entries(Tape::new(graph, n, [&entries]));
         }
-        let mut slope = graph.constant(0.0);
-        for &(index, partial) in partials {
-            let direction = graph.variable(n + index);
-            let term = graph.mul(partial, direction);
-            slope = graph.add(slope, term);
-        }
+        let slope = graph.directional(partials, n);
         let mut product = graph.gradient(slope).partials;
         product.retain(|&(index, _)| index < n);
         Self::Product(Tape::new(graph, 2 * n, [&product]))

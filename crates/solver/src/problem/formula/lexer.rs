@@ -12,6 +12,8 @@ pub(super) const MAX_LENGTH: usize = 1_000_000;
 pub(super) enum Kind {
     Number(f64),
     Name,
+    /// A column's heading in quotes.
+    Quoted,
     Plus,
     Minus,
     Times,
@@ -19,8 +21,14 @@ pub(super) enum Kind {
     Power,
     Open,
     Close,
+    OpenIndex,
+    CloseIndex,
     Equals,
+    AtMost,
+    AtLeast,
     Comma,
+    Colon,
+    Tilde,
     End,
 }
 
@@ -36,7 +44,8 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Token>, Mistake> {
         let cause = format!("the formula is longer than the limit of {MAX_LENGTH} characters");
         return Err(Mistake::new(cause, 0..0));
     }
-    let (mut tokens, mut end) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut end = 0;
     loop {
         let rest = text[end..].trim_start();
         let start = text.len() - rest.len();
@@ -44,6 +53,10 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Token>, Mistake> {
             [] => break,
             [b'*', b'*', ..] => (Kind::Power, 2),
             [b'=', b'=', ..] => (Kind::Equals, 2),
+            [b'<', b'=', ..] => (Kind::AtMost, 2),
+            [b'>', b'=', ..] => (Kind::AtLeast, 2),
+            _ if rest.starts_with('≤') => (Kind::AtMost, '≤'.len_utf8()),
+            _ if rest.starts_with('≥') => (Kind::AtLeast, '≥'.len_utf8()),
             [b'+', ..] => (Kind::Plus, 1),
             [b'-', ..] => (Kind::Minus, 1),
             [b'*', ..] => (Kind::Times, 1),
@@ -51,12 +64,15 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Token>, Mistake> {
             [b'^', ..] => (Kind::Power, 1),
             [b'(', ..] => (Kind::Open, 1),
             [b')', ..] => (Kind::Close, 1),
+            [b'[', ..] => (Kind::OpenIndex, 1),
+            [b']', ..] => (Kind::CloseIndex, 1),
             [b'=', ..] => (Kind::Equals, 1),
             [b',', ..] => (Kind::Comma, 1),
+            [b':', ..] => (Kind::Colon, 1),
+            [b'~', ..] => (Kind::Tilde, 1),
+            &[quote @ (b'"' | b'\''), ..] => quoted(rest, quote, start)?,
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => number(rest, start)?,
-            [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
-                (Kind::Name, run(rest, |byte| byte.is_ascii_alphanumeric() || byte == b'_'))
-            }
+            [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Kind::Name, name_length(rest)),
             _ => {
                 let stray = rest.chars().next().unwrap_or_default();
                 return Err(Mistake::new(hints::character(stray), start..start + stray.len_utf8()));
@@ -72,6 +88,24 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Token>, Mistake> {
 /// The length of the prefix whose bytes all pass.
 fn run(text: &str, passes: impl Fn(u8) -> bool) -> usize {
     text.bytes().take_while(|&byte| passes(byte)).count()
+}
+
+fn name_length(text: &str) -> usize {
+    run(text, |byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}
+
+/// Whether a formula can spell this without quotes.
+pub(super) fn is_name(text: &str) -> bool {
+    text.starts_with(|first: char| !first.is_ascii_digit()) && name_length(text) == text.len()
+}
+
+fn quoted(rest: &str, quote: u8, start: usize) -> Result<(Kind, usize), Mistake> {
+    let length = 1 + run(&rest[1..], |byte| byte != quote && byte != b'\n');
+    if rest.as_bytes().get(length) == Some(&quote) {
+        return Ok((Kind::Quoted, length + 1));
+    }
+    let transpose = if quote == b'\'' { "; write an inner product as sum(a * b)" } else { "" };
+    Err(Mistake::new(format!("this quote is not closed{transpose}"), start..start + 1))
 }
 
 fn number(rest: &str, start: usize) -> Result<(Kind, usize), Mistake> {

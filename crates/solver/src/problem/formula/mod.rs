@@ -1,8 +1,7 @@
 //! Problems written as formulas.
 //!
-//! Text is parsed into one graph of shared subexpressions, which is differentiated symbolically
-//! and compiled to flat tapes. Derivatives are exact, and evaluation does not allocate once a
-//! thread has run its longest tape.
+//! A [`Statement`] is parsed, and expanded into one graph of shared subexpressions, which is
+//! differentiated symbolically and compiled to flat lists of steps. Derivatives are exact.
 //!
 //! ```
 //! use stochastic_sqp::{Problem, formula::Formulas};
@@ -15,47 +14,68 @@
 //! ```
 
 mod builtin;
+mod constraints;
 mod cutest;
+mod cutest_inequality;
 mod derivative;
 mod error;
+mod expansion;
 mod function;
 mod graph;
 mod hessian;
 mod hints;
+mod laws;
 mod lexer;
 mod parser;
 mod program;
+mod row_mean;
+mod scope;
+mod statement;
 mod tape;
 #[cfg(test)]
 mod tests;
 
 pub use builtin::Builtin;
 pub use cutest::BUILTINS;
-pub use error::FormulaError;
+pub use cutest_inequality::INEQUALITY_BUILTINS;
+pub use error::{FormulaError, Part};
+pub use statement::{Numbers, Statement, Table, Variables};
 
 use std::sync::Arc;
 
-use crate::problem::{Offer, Problem, Shortcuts};
+use crate::numeric::Stream;
+use crate::numeric::simd::Processor;
+use crate::problem::{Gradient, Offer, Problem, Shortcuts};
+use constraints::{ConstraintSet, Row};
+use expansion::Expander;
 pub(crate) use function::Function;
 pub(crate) use graph::{Graph, Id};
 use hessian::Hessian;
 pub(crate) use program::Program;
+use row_mean::RowMean;
 use tape::Tape;
 
-/// A [`Problem`] whose objective and constraints are formulas in `x1`, …, `xn`.
+/// A [`Problem`] whose objective and constraints are formulas.
 ///
 /// A formula has numbers, `pi`, `+ - * /`, `^` or `**`, parentheses, and functions such as `exp`,
 /// `log`, `sqrt` and `sin`. As in print, `-x1^2` is −(x₁²) and `2^3^2` is 2⁹. A constraint is an
-/// expression that must vanish, or `lhs = rhs`, which stands for lhs − rhs.
+/// expression that must vanish; or `lhs = rhs`, `lhs <= rhs` or `lhs >= rhs`, whose value is
+/// lhs − rhs; or `a <= e <= b`, whose value is e. A [`Statement`] adds names, bounds and rows.
 #[derive(Clone, Debug)]
 pub struct Formulas {
-    variables: usize,
-    objective: Tape<1>,
-    gradient: Tape<1>,
-    values_and_jacobian: Tape<2>,
-    objective_hessian: Hessian,
-    constraint_hessians: Vec<Hessian>,
-    expressions: Arc<Expressions>,
+    names: Vec<String>,
+    bounds: Vec<[f64; 2]>,
+    start: Option<Vec<f64>>,
+    objective: Objective,
+    constraints: ConstraintSet,
+    /// `None` if anything needs a pass over rows.
+    expressions: Option<Arc<Expressions>>,
+}
+
+#[derive(Clone, Debug)]
+enum Objective {
+    Plain { value: Tape<1>, gradient: Tape<1>, hessian: Hessian },
+    Mean(RowMean),
 }
 
 /// The first derivatives, each as the variables that it has with their partials, and c.
@@ -68,6 +88,12 @@ pub(crate) struct Expressions {
 }
 
 impl Formulas {
+    /// The most variables. The reference solution and the predictions hold dense n × n matrices.
+    pub const MAX_VARIABLES: usize = 4000;
+
+    /// The most constraints, once loops are written out. The Jacobian is dense.
+    pub const MAX_CONSTRAINTS: usize = 5000;
+
     /// Compiles the formulas, which may use `x1` to `x{variables}`, and their derivatives.
     ///
     /// # Errors
@@ -78,75 +104,135 @@ impl Formulas {
         constraints: &[impl AsRef<str>],
         variables: usize,
     ) -> Result<Self, FormulaError> {
-        let mut graph = Graph::default();
-        let objective = parser::objective(objective, variables, &mut graph)
-            .map_err(|mistake| FormulaError::new(mistake, objective, None))?;
-        let mut values = Vec::new();
-        for (index, text) in constraints.iter().map(AsRef::as_ref).enumerate() {
-            let value = parser::constraint(text, variables, &mut graph)
-                .map_err(|mistake| FormulaError::new(mistake, text, Some(index)))?;
-            values.push((index, value));
-        }
+        Statement::new(objective, constraints, Variables::Numbered(variables)).compile()
+    }
 
-        let gradient = graph.gradient(objective).partials;
-        let rows: Vec<_> =
-            values.iter().map(|&(_, value)| graph.gradient(value).partials).collect();
-        let expressions = Arc::new(Expressions {
+    /// The starting point, if the statement has one.
+    pub fn start(&self) -> Option<&[f64]> {
+        self.start.as_deref()
+    }
+
+    /// Whether a constraint has a mean that is not linear in x, so that evaluating it is a pass
+    /// over the rows.
+    pub fn constraints_pass_over_rows(&self) -> bool {
+        self.constraints.has_means()
+    }
+
+    fn assemble(
+        model: Expander,
+        objective: Id,
+        rows: &[Row],
+        bounds: Vec<[f64; 2]>,
+        start: Option<Vec<f64>>,
+    ) -> Self {
+        let Expander { scope, mut graph, means, .. } = model;
+        let n = scope.variables.len();
+        let mean = scope.rows.map(|rows| RowMean::new(&graph, objective, n, rows, &scope.columns));
+        let gradient = if mean.is_none() { graph.gradient(objective).partials } else { Vec::new() };
+        let jacobian: Vec<_> = rows.iter().map(|row| graph.gradient(row.value).partials).collect();
+        let expressions = mean.is_none().then(|| Expressions {
             graph: graph.clone(),
             gradient: gradient.clone(),
-            values: values.iter().map(|&(_, value)| value).collect(),
-            jacobian: rows.clone(),
+            values: rows.iter().map(|row| row.value).collect(),
+            jacobian: jacobian.clone(),
         });
-        let (mut jacobian, mut constraint_hessians) = (Vec::new(), Vec::new());
-        for (row, partials) in rows.iter().enumerate() {
-            jacobian.extend(partials.iter().map(|&(column, id)| (row * variables + column, id)));
-            constraint_hessians.push(Hessian::new(&mut graph, partials, variables));
-        }
-        Ok(Self {
-            expressions,
-            variables,
-            objective: Tape::new(&graph, variables, [&[(0, objective)]]),
-            gradient: Tape::new(&graph, variables, [&gradient]),
-            values_and_jacobian: Tape::new(&graph, variables, [&values, &jacobian]),
-            objective_hessian: Hessian::new(&mut graph, &gradient, variables),
-            constraint_hessians,
-        })
+        let constraints = ConstraintSet::new(&mut graph, n, rows, &jacobian, means);
+        let objective = match mean {
+            Some(mean) => Objective::Mean(mean),
+            None => Objective::Plain {
+                value: Tape::new(&graph, n, [&[(0, objective)]]),
+                gradient: Tape::new(&graph, n, [&gradient]),
+                hessian: Hessian::new(&mut graph, &gradient, n),
+            },
+        };
+        let expressions = expressions.map(Arc::new);
+        Self { names: scope.variables, bounds, start, objective, constraints, expressions }
     }
 
     pub(super) fn has_constant_jacobian(&self) -> bool {
-        self.values_and_jacobian.is_constant(1)
+        self.constraints.is_linear()
+    }
+
+    fn mean(&self) -> Option<&RowMean> {
+        if let Objective::Mean(mean) = &self.objective { Some(mean) } else { None }
     }
 }
 
 impl Problem for Formulas {
     fn variable_count(&self) -> usize {
-        self.variables
+        self.names.len()
     }
 
     fn constraint_count(&self) -> usize {
-        self.constraint_hessians.len()
+        self.constraints.limits.len()
     }
 
     fn objective(&self, x: &[f64]) -> f64 {
-        let mut value = [0.0];
-        self.objective.run(x, [&mut value]);
-        value[0]
+        match &self.objective {
+            Objective::Mean(mean) => mean.value(0..mean.rows, x),
+            Objective::Plain { value: tape, .. } => {
+                let mut value = [0.0];
+                tape.run(x, [&mut value]);
+                value[0]
+            }
+        }
     }
 
     fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
-        self.gradient.run(x, [gradient]);
+        match &self.objective {
+            Objective::Mean(mean) => mean.gradient(0..mean.rows, x, gradient),
+            Objective::Plain { gradient: tape, .. } => tape.run(x, [gradient]),
+        }
     }
 
     fn constraints(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
-        self.values_and_jacobian.run(x, [values, jacobian]);
+        self.constraints.evaluate(x, values, jacobian);
     }
 
     fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
-        self.objective_hessian.evaluate(x, hessian);
+        match &self.objective {
+            Objective::Mean(mean) => mean.hessian(x, hessian),
+            Objective::Plain { hessian: compiled, .. } => compiled.evaluate(x, hessian),
+        }
     }
 
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
-        self.constraint_hessians[index].evaluate(x, hessian);
+        self.constraints.hessian(index, x, hessian);
+    }
+
+    fn constraint_limits(&self, index: usize) -> [f64; 2] {
+        self.constraints.limits[index]
+    }
+
+    fn constraint_as_bound(&self, index: usize) -> Option<(usize, [f64; 2])> {
+        self.constraints.as_bounds[index]
+    }
+
+    fn bounds(&self, index: usize) -> [f64; 2] {
+        self.bounds[index]
+    }
+
+    fn variable_name(&self, index: usize) -> String {
+        self.names[index].clone()
+    }
+
+    fn has_data(&self) -> bool {
+        self.mean().is_some()
+    }
+
+    fn term_count(&self) -> usize {
+        self.mean().map_or(1, |mean| mean.rows)
+    }
+
+    fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        match self.mean() {
+            Some(mean) => mean.gradient(index..index + 1, x, gradient),
+            None => self.gradient(x, gradient),
+        }
+    }
+
+    fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
+        Some(self.mean().map_or_else(|| self.objective(x), |mean| mean.value(index..index + 1, x)))
     }
 
     fn offer(&self) -> Offer<'_> {
@@ -155,7 +241,16 @@ impl Problem for Formulas {
 }
 
 impl Shortcuts for Formulas {
+    fn minibatch(
+        &self,
+        processor: Processor,
+        batch: usize,
+        stream: Stream,
+    ) -> Option<Box<dyn Gradient + '_>> {
+        Some(self.mean()?.minibatch(processor, batch, stream))
+    }
+
     fn expressions(&self) -> Option<&Expressions> {
-        Some(&self.expressions)
+        self.expressions.as_deref()
     }
 }

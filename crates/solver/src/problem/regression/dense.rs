@@ -2,11 +2,13 @@
 
 use faer::{Mat, MatRef};
 
+use super::minibatch::{BatchKernel, DenseKernel, Group};
 use crate::numeric::linalg::dot;
-use crate::numeric::simd::Quad;
+use crate::numeric::simd::{Isa, Quad, Vector};
+use crate::problem::{GROUP, Picks};
 
 #[derive(Clone, Debug)]
-pub(super) struct DenseRows {
+pub(in crate::problem) struct DenseRows {
     count: usize,
     features: usize,
     /// Quads in a row.
@@ -42,6 +44,20 @@ impl DenseRows {
 
     pub fn entries(&self, index: usize) -> &[f64] {
         bytemuck::cast_slice(&self.quads[index * self.width..][..self.width])
+    }
+
+    /// The product of each picked row with x.
+    #[inline(always)]
+    pub fn products(&self, isa: impl Isa, picks: &Picks, x: &Vector) -> [f64; GROUP] {
+        let group = Group { picks, upcoming: picks, is_first: false };
+        bytemuck::cast(DenseKernel::<0>::new(self, 0).margins(isa, group, x))
+    }
+
+    /// Adds Σ weight · row to `sum`.
+    #[inline(always)]
+    pub fn add_rows(&self, isa: impl Isa, picks: &Picks, weights: &[f64; GROUP], sum: &mut Vector) {
+        let group = Group { picks, upcoming: picks, is_first: false };
+        DenseKernel::<0>::new(self, 0).accumulate(isa, group, weights, sum);
     }
 
     fn matrix(&self) -> MatRef<'_, f64> {

@@ -10,8 +10,11 @@ pub(super) enum FeasibleSet {
     /// Ax = b, and then ‖x‖² = 1.
     Sphere(Planes),
     /// Formulas of the form Ax − b, for which a product is quicker than their tape.
-    Linear { a: Vec<Vec<f64>>, b: Vec<f64> },
-    /// The objective of these is unused.
+    Linear {
+        a: Vec<Vec<f64>>,
+        b: Vec<f64>,
+        formulas: Formulas,
+    },
     Curved(Formulas),
 }
 
@@ -24,13 +27,21 @@ impl FeasibleSet {
             return Self::Curved(formulas);
         }
         let b = values.iter().map(|value| -value).collect();
-        Self::Linear { a: jacobian.chunks(n).map(Vec::from).collect(), b }
+        Self::Linear { a: jacobian.chunks(n).map(Vec::from).collect(), b, formulas }
+    }
+
+    /// They hold the limits and bounds. Their objective is unused.
+    pub fn formulas(&self) -> Option<&Formulas> {
+        match self {
+            Self::Sphere(_) => None,
+            Self::Linear { formulas, .. } | Self::Curved(formulas) => Some(formulas),
+        }
     }
 
     /// A and b, of the constraints that are known to be linear.
     pub fn planes(&self) -> (&[Vec<f64>], &[f64]) {
         match self {
-            Self::Sphere(Planes { a, b, .. }) | Self::Linear { a, b } => (a, b),
+            Self::Sphere(Planes { a, b, .. }) | Self::Linear { a, b, .. } => (a, b),
             Self::Curved(_) => (&[], &[]),
         }
     }

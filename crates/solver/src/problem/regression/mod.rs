@@ -13,6 +13,7 @@ mod squares;
 
 use std::sync::OnceLock;
 
+pub(super) use dense::DenseRows;
 use feasible_set::FeasibleSet;
 use layout::Layout;
 pub(crate) use layout::{KernelUser, RowsOnSphere};
@@ -43,6 +44,8 @@ use crate::problem::{Gradient, Loss, Offer, Problem, Sampler, Shortcuts};
 pub struct Regression {
     rows: Rows,
     constraints: FeasibleSet,
+    /// Of the features, or none.
+    names: Vec<String>,
     lipschitz: f64,
     layout: OnceLock<Layout>,
 }
@@ -77,10 +80,26 @@ impl Regression {
         Ok(Self::assemble(rows, FeasibleSet::of(formulas)))
     }
 
+    /// The problem under the constraints and bounds of `formulas`, whose objective is not used.
+    pub fn with_formulas(rows: Rows, formulas: Formulas) -> Result<Self, Error> {
+        let (n, features) = (formulas.variable_count(), rows.features);
+        if n != features {
+            let reason = format!("have {n} variables, and the data has {features} features");
+            return Err(Error::invalid("constraints", reason));
+        }
+        Ok(Self::assemble(rows, FeasibleSet::of(formulas)))
+    }
+
+    /// The same problem, with its variables called after the features.
+    #[must_use]
+    pub fn named(self, names: Vec<String>) -> Self {
+        Self { names, ..self }
+    }
+
     fn assemble(rows: Rows, constraints: FeasibleSet) -> Self {
         // Neither loss is more curved anywhere than at the origin.
         let lipschitz = symmetric_norm(&rows.hessian(&vec![0.0; rows.features]));
-        Self { rows, constraints, lipschitz, layout: OnceLock::new() }
+        Self { rows, constraints, names: Vec::new(), lipschitz, layout: OnceLock::new() }
     }
 
     /// A, by rows, and b. Formulas have them only if all are linear.
@@ -138,6 +157,31 @@ impl Problem for Regression {
 
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
         self.constraints.hessian(index, x, hessian);
+    }
+
+    fn constraint_limits(&self, index: usize) -> [f64; 2] {
+        self.constraints.formulas().map_or([0.0; 2], |formulas| formulas.constraint_limits(index))
+    }
+
+    fn constraint_as_bound(&self, index: usize) -> Option<(usize, [f64; 2])> {
+        self.constraints.formulas()?.constraint_as_bound(index)
+    }
+
+    fn bounds(&self, index: usize) -> [f64; 2] {
+        let none = [f64::NEG_INFINITY, f64::INFINITY];
+        self.constraints.formulas().map_or(none, |formulas| formulas.bounds(index))
+    }
+
+    fn variable_name(&self, index: usize) -> String {
+        self.names.get(index).cloned().unwrap_or_else(|| format!("x{}", index + 1))
+    }
+
+    fn has_data(&self) -> bool {
+        true
+    }
+
+    fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
+        Some(self.rows.term_loss(index, x))
     }
 
     fn term_count(&self) -> usize {

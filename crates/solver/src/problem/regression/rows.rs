@@ -118,6 +118,16 @@ impl Rows {
         self.squares.as_ref().map(|squares| Arc::clone(&squares.labels))
     }
 
+    pub(super) fn term_loss(&self, index: usize, x: &[f64]) -> f64 {
+        let mut row = vec![0.0; x.len()];
+        self.write_row(index, &mut row);
+        let margin = dot(&row, x);
+        match &self.squares {
+            Some(squares) => 0.5 * (margin - squares.labels[index]).powi(2),
+            None => (-margin).max(0.0) + (-margin.abs()).exp().ln_1p(),
+        }
+    }
+
     /// The gradient of one row's loss.
     pub(super) fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
         self.write_row(index, gradient);

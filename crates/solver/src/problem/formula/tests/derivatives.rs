@@ -7,7 +7,7 @@ use super::{seeded, unconstrained};
 use crate::problem::Problem;
 use crate::problem::formula::function::Function;
 use crate::problem::formula::hessian::Hessian;
-use crate::problem::formula::{BUILTINS, Formulas};
+use crate::problem::formula::{BUILTINS, Formulas, Objective};
 
 /// Compares the row-major Jacobian `exact` with fourth-order central differences of `function`.
 #[track_caller]
@@ -29,14 +29,14 @@ fn assert_slopes(exact: &[f64], x: &[f64], function: impl Fn(&[f64]) -> Vec<f64>
 }
 
 /// What `write` leaves in an array that starts as NaN, so that an unwritten entry shows.
-fn written(length: usize, write: impl FnOnce(&mut [f64])) -> Vec<f64> {
+pub fn written(length: usize, write: impl FnOnce(&mut [f64])) -> Vec<f64> {
     let mut array = vec![f64::NAN; length];
     write(&mut array);
     array
 }
 
 #[track_caller]
-fn assert_derivatives(problem: &Formulas, x: &[f64]) {
+pub fn assert_derivatives(problem: &Formulas, x: &[f64]) {
     let (n, m) = (problem.variable_count(), problem.constraint_count());
     let gradient = |x: &[f64]| written(n, |out| problem.gradient(x, out));
     let values = |x: &[f64]| written(m, |out| problem.constraints(x, out, &mut vec![0.0; m * n]));
@@ -105,12 +105,12 @@ fn large_problems_choose_the_hessian_that_compiles_in_linear_time() {
     let x: Vec<f64> = (0..n).map(|i| (i as f64).sin()).collect();
     let chained = sum(n - 1, |i| format!("100*(x{} - x{i}^2)^2", i + 1));
     let chained = unconstrained(&chained, n).unwrap();
-    assert!(matches!(chained.objective_hessian, Hessian::Entries(_)));
+    assert!(matches!(chained.objective, Objective::Plain { hessian: Hessian::Entries(_), .. }));
     assert_derivatives(&chained, &x);
 
     let coupled = format!("log({})", sum(n, |i| format!("exp(x{i})")));
     let coupled = unconstrained(&coupled, n).unwrap();
-    assert!(matches!(coupled.objective_hessian, Hessian::Product(_)));
+    assert!(matches!(coupled.objective, Objective::Plain { hessian: Hessian::Product(_), .. }));
     assert_derivatives(&coupled, &x);
 }
 

@@ -8,7 +8,7 @@ use crate::problem::formula::lexer::MAX_LENGTH;
 use crate::problem::formula::parser::MAX_NESTING;
 
 /// The cause, and the characters that the carets stand under.
-fn cause_and_marked(message: &str) -> (String, String) {
+pub fn cause_and_marked(message: &str) -> (String, String) {
     let [cause, formula, carets] = message.lines().collect::<Vec<_>>()[..] else {
         panic!("not three lines: {message}");
     };
@@ -40,12 +40,13 @@ fn a_mistake_is_marked_and_explained() {
         ("(x1)(x2)", "(", "needs `*`"),
         ("x0", "x0", "numbered from x1"),
         ("x1 + x7", "x7", "the start has 2 entries"),
-        ("x1 <= 1", "<", "only equality"),
+        ("x1 < 1", "<", "write `<=`"),
         ("x1 = 1", "=", "only a constraint"),
         ("x1\u{3000}− 1", "−", "plain `-`"),
         ("x1²", "²", "x1^2"),
         ("x1\u{200b}+ 1", "\u{fffd}", "U+200B"),
-        ("x[1]", "[", "x1, x2"),
+        ("x[3]", "3", "takes 1 to 2"),
+        ("x(1)", "x", "an index"),
         ("1,5*x1", ",", "decimals"),
         ("1.2.3", "1.2.3", "not a number"),
         ("1e999", "1e999", "too large"),

@@ -1,5 +1,7 @@
 mod derivatives;
 mod mistakes;
+mod models;
+mod rows;
 mod syntax;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -51,7 +51,7 @@ fn a_builtin_has_its_published_value_at_its_start() {
         let builtin = Builtin::find(name).unwrap();
         assert!((builtin.problem().objective(builtin.start) - expected).abs() < 1e-12, "{name}");
     }
-    assert_eq!(Builtin::find("hs1"), None);
+    assert_eq!(Builtin::find("hs0"), None);
 }
 
 pub const POINT: [f64; 3] = [0.7, -1.3, 0.4];

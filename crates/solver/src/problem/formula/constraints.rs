@@ -1,0 +1,138 @@
+//! A model's constraints, compiled.
+
+use super::graph::{Graph, Id};
+use super::hessian::Hessian;
+use super::row_mean::RowMean;
+use super::tape::Tape;
+use crate::numeric::linalg::axpy;
+
+/// limits[0] ≤ value ≤ limits[1].
+pub(super) struct Row {
+    pub value: Id,
+    pub limits: [f64; 2],
+}
+
+/// c(x) = h(x, μ(x)), where μ are the means over the rows that are not linear in x. The tapes are
+/// those of h, and most models have no μ.
+#[derive(Clone, Debug)]
+pub(super) struct ConstraintSet {
+    pub limits: Vec<[f64; 2]>,
+    /// For an inequality that is affine in one variable, that variable and the interval it allows.
+    pub as_bounds: Vec<Option<(usize, [f64; 2])>>,
+    values_and_jacobian: Tape<2>,
+    hessians: Vec<Hessian>,
+    means: Vec<RowMean>,
+}
+
+impl ConstraintSet {
+    /// `partials` are those of each row, by the `n` variables and then the means.
+    pub fn new(
+        graph: &mut Graph,
+        n: usize,
+        rows: &[Row],
+        partials: &[Vec<(usize, Id)>],
+        means: Vec<RowMean>,
+    ) -> Self {
+        let width = n + means.len();
+        let values: Vec<_> = rows.iter().map(|row| row.value).enumerate().collect();
+        let mut jacobian = Vec::new();
+        let mut hessians = Vec::new();
+        for (row, partials) in partials.iter().enumerate() {
+            jacobian.extend(partials.iter().map(|&(column, id)| (row * width + column, id)));
+            hessians.push(Hessian::new(graph, partials, width));
+        }
+        let as_bounds = rows.iter().zip(partials).map(|(row, partials)| match partials[..] {
+            [(index, slope)] if index < n => Some((index, interval(graph, row, slope)?)),
+            _ => None,
+        });
+        Self {
+            limits: rows.iter().map(|row| row.limits).collect(),
+            as_bounds: as_bounds.collect(),
+            values_and_jacobian: Tape::new(graph, width, [&values, &jacobian]),
+            hessians,
+            means,
+        }
+    }
+
+    pub fn has_means(&self) -> bool {
+        !self.means.is_empty()
+    }
+
+    pub fn is_linear(&self) -> bool {
+        !self.has_means() && self.values_and_jacobian.is_constant(1)
+    }
+
+    pub fn evaluate(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
+        if !self.has_means() {
+            return self.values_and_jacobian.run(x, [values, jacobian]);
+        }
+        let (inputs, gradients) = self.inputs(x);
+        let mut outer = vec![0.0; values.len() * inputs.len()];
+        self.values_and_jacobian.run(&inputs, [values, &mut outer]);
+        for (row, outer) in jacobian.chunks_mut(x.len()).zip(outer.chunks(inputs.len())) {
+            chain(outer, &gradients, row);
+        }
+    }
+
+    /// BᵀHB + Σ (∂h/∂μₖ)∇²μₖ, where H is the Hessian of h and B the Jacobian of (x, μ).
+    pub fn hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
+        if !self.has_means() {
+            return self.hessians[index].evaluate(x, hessian);
+        }
+        let (inputs, gradients) = self.inputs(x);
+        let (n, width) = (x.len(), inputs.len());
+        let mut outer = vec![0.0; width * width];
+        self.hessians[index].evaluate(&inputs, &mut outer);
+        let mut half = vec![0.0; width * n];
+        for (row, outer) in half.chunks_mut(n).zip(outer.chunks(width)) {
+            chain(outer, &gradients, row);
+        }
+        for (i, row) in hessian.chunks_mut(n).enumerate() {
+            let column: Vec<f64> = half[i..].iter().step_by(n).copied().collect();
+            chain(&column, &gradients, row);
+        }
+
+        let m = self.limits.len();
+        let mut slopes = vec![0.0; m * width];
+        self.values_and_jacobian.run(&inputs, [&mut vec![0.0; m], &mut slopes]);
+        let mut own = vec![0.0; n * n];
+        for (mean, &slope) in self.means.iter().zip(&slopes[index * width + n..]) {
+            if slope != 0.0 {
+                mean.hessian(x, &mut own);
+                axpy(slope, &own, hessian);
+            }
+        }
+    }
+
+    /// (x, μ), and the gradient of each μₖ.
+    fn inputs(&self, x: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let mut inputs = x.to_vec();
+        let mut gradients = vec![vec![0.0; x.len()]; self.means.len()];
+        for (mean, gradient) in self.means.iter().zip(&mut gradients) {
+            inputs.push(mean.value(0..mean.rows, x));
+            mean.gradient(0..mean.rows, x, gradient);
+        }
+        (inputs, gradients)
+    }
+}
+
+/// Derivatives by x, from those by (x, μ) and the `gradients` of μ.
+fn chain(outer: &[f64], gradients: &[Vec<f64>], row: &mut [f64]) {
+    let (by_x, by_means) = outer.split_at(row.len());
+    row.copy_from_slice(by_x);
+    for (&slope, gradient) in by_means.iter().zip(gradients) {
+        axpy(slope, gradient, row);
+    }
+}
+
+/// Where an inequality in one variable holds, if its `slope` is constant.
+fn interval(graph: &Graph, row: &Row, slope: Id) -> Option<[f64; 2]> {
+    let slope =
+        graph.value(slope).filter(|&slope| slope != 0.0 && row.limits[0] < row.limits[1])?;
+    let mut at_zero = Graph::default();
+    let zero = at_zero.constant(0.0);
+    let offset = graph.copy(&[row.value], &mut at_zero, |id, _| graph.input(id).map(|_| zero));
+    let offset = at_zero.value(offset[0]).filter(|offset| offset.is_finite())?;
+    let [a, b] = row.limits.map(|limit| (limit - offset) / slope + 0.0);
+    Some([a.min(b), a.max(b)])
+}
