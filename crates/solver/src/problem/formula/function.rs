@@ -1,5 +1,8 @@
 //! The functions of one argument: their names and values.
 
+use super::elementary::{self, NEAR};
+use crate::numeric::simd::{Processor, vectorized, with_isa};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
     Sqrt,
@@ -28,6 +31,29 @@ pub(crate) enum Function {
     /// The derivative of `log`: 1/u, but NaN where log u is. The iteration never evaluates f
     /// itself, so only the gradient can tell it that it has left the domain.
     LogSlope,
+}
+
+/// Compiles an expression once for each function, with that function's code inlined.
+macro_rules! with_kernel {
+    ($function:expr, |$kernel:ident| $body:expr) => {
+        with_kernel!($function, $kernel, $body;
+            Sqrt f64::sqrt, Cbrt elementary::cbrt, Abs f64::abs, Sign sign, LogSlope log_slope,
+            Exp elementary::exp, Expm1 elementary::exp_m1,
+            Log elementary::log, Log1p elementary::log_1p,
+            Log2 elementary::log2, Log10 elementary::log10,
+            Sin elementary::sin_near, Cos elementary::cos_near, Tan elementary::tan_near,
+            Asin elementary::asin, Acos elementary::acos, Atan elementary::atan,
+            Sinh elementary::sinh, Cosh elementary::cosh, Tanh elementary::tanh,
+            Asinh elementary::asinh, Acosh elementary::acosh, Atanh elementary::atanh)
+    };
+    ($function:expr, $kernel:ident, $body:expr; $($variant:ident $code:path),*) => {
+        match $function {
+            $(Function::$variant => {
+                let $kernel = $code;
+                $body
+            })*
+        }
+    };
 }
 
 impl Function {
@@ -61,34 +87,63 @@ impl Function {
         Self::NAMED.iter().find(|(known, _)| *known == name).map(|&(_, function)| function)
     }
 
+    /// Inlined for the functions that are an instruction or two.
     #[inline]
     pub fn apply(self, u: f64) -> f64 {
         match self {
             Self::Sqrt => u.sqrt(),
-            Self::Cbrt => u.cbrt(),
             Self::Abs => u.abs(),
-            Self::Exp => u.exp(),
-            Self::Expm1 => u.exp_m1(),
-            Self::Log => u.ln(),
-            Self::Log1p => u.ln_1p(),
-            Self::Log2 => u.log2(),
-            Self::Log10 => u.log10(),
-            Self::Sin => u.sin(),
-            Self::Cos => u.cos(),
-            Self::Tan => u.tan(),
-            Self::Asin => u.asin(),
-            Self::Acos => u.acos(),
-            Self::Atan => u.atan(),
-            Self::Sinh => u.sinh(),
-            Self::Cosh => u.cosh(),
-            Self::Tanh => u.tanh(),
-            Self::Asinh => u.asinh(),
-            Self::Acosh => u.acosh(),
-            Self::Atanh => u.atanh(),
-            Self::Sign if u == 0.0 => 0.0,
-            Self::Sign => u.signum(),
-            Self::LogSlope if u < 0.0 => f64::NAN,
-            Self::LogSlope => u.recip(),
+            Self::LogSlope => log_slope(u),
+            _ => self.call(u),
         }
     }
+
+    #[inline(never)]
+    fn call(self, u: f64) -> f64 {
+        match self.far() {
+            Some(far) if u.abs() > NEAR => far(u),
+            _ => with_kernel!(self, |kernel| kernel(u)),
+        }
+    }
+
+    /// [`Self::apply`] in lanes, with the same bits.
+    #[inline(never)]
+    pub fn apply_each(self, arguments: &[f64], values: &mut [f64]) {
+        with_isa!(Processor::detect(), |isa| vectorized!(isa, {
+            with_kernel!(self, |kernel| {
+                for (value, &u) in values.iter_mut().zip(arguments) {
+                    *value = kernel(u);
+                }
+            });
+            let is_far = |u: &f64| u.abs() > NEAR;
+            if let Some(far) = self.far()
+                && arguments.iter().fold(false, |any, u| any | is_far(u))
+            {
+                for (value, &u) in values.iter_mut().zip(arguments).filter(|(_, u)| is_far(u)) {
+                    *value = far(u);
+                }
+            }
+        }));
+    }
+
+    /// For a circular function, a slow one that reduces any argument exactly. It too is plain Rust.
+    #[inline(always)]
+    fn far(self) -> Option<fn(f64) -> f64> {
+        match self {
+            Self::Sin => Some(libm::sin),
+            Self::Cos => Some(libm::cos),
+            Self::Tan => Some(libm::tan),
+            _ => None,
+        }
+    }
+}
+
+#[inline(always)]
+fn sign(u: f64) -> f64 {
+    if u == 0.0 { 0.0 } else { u.signum() }
+}
+
+#[inline(always)]
+fn log_slope(u: f64) -> f64 {
+    if u < 0.0 { f64::NAN } else { u.recip() }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::elementary::pow;
 use super::function::Function;
 
 /// A node's place in the graph. Operands always come before the node that uses them, so every
@@ -180,7 +181,7 @@ impl Graph {
 
     pub fn pow(&mut self, u: Id, v: Id) -> Id {
         match (self.value(u), self.value(v)) {
-            (Some(a), Some(b)) => self.constant(a.powf(b)),
+            (Some(a), Some(b)) => self.constant(pow(a, b)),
             (_, Some(0.0)) => self.constant(1.0),
             (_, Some(1.0)) => u,
             _ => self.intern(Node::Pow(u, v)),

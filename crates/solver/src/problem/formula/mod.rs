@@ -18,6 +18,7 @@ mod constraints;
 mod cutest;
 mod cutest_inequality;
 mod derivative;
+pub(crate) mod elementary;
 mod error;
 mod expansion;
 mod function;

@@ -3,10 +3,11 @@
 use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 
+use super::elementary::pow;
 use super::function::Function;
 use super::graph::{Graph, Id, Node};
 
-/// Whole exponents up to this size are worked by multiplication, which is far quicker than `powf`.
+/// Whole exponents up to this size are worked by multiplication, which is far quicker than `pow`.
 pub(super) const LARGEST_WHOLE_EXPONENT: f64 = 16.0;
 
 thread_local! {
@@ -90,7 +91,7 @@ impl<const N: usize> Tape<N> {
                     Step::Div(u, v) => r[u] / r[v],
                     Step::Cube(u) => r[u] * r[u] * r[u],
                     Step::WholePower(u, exponent) => r[u].powi(exponent),
-                    Step::Power(u, v) => r[u].powf(r[v]),
+                    Step::Power(u, v) => pow(r[u], r[v]),
                 };
             }
             for (array, output) in arrays.into_iter().zip(&self.outputs) {

@@ -1,4 +1,5 @@
 mod derivatives;
+mod elementary;
 mod mistakes;
 mod models;
 mod rows;
