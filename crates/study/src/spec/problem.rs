@@ -9,7 +9,7 @@ use stochastic_sqp::formula::{
     BUILTINS, Builtin, INEQUALITY_BUILTINS, Numbers, Part, Statement, Variables,
 };
 
-use super::entry::{Entry, Section};
+use super::entry::{self, Entry, Section};
 use super::{CaseSpec, Located, Places, SEEDS, keys};
 use crate::error::Result;
 pub use table::DataSpec;

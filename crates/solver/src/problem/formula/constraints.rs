@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, Id};
 use super::hessian::Hessian;
-use super::row_mean::RowMean;
+use super::row_mean::{Dependence, RowMean};
 use super::tape::Tape;
 use crate::numeric::linalg::axpy;
 
@@ -19,6 +19,7 @@ pub(super) struct ConstraintSet {
     pub limits: Vec<[f64; 2]>,
     /// For an inequality that is affine in one variable, that variable and the interval it allows.
     pub as_bounds: Vec<Option<(usize, [f64; 2])>>,
+    pub is_separable_quadratic: bool,
     values_and_jacobian: Tape<2>,
     hessians: Vec<Hessian>,
     means: Vec<RowMean>,
@@ -45,7 +46,13 @@ impl ConstraintSet {
             [(index, slope)] if index < n => Some((index, interval(graph, row, slope)?)),
             _ => None,
         });
+        let is_affine_in_its_own = |&(index, partial): &(usize, Id)| {
+            let parts = Dependence::of(graph, partial, n);
+            let is_own = |&id: &Id| graph.input(id).is_none_or(|input| input == index);
+            index < n && parts[&partial].is_affine() && parts.keys().all(is_own)
+        };
         Self {
+            is_separable_quadratic: partials.iter().flatten().all(is_affine_in_its_own),
             limits: rows.iter().map(|row| row.limits).collect(),
             as_bounds: as_bounds.collect(),
             values_and_jacobian: Tape::new(graph, width, [&values, &jacobian]),
@@ -56,10 +63,6 @@ impl ConstraintSet {
 
     pub fn has_means(&self) -> bool {
         !self.means.is_empty()
-    }
-
-    pub fn is_linear(&self) -> bool {
-        !self.has_means() && self.values_and_jacobian.is_constant(1)
     }
 
     pub fn evaluate(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {

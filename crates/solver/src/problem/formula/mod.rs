@@ -150,8 +150,9 @@ impl Formulas {
         Self { names: scope.variables, bounds, start, objective, constraints, expressions }
     }
 
-    pub(super) fn has_constant_jacobian(&self) -> bool {
-        self.constraints.is_linear()
+    /// Whether every constraint is linear, or a quadratic with no product of two variables.
+    pub(super) fn has_separable_quadratics(&self) -> bool {
+        self.constraints.is_separable_quadratic
     }
 
     fn mean(&self) -> Option<&RowMean> {

@@ -61,11 +61,6 @@ impl<const N: usize> Tape<N> {
         Self { inputs, steps: compiler.steps, outputs }
     }
 
-    /// Whether the array at `index` is the same for all inputs.
-    pub fn is_constant(&self, index: usize) -> bool {
-        self.outputs[index].registers.is_empty()
-    }
-
     pub fn run(&self, x: &[f64], arrays: [&mut [f64]; N]) {
         self.run_with(|inputs| inputs.copy_from_slice(x), arrays);
     }

@@ -104,7 +104,7 @@ impl Regression {
 
     /// A, by rows, and b. Formulas have them only if all are linear.
     pub fn planes(&self) -> (&[Vec<f64>], &[f64]) {
-        self.constraints.planes()
+        self.constraints.planes().unwrap_or_default()
     }
 
     /// A standard normal starting point.

@@ -18,7 +18,8 @@ const REFERENCES: [(Function, Reference, u64); 19] = [
     (Cbrt, f64::cbrt, 4), (Expm1, f64::exp_m1, 4), (Log1p, f64::ln_1p, 4), (Log2, f64::log2, 4),
     (Log10, f64::log10, 4), (Tan, f64::tan, 4), (Asin, f64::asin, 4), (Acos, f64::acos, 4),
     (Atan, f64::atan, 4), (Sinh, f64::sinh, 4), (Cosh, f64::cosh, 4), (Tanh, f64::tanh, 4),
-    (Asinh, libm::asinh, 4), (Acosh, libm::acosh, 4), (Atanh, libm::atanh, 4),
+    (Asinh, libm::asinh, 4), (Atanh, libm::atanh, 4),
+    (Acosh, |x| if x < 1.0 { f64::NAN } else { libm::acosh(x) }, 4),
 ];
 
 /// The ends of the domains and ranges, and the seams between methods.

@@ -97,7 +97,7 @@ fn a_mean_in_a_constraint_is_exact_and_free_if_it_is_linear() {
         let problem = on_rows("0", &[text]);
         let expected = value(&Formulas::new("0", &[plain], 5).unwrap());
         assert!((value(&problem) - expected).abs() < 1e-13, "{text}");
-        assert_eq!(problem.has_constant_jacobian(), is_linear);
+        assert_eq!(problem.constraints_pass_over_rows(), !is_linear);
         assert_derivatives(&problem, &X);
     }
 }
