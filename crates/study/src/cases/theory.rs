@@ -1,7 +1,7 @@
 //! The theory of a case, as it is stored.
 //!
-//! These types repeat the solver's on purpose. They have no defaults, and change only with a new
-//! format and its migration, so nothing that the solver gains can change what a folder means.
+//! These types repeat the solver's on purpose. They change only with a new format, and what an
+//! older one lacks is empty, so nothing that the solver gains can change what a folder means.
 
 use serde::{Deserialize, Serialize};
 use stochastic_sqp::round_down;
@@ -16,6 +16,15 @@ pub struct Theory {
     pub noise: Noise,
     pub plan: Plan,
     pub reference: Reference,
+    /// `None` if the problem has only equations. Otherwise a multiplier is y followed by z.
+    #[serde(default)]
+    pub active_set: Option<ActiveSet>,
+    /// Orthonormal rows that span the active rows' gradients. Empty if they were not stored.
+    #[serde(default)]
+    pub normals: Vec<Vec<f64>>,
+    /// The least variance of x and then of the multiplier, for one gradient. Empty if unknown.
+    #[serde(default)]
+    pub least_variance: Vec<f64>,
     pub resolution: Resolution,
     /// An error e in x moves y^true as a gradient error of this times ‖e‖ can.
     pub gradient_gain: f64,
@@ -40,6 +49,8 @@ pub struct Settings {
     pub offset: Option<f64>,
     pub model: String,
     pub power: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub average_power: Option<f64>,
     pub hessian: Hessian,
     pub step_rule: String,
     pub multiplier: String,
@@ -83,6 +94,12 @@ pub struct Plan {
 pub struct Reference {
     pub x: Vec<f64>,
     pub y: Vec<f64>,
+    /// Empty if no variable has a bound.
+    #[serde(default)]
+    pub z: Vec<f64>,
+    /// The constraints that are at a limit, from 1. Empty if they were not stored, and are all.
+    #[serde(default)]
+    pub active: Vec<usize>,
     pub f: f64,
     pub residual: f64,
     pub accuracy: f64,
@@ -90,6 +107,28 @@ pub struct Reference {
     pub jacobian_sigma_min: f64,
     pub second_order: bool,
     pub global: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ActiveSet {
+    /// The active rows, equalities included, as places from 0 in the multiplier.
+    pub rows: Vec<usize>,
+    /// How many rows are inequalities, active or not.
+    pub inequalities: usize,
+    /// The iteration after which under one run in 1,000 should ever have a wrong working set.
+    pub settled_at: Option<usize>,
+    /// The least round horizon whose tail begins after that.
+    pub horizon: Option<usize>,
+    pub tightest: Option<Margin>,
+}
+
+/// An active row's multiplier or an inactive row's slack, with its noise where the tail begins.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Margin {
+    pub name: String,
+    pub is_active: bool,
+    pub size: f64,
+    pub deviation: f64,
 }
 
 /// Smaller errors than these cannot be told from rounding or from the reference's own.
@@ -187,6 +226,12 @@ impl Theory {
         Ok(settings)
     }
 
+    /// The number of directions that the active rows leave free.
+    pub fn free_directions(&self) -> usize {
+        let rows = self.active_set.as_ref().map_or(self.reference.y.len(), |set| set.rows.len());
+        self.reference.x.len().saturating_sub(rows)
+    }
+
     /// tr Σ, the floor of E‖Y − y*‖².
     pub fn sigma_trace(&self) -> f64 {
         self.sigma.iter().enumerate().map(|(i, row)| row[i]).sum()
@@ -210,6 +255,13 @@ impl Theory {
         let contraction = self.constants.alpha_1 * self.constants.slowest_rate;
         (self.settings.power == 1.0 && contraction * self.constants.offset <= 0.5)
             .then(|| (4.0 / contraction).round())
+    }
+}
+
+impl Reference {
+    /// y* and then z*.
+    pub fn multipliers(&self) -> Vec<f64> {
+        [&self.y[..], &self.z].concat()
     }
 }
 
