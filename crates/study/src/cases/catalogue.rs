@@ -1,9 +1,11 @@
 //! The problems that a study file can name with `builtin`, and the methods with `kind`.
 
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use stochastic_sqp::Problem;
-use stochastic_sqp::formula::BUILTINS;
+use stochastic_sqp::formula::Builtin;
 
 use crate::spec::Registry;
 
@@ -18,7 +20,13 @@ pub struct Registered {
 #[derive(Default)]
 pub struct Catalogue {
     pub registered: Vec<Registered>,
+    /// What changes with the definition of a registered problem, by its name.
+    pub fingerprints: BTreeMap<String, String>,
     pub registry: Registry,
+    /// The shared library that holds this code, if another program has loaded it.
+    pub build_file: Option<PathBuf>,
+    /// The words that start it then.
+    pub command: Vec<std::ffi::OsString>,
 }
 
 impl Catalogue {
@@ -29,6 +37,6 @@ impl Catalogue {
 
     pub(super) fn names(&self) -> Vec<&str> {
         let registered = self.registered.iter().map(|registered| registered.name.as_str());
-        registered.chain(BUILTINS.iter().map(|builtin| builtin.name)).collect()
+        registered.chain(Builtin::all().map(|builtin| builtin.name)).collect()
     }
 }

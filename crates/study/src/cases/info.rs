@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Theory;
+use crate::spec::Tuning;
 
-/// One problem with one setting.
+/// What the checks know of a case.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct CaseInfo {
     /// Unique in the study. It is the user's text, and never a path.
@@ -17,6 +18,9 @@ pub struct CaseInfo {
     pub description: String,
     /// A hash of the objective, the constraints and the start, but of no setting.
     pub problem_fingerprint: String,
+    /// The variables' names. Empty before format 3.
+    #[serde(default)]
+    pub names: Vec<String>,
     /// The data behind a regression.
     pub data: Option<DataInfo>,
     /// The case's place in the grid, as keys and values: `("solver.power", "0.6")`.
@@ -30,8 +34,30 @@ pub struct CaseInfo {
     pub contender: Option<String>,
     /// The quantities that the runs do not have, each with the reason.
     pub absent: BTreeMap<String, String>,
+    /// What is known of the files that its runs were imported from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traces: Option<crate::traces::TraceFacts>,
     /// Settings, constants and predictions. They are Algorithm 1's, whatever the method.
     pub theory: Theory,
+}
+
+/// What a comparison knows of a case.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TrialInfo {
+    pub name: String,
+    pub problem: String,
+    /// The name of its `[[method]]`.
+    pub method: String,
+    pub grid: Vec<(String, String)>,
+    pub variables: usize,
+    pub constraints: usize,
+    /// The passes over the data that one plain draw makes, if there is data.
+    pub epochs_per_draw: Option<f64>,
+    pub checkpoints: Vec<usize>,
+    pub tolerances: Vec<f64>,
+    pub tuning: Tuning,
+    #[serde(skip)]
+    pub inputs: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

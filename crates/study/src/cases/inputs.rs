@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
+use super::Checked;
 use crate::spec::CaseSpec;
 
 /// A longer value is cut short, and ends in a hash of the whole.
@@ -41,8 +42,8 @@ impl Inputs {
     }
 
     /// Adds the settings by way of serde, so that a new one cannot be forgotten here. A τ of "auto"
-    /// that `is_lowered` stays a word; otherwise it gives the same runs as its number.
-    pub(super) fn with_case(mut self, case: &CaseSpec, is_lowered: bool, epsilons: &[f64]) -> Self {
+    /// that may be lowered stays a word; otherwise it gives the same runs as its number.
+    pub(super) fn with_case(mut self, case: &CaseSpec, checked: Option<&Checked>) -> Self {
         for (table, fields) in [("solver", json!(case.settings)), ("noise", json!(case.noise.kind))]
         {
             for (field, value) in fields.as_object().into_iter().flatten() {
@@ -52,15 +53,28 @@ impl Inputs {
             }
         }
         self.0.remove("solver.lower_merit_parameter");
-        if is_lowered {
+        let theory = checked.map(|checked| &checked.info.theory);
+        if theory.map_or(case.settings.lower_merit_parameter, |theory| {
+            theory.settings.merit_parameter < case.settings.merit_parameter
+        }) {
             self = self.with("solver.tau", "auto");
         }
         for (name, value) in &case.algorithm.parameters {
             self = self.with(&format!("solver.{name}"), value);
         }
+        if case.contender.is_some() {
+            self = self.with("tune", &case.tuning.axes).with("checks", checked.is_some());
+        }
+        if case.tuning.candidates() > 0 {
+            self = self.with("tune_budget", case.tuning.candidates());
+            self = self.with("tune_for", case.tuning.aim.to_string());
+        }
+        if let Some(fingerprint) = case.fingerprint.as_ref().filter(|text| !text.is_empty()) {
+            self = self.with("the method's fingerprint", fingerprint);
+        }
         self.with("solver.kind", &case.kind)
             .with("noise.bias", case.noise.bias)
-            .with("averaging.epsilon", epsilons)
+            .with("averaging.epsilon", theory.map_or(&[][..], |theory| theory.plan.epsilons()))
     }
 
     pub(super) fn fingerprint(&self) -> String {

@@ -1,23 +1,23 @@
-//! From a study file to experiments that are ready to run.
+//! From a study file to cases that are ready to run.
 
+mod case;
 mod catalogue;
 mod derivatives;
+mod former;
 mod info;
 mod inputs;
 mod prepare;
 mod problem;
 pub mod quantities;
 mod regression;
-mod solvable;
 #[cfg(test)]
 mod tests;
 mod theory;
-mod trial;
 
+pub use case::{Case, Checked, Observed, Simulator, TUNING_RUNS};
 pub use catalogue::{Catalogue, Registered};
-pub use info::{CaseInfo, DataInfo, MethodInfo};
+pub use former::{Solvable, solvables};
+pub use info::{CaseInfo, DataInfo, MethodInfo, TrialInfo};
 pub use inputs::Inputs;
-pub use prepare::{Case, Prepared, Refusal, Surroundings, prepare, problem_of};
-pub use solvable::{Solvable, solvables};
+pub use prepare::{Prepared, Refusal, Surroundings, prepare, prepare_to_solve, problem_of};
 pub use theory::{Hessian, Noise, NoiseKind, Settings, Theory};
-pub use trial::{TUNING_RUNS, TrialCase, TrialInfo};

@@ -1,16 +1,17 @@
 //! Solving each problem once, and setting up each of its cases.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use stochastic_sqp::{Course, Experiment, Instance, Plan, Problem, Status};
+use stochastic_sqp::{Course, Experiment, Instance, Performance, Plan, Problem, Status, Trial};
 
-use super::problem::{Built, Site, build, with_warnings};
-use super::{CaseInfo, Catalogue, Inputs, MethodInfo, Theory, TrialCase, quantities};
-use crate::error::{Error, Result, catching_panics};
-use crate::spec::{CaseSpec, ProblemSpec, Study};
+use super::case::Shared;
+use super::problem::{Site, build, with_warnings};
+use super::{Case, CaseInfo, Catalogue, Checked, MethodInfo, Theory, TrialInfo, quantities};
+use crate::error::{Error, ErrorKind, Result, catching_panics};
+use crate::spec::{CaseSpec, Definition, ProblemSpec, SQP, Study};
 
 /// What a study file refers to outside itself.
 pub struct Surroundings<'a> {
@@ -18,71 +19,97 @@ pub struct Surroundings<'a> {
     pub catalogue: &'a Catalogue,
 }
 
-pub struct Case {
-    pub info: CaseInfo,
-    pub inputs: Inputs,
-    pub experiment: Experiment,
-}
-
 /// A problem or a case that cannot be run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Refusal {
+    /// Its name.
     pub name: String,
+    /// Why not.
     pub message: String,
 }
 
 #[derive(Default)]
 pub struct Prepared {
     pub cases: Vec<Case>,
-    /// In a comparison every case is one of these, and those that are checked are also above.
-    pub trials: Vec<TrialCase>,
     pub refused: Vec<Refusal>,
     /// What the user should know before the runs begin, each with the name of its subject.
     pub notes: Vec<String>,
+    /// The file that holds the code which makes the runs, if that is not the running program.
+    pub build_file: Option<PathBuf>,
 }
+
+/// A case, or the name of what was refused and why.
+type Attempt = Result<Case, (String, Error)>;
 
 /// Prepares every case, in parallel. Of several refusals, the first in the file is the error,
 /// unless the study keeps going.
 pub fn prepare(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
-    let plan = Plan::new(study.iterations, &study.epsilons)
-        .map_err(|cause| Error::new(format!("{}: {cause}", study.source.path.display())))?;
-    let plan = study
-        .checkpoints
-        .as_deref()
-        .map_or(plan.clone(), |checkpoints| plan.measured_at(checkpoints));
-    let problems: Vec<Prepared> = (study.problems.par_iter().with_max_len(1))
-        .map(|spec| {
-            let site = Site { source: &study.source, spec };
-            let subject = || format!("problem \"{}\"", spec.name);
-            catching_panics(subject, || prepare_problem(study, site, &plan, surroundings))
-                .flatten()
-                .unwrap_or_else(|cause| Prepared {
-                    refused: vec![refusal(&spec.name, &cause)],
-                    ..Prepared::default()
-                })
-        })
-        .collect();
-    let mut all = Prepared { notes: study.notes.clone(), ..Prepared::default() };
-    for problem in problems {
-        all.cases.extend(problem.cases);
-        all.trials.extend(problem.trials);
-        all.refused.extend(problem.refused);
-        all.notes.extend(problem.notes);
-    }
-    let is_empty = all.cases.is_empty() && all.trials.is_empty();
-    match &all.refused[..] {
-        refused @ [first, ..] if !study.keep_going => {
-            let advice = format!(
-                "\nWith --keep-going the study runs without the {} refused.",
-                refused.len()
-            );
-            Err(Error::new(format!("{}{}", first.message, if is_empty { "" } else { &advice })))
+    let of_problem = |spec: &ProblemSpec| {
+        let subject = || format!("problem \"{}\"", spec.name);
+        let cases = catching_panics(subject, || prepare_problem(study, spec, surroundings));
+        cases.flatten().unwrap_or_else(|cause| (vec![Err((spec.name.clone(), cause))], Vec::new()))
+    };
+    let problems: Vec<_> = study.problems.par_iter().with_max_len(1).map(of_problem).collect();
+    let build_file = surroundings.catalogue.build_file.clone();
+    let mut all = Prepared { notes: study.notes.clone(), build_file, ..Prepared::default() };
+    let mut first = None;
+    for (attempts, notes) in problems {
+        all.notes.extend(notes);
+        for attempt in attempts {
+            match attempt {
+                Ok(case) => all.cases.push(case),
+                Err((name, cause)) => {
+                    all.refused.push(Refusal { name, message: cause.to_string() });
+                    let is_vague = cause.kind() == ErrorKind::Input;
+                    first.get_or_insert(if is_vague {
+                        cause.of_kind(ErrorKind::Study)
+                    } else {
+                        cause
+                    });
+                }
+            }
         }
-        refused if is_empty => Err(Error::new(
-            refused.iter().map(|refusal| &*refusal.message).collect::<Vec<_>>().join("\n"),
-        )),
-        _ => Ok(all),
     }
+    let count = all.refused.len();
+    match (first, study.keep_going, all.cases.is_empty()) {
+        (None, ..) | (_, true, false) => Ok(all),
+        (Some(first), true, true) => {
+            Err(all.refused[1..].iter().fold(first, |error, other| error.and(&other.message)))
+        }
+        (Some(first), false, false) if study.checks || study.is_comparison() => {
+            Err(first.and(format!("With --keep-going the study runs without the {count} refused.")))
+        }
+        (Some(first), false, _) => Err(first),
+    }
+}
+
+/// The cases as a user of `solve` meets them: with no reference solution, and no rivals.
+pub fn prepare_to_solve(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
+    let mut study = Study { checks: false, ..study.clone() };
+    for problem in &mut study.problems {
+        if std::mem::take(&mut problem.is_local) {
+            let note = "local = true is set aside, since it needs the solution";
+            study.notes.push(format!("{}: {note}", problem.name));
+        }
+        for case in &mut problem.cases {
+            case.contender = None;
+            let obstacle = match &case.fingerprint {
+                _ if case.kind != SQP => format!("kind = \"{}\"", case.kind),
+                Some(_) => format!("a method that was registered as \"{SQP}\""),
+                None if case.tuning.candidates() > 0 => "tune".into(),
+                None => continue,
+            };
+            let cause = format!(
+                "case \"{}\" has {obstacle}, and intervals come only from Algorithm 1 with one \
+                 setting: remove it",
+                case.name
+            );
+            let place = case.places.get("kind").unwrap_or(&problem.offset);
+            return Err(study.source.error(*place, cause));
+        }
+    }
+    prepare(&study, surroundings)
 }
 
 /// One of the study's problems, without solving it.
@@ -94,140 +121,170 @@ pub fn problem_of(
     Ok(build(Site { source: &study.source, spec }, surroundings)?.problem)
 }
 
-fn refusal(name: &str, cause: &Error) -> Refusal {
-    Refusal { name: name.into(), message: cause.to_string() }
-}
-
+/// A problem's cases, and the notes on them.
 fn prepare_problem(
     study: &Study,
-    site: Site,
-    plan: &Plan,
+    spec: &ProblemSpec,
     surroundings: &Surroundings,
-) -> Result<Prepared> {
+) -> Result<(Vec<Attempt>, Vec<String>)> {
+    let site = Site { source: &study.source, spec };
     let mut built = build(site, surroundings)?;
-    for (key, is_set) in [("local", site.spec.is_local), ("scaling", study.scaling)] {
+    for (key, is_set) in [("local", spec.is_local), ("scaling", study.scaling)] {
         built.inputs = if is_set { built.inputs.with(key, true) } else { built.inputs };
     }
-    let (specs, start) =
-        (&site.spec.cases, site.spec.pinned_start.as_ref().unwrap_or(&built.start));
-    let is_checked = |spec: &CaseSpec| study.checks && spec.tuning.candidates() == 0;
-    if site.spec.is_local && !specs.iter().all(is_checked) {
-        return Err(site.error("local", "a local study takes its settings from the theory, so it cannot have tune, scaling or checks = false"));
+    if let Definition::Builtin(name) = &spec.definition
+        && let Some(fingerprint) = surroundings.catalogue.fingerprints.get(&name.value)
+        && !fingerprint.is_empty()
+    {
+        built.inputs = built.inputs.with("the problem's fingerprint", fingerprint);
     }
-    let instance = specs
-        .iter()
-        .any(is_checked)
+    let is_checked = |case: &CaseSpec| study.checks && case.tuning.candidates() == 0;
+    if spec.is_local && !spec.cases.iter().all(is_checked) {
+        let cause = "a local study takes its settings from the theory, so it cannot have tune, \
+                     scaling or checks = false";
+        return Err(site.error("local", cause));
+    }
+    let start = spec.pinned_start.as_ref().unwrap_or(&built.start);
+    let instance = (spec.cases.iter().any(is_checked))
         .then(|| Instance::with_redundant_constraints(built.problem.clone(), start));
-    let course = match specs.iter().any(|spec| spec.contender.is_some()) {
-        true => Some((if study.scaling { Course::scaled } else { Course::new })(
-            built.problem.clone(),
-            start,
-        )),
-        false => None,
-    };
-    let course = course.transpose().map_err(|cause| site.refusal(&cause))?.map(Arc::new);
-    if let (Some(Err(cause)), true) = (&instance, course.is_none() || site.spec.is_local) {
+    let course = if study.scaling { Course::scaled } else { Course::new };
+    let course = study.is_comparison().then(|| course(built.problem.clone(), start));
+    let course = course.transpose().map_err(|cause| site.refusal(&cause))?;
+    if let (Some(Err(cause)), true) = (&instance, course.is_none() || spec.is_local) {
         return Err(with_warnings(site.refusal(cause), &built.notes));
     }
 
-    let of_spec = |spec: &CaseSpec| {
-        let checked =
-            instance.as_ref().filter(|_| is_checked(spec)).map(|instance| match instance {
-                Ok(instance) => prepare_case(site, &built, instance, spec, plan),
-                Err(cause) => Err(site.refusal(cause)),
-            });
-        let case = checked.as_ref().and_then(|case| case.as_ref().ok());
-        let trial =
-            course.as_ref().map(|course| TrialCase::new(site, &built, course, spec, case, plan));
-        (checked, trial)
+    let mut notes = built.notes.clone();
+    let source = Arc::clone(&study.source);
+    let shared = Arc::new(Shared { source, spec: spec.clone(), built, course });
+    let of_case = |case: &CaseSpec| {
+        let instance = instance.as_ref().filter(|_| is_checked(case));
+        prepare_case(study, &shared, case, instance)
+            .map_err(|cause| (case.name.clone(), with_warnings(cause, &shared.built.notes)))
     };
-    let outcomes: Vec<_> = specs.par_iter().with_max_len(1).map(of_spec).collect();
-    let (mut prepared, mut own_notes) = (Prepared::default(), built.notes.clone());
-    for (spec, outcome) in std::iter::zip(specs, outcomes) {
-        match outcome {
-            (_, Some(Err(cause))) | (Some(Err(cause)), None) => {
-                prepared.refused.push(refusal(&spec.name, &with_warnings(cause, &built.notes)))
-            }
-            (checked, trial) => {
-                prepared.trials.extend(trial.transpose()?);
-                match checked.transpose() {
-                    Ok(case) => prepared.cases.extend(case),
-                    Err(cause) => own_notes.push(format!("compared, but not checked: {cause}")),
-                }
-            }
-        }
-    }
-    own_notes.dedup();
-    prepared.notes = notes(&site.spec.name, &own_notes, &prepared.cases);
-    Ok(prepared)
+    let attempts: Vec<_> = spec.cases.par_iter().with_max_len(1).map(of_case).collect();
+    let unchecked = attempts.iter().flatten().filter_map(|(_, reason)| reason.as_ref());
+    notes.extend(unchecked.map(|reason| format!("compared, but not checked: {reason}")));
+    notes.dedup();
+    let attempts: Vec<Attempt> = attempts.into_iter().map(|one| Ok(one?.0)).collect();
+    let checked = attempts.iter().flatten().filter_map(|case| Some(&case.checked.as_ref()?.info));
+    let notes = name_notes(&spec.name, &notes, &checked.collect::<Vec<_>>());
+    Ok((attempts, notes))
 }
 
+/// A case, and why it is not checked if it can be compared all the same.
 fn prepare_case(
-    site: Site,
-    built: &Built,
-    instance: &Instance,
-    case: &CaseSpec,
-    plan: &Plan,
-) -> Result<Case> {
-    if instance.is_redundant() && case.algorithm.is_sqp_variant {
-        let cause = Instance::new(built.problem.clone(), &built.start)
-            .err()
-            .map_or(String::new(), |cause| format!("{cause}. "));
-        let remedy = "Algorithm 1 needs independent constraints: remove those that follow from the others, or set solver = { kind = \"rank-deficient\" }";
-        return Err(site.error("constraints", format!("{cause}{remedy}")));
+    study: &Study,
+    shared: &Arc<Shared>,
+    spec: &CaseSpec,
+    instance: Option<&Result<Instance, stochastic_sqp::Error>>,
+) -> Result<(Case, Option<Error>)> {
+    let plan =
+        Plan::new(study.size_of(&spec.name).iterations, &study.epsilons).map_err(|cause| {
+            ErrorKind::Study.error(format!("{}: {cause}", study.source.path.display()))
+        })?;
+    let plan = study.checkpoints.as_deref().map_or(plan.clone(), |only| plan.measured_at(only));
+    let checked = instance.map(|instance| match instance {
+        Ok(instance) => checked(shared, instance, spec, &plan),
+        Err(cause) => Err(shared.site().refusal(cause)),
+    });
+    let (checked, unchecked) = match checked.transpose() {
+        Ok(checked) => (checked, None),
+        Err(cause) if spec.contender.is_some() => (None, Some(cause)),
+        Err(cause) => return Err(cause),
+    };
+    let inputs = shared.built.inputs.clone().with_case(spec, checked.as_ref());
+    let shared = Arc::clone(shared);
+    let mut case = Case { spec: spec.clone(), inputs, checked, trial: None, plan, shared };
+    case.trial = spec.contender.as_ref().map(|method| compared(&case, method)).transpose()?;
+    Ok((case, unchecked))
+}
+
+fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -> Result<Checked> {
+    let Shared { built, spec, .. } = shared;
+    let is_sqp_variant = case.algorithm.is_sqp_variant;
+    if instance.is_redundant() && is_sqp_variant {
+        let cause = Instance::new(built.problem.clone(), &built.start).err();
+        let cause = cause.map_or(String::new(), |cause| format!("{cause}. "));
+        let remedy = "Algorithm 1 needs independent constraints: remove those that follow from \
+                      the others, or set solver = { kind = \"rank-deficient\" }";
+        return Err(shared.site().error("constraints", format!("{cause}{remedy}")));
     }
-    let set_up = if site.spec.is_local { Experiment::local } else { Experiment::new };
+    let set_up = if spec.is_local { Experiment::local } else { Experiment::new };
     let experiment = set_up(instance, case.noise, &case.settings, plan)
         .and_then(|experiment| experiment.with_method(&case.algorithm))
-        .map_err(|cause| site.case_refusal(case, &cause))?;
-    let is_sqp_variant = case.algorithm.is_sqp_variant;
+        .map_err(|cause| shared.site().case_refusal(case, &cause))?;
     if is_sqp_variant && experiment.theory().noise_free.stop == Some((Status::Singular, 1)) {
-        return Err(site.error(
-            "start",
-            "the Jacobian is singular at the start: a constraint's gradient is zero there, or a combination \
-             of the others', so no run can take its first step. Give another `start`, or set local = true",
-        ));
+        let cause = "the Jacobian is singular at the start: a constraint's gradient is zero there, \
+                     or a combination of the others', so no run can take its first step. Give \
+                     another `start`, or set local = true";
+        return Err(shared.site().error("start", cause));
     }
     let mut theory = Theory::of(experiment.theory())?;
     if !is_sqp_variant {
         theory.prediction = Err("the predictions are for Algorithm 1".into());
         (theory.broken_assumptions, theory.notes) = Default::default();
     }
-    let lacking =
-        if case.algorithm.has_multiplier { Vec::new() } else { quantities::of_multipliers() };
+    let absent =
+        quantities::of_multipliers().into_iter().filter(|_| !case.algorithm.has_multiplier);
     let info = CaseInfo {
         name: case.name.clone(),
-        problem: site.spec.name.clone(),
+        problem: spec.name.clone(),
         description: built.description.clone(),
         problem_fingerprint: built.inputs.fingerprint(),
+        names: (0..built.start.len()).map(|index| built.problem.variable_name(index)).collect(),
         data: built.data.clone(),
         grid: case.grid.clone(),
-        expect_fail: site.spec.expect_fail.iter().map(|id| id.value.clone()).collect(),
+        expect_fail: spec.expect_fail.iter().map(|id| id.value.clone()).collect(),
         method: MethodInfo {
             kind: case.kind.clone(),
             parameters: case.algorithm.parameters.clone(),
             is_sqp_variant,
         },
-        is_local: site.spec.is_local,
+        is_local: spec.is_local,
         contender: case.contender.clone(),
-        absent: lacking
-            .into_iter()
-            .map(|name| (name.into(), "the method has no multiplier".into()))
-            .collect(),
+        absent: absent.map(|name| (name.into(), "the method has no multiplier".into())).collect(),
+        traces: None,
         theory,
     };
-    let is_lowered = experiment.theory().settings.merit_parameter < case.settings.merit_parameter;
-    let inputs = built.inputs.clone().with_case(case, is_lowered, plan.epsilons());
-    Ok(Case { info, inputs, experiment })
+    Ok(Checked { info, experiment })
+}
+
+/// Refuses a value in a list to try that the method does not take.
+fn compared(case: &Case, method: &str) -> Result<TrialInfo> {
+    let tuning = &case.spec.tuning;
+    let trial = match &case.checked {
+        Some(checked) => Trial::of(&checked.experiment),
+        None => case.trial_with(&tuning.grid_point(0))?,
+    };
+    if tuning.budget.is_none() {
+        (1..tuning.candidates())
+            .try_for_each(|index| case.trial_with(&tuning.grid_point(index)).map(drop))?;
+    }
+    let problem = case.problem();
+    Ok(TrialInfo {
+        name: case.name().into(),
+        problem: case.problem_spec().name.clone(),
+        method: method.into(),
+        grid: case.spec.grid.clone(),
+        variables: problem.variable_count(),
+        constraints: problem.constraint_count(),
+        epochs_per_draw: (problem.has_data())
+            .then(|| trial.draw_cost() / problem.term_count() as f64),
+        checkpoints: case.plan.checkpoints().into(),
+        tolerances: Performance::TOLERANCES.into(),
+        tuning: tuning.clone(),
+        inputs: Default::default(),
+    })
 }
 
 /// A note that all the cases of a problem share is given once, under the problem's name.
-fn notes(problem: &str, own: &[String], cases: &[Case]) -> Vec<String> {
-    let is_shared = |note: &&String| cases.iter().all(|case| case.info.theory.notes.contains(note));
-    let shared = cases.iter().take(1).flat_map(|case| &case.info.theory.notes).filter(is_shared);
+fn name_notes(problem: &str, own: &[String], cases: &[&CaseInfo]) -> Vec<String> {
+    let is_shared = |note: &&String| cases.iter().all(|case| case.theory.notes.contains(note));
+    let shared = cases.iter().take(1).flat_map(|case| &case.theory.notes).filter(is_shared);
     let mut notes: Vec<_> =
         own.iter().chain(shared).map(|note| format!("{problem}: {note}")).collect();
-    for CaseInfo { name, theory, .. } in cases.iter().map(|case| &case.info) {
+    for CaseInfo { name, theory, .. } in cases {
         let peculiar = theory.notes.iter().filter(|note| !is_shared(note));
         notes.extend(peculiar.map(|note| format!("{name}: {note}")));
     }

@@ -1,14 +1,11 @@
-//! Mistakes in problems and methods that are written in Rust.
+//! Mistakes in problems that are written in Rust.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
+use stochastic_sqp::Problem;
 use stochastic_sqp::formula::{Builtin, Formulas};
-use stochastic_sqp::{Algorithm, Iteration, Method, Problem, Status};
 
 use super::*;
-use crate::results::{Folder, Manifest, Origin};
-use crate::simulate::{Job, run_jobs, simulate, thread_pool};
 use crate::spec::{Source, Study};
 
 fn prepared(text: &str, catalogue: &Catalogue) -> crate::error::Result<(Study, Prepared)> {
@@ -82,37 +79,4 @@ fn a_wrong_derivative_is_named_before_any_run() {
     ] {
         assert!(refusal(mistake).unwrap().contains(words), "{:?}", refusal(mistake));
     }
-}
-
-/// Panics in the fourth run that it starts.
-#[derive(Clone)]
-struct Fragile(Arc<AtomicUsize>);
-
-impl Method for Fragile {
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status> {
-        assert!(at.k() > 1 || self.0.fetch_add(1, Ordering::Relaxed) != 3, "out of luck");
-        Ok(())
-    }
-}
-
-#[test]
-fn a_panic_names_its_run_and_loses_no_other() {
-    let (mut catalogue, count) = (Catalogue::default(), Arc::<AtomicUsize>::default());
-    catalogue.registry.add("fragile", Algorithm::new(move |_| Ok(Fragile(count.clone()))));
-    let text = "averaging.epsilon = []\n[[problem]]\nbuiltin = 'hs42'\nsolver.kind = 'fragile'";
-    let (study, prepared) = prepared(text, &catalogue).unwrap();
-    let origin = Origin {
-        study_file: "".into(),
-        data_dir: None,
-        study_text: "".into(),
-        flags: vec![],
-        traces: vec![],
-    };
-    let (manifest, scratch) =
-        (Manifest::new(&study, origin, None, &prepared).unwrap(), tempfile::tempdir().unwrap());
-    let folder = Folder::lock(scratch.path()).unwrap();
-    let jobs = || run_jobs(&prepared, &manifest, folder.path()).unwrap();
-    let failure = simulate(&thread_pool(Some(1)).unwrap(), &jobs()).unwrap_err();
-    assert_eq!(failure.to_string(), "run 3 of \"hs42\" panicked: out of luck");
-    assert_eq!(jobs().iter().map(Job::reused).sum::<usize>(), 3);
 }

@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::conclude::announce;
 use super::options::Threads;
-use super::{Finding, terminal};
+use super::{Finding, Terminal, terminal};
 use crate::checks;
 use crate::error::{Context, Result};
-use crate::results::{Folder, Manifest, Results, verify_tables, write_named};
+use crate::library::{Findings, Monitor};
+use crate::results::{Folder, Manifest, write_named};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -43,23 +43,23 @@ fn check(arguments: &Arguments) -> Result<Finding> {
     // Before the lock, which would leave its file in a folder that holds no results.
     Manifest::read(path)?;
     let lock = Folder::lock_if_writable(path)?;
-    let results = Results::open(path)?;
-    verify_tables(path, &Manifest::read(path)?)?;
-    let mut judgement = checks::judge(&results)?;
+    let mut findings = Findings::open(path)?;
+    let Findings { results, judgement } = &mut findings;
     if let Some(baseline) = &arguments.baseline {
-        judgement.compare_with_baseline(&results, baseline, arguments.unchanged)?;
+        judgement.compare_with_baseline(results, baseline, arguments.unchanged)?;
     }
     match &lock {
-        Ok(_) => judgement.write_summary(&results)?,
+        Ok(_) => judgement.write_summary(results)?,
         Err(unwritable) => terminal::note(format!("summary.json stays as it is: {unwritable}")),
     }
     if let Some(junit) = &arguments.junit {
-        let xml = judgement.junit(&results, arguments.strict);
+        let xml = judgement.junit(results, arguments.strict);
         write_named(junit, |file| file.write_all(xml.as_bytes()).cannot("write", junit))?;
     }
     if let Some(baseline) = &arguments.save_baseline {
-        checks::save_baseline(&results, baseline)?;
+        checks::save_baseline(results, baseline)?;
         terminal::note(format!("Saved the baseline in {}", baseline.display()));
     }
-    announce(&results, &judgement, arguments.strict)
+    Terminal::default().judged(&findings)?;
+    Ok(Finding::of(&findings, arguments.strict))
 }

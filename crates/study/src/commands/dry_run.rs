@@ -1,82 +1,80 @@
 //! `run --dry-run`: what a study would do, and what it would take.
 
-use std::path::Path;
 use std::time::{Duration, Instant};
 
-use stochastic_sqp::{Constants, Stream};
+use stochastic_sqp::Constants;
 
-use super::options::StudyOptions;
-use super::setup;
-use super::terminal::{self, counted};
-use crate::cases::{self, Case, Catalogue, Surroundings, TUNING_RUNS};
+use super::terminal;
+use crate::cases::{self, Case, Catalogue, Checked, Surroundings, TUNING_RUNS};
 use crate::error::Result;
-use crate::results::{Contents, Shard, TrialParts};
-use crate::simulate::spell_seconds;
-use crate::spec::Study;
+use crate::library::{MOST_NOTES, Options, Session};
+use crate::results::{Contents, Role, Shard};
+use crate::spec::{Source, Study};
+use crate::words::{counted, spell_seconds};
 
 /// A longer run is timed at this length, and scaled.
 const TRIAL_ITERATIONS: usize = 200_000;
 const TRIAL_TIME: Duration = Duration::from_millis(30);
 
 pub fn describe(
-    study: &Study,
-    options: &StudyOptions,
+    source: &Source,
+    options: &Options,
     shard: Option<Shard>,
-    out: &Path,
     catalogue: &Catalogue,
 ) -> Result<()> {
-    let (mut prepared, manifest) = setup::prepare(study, options, shard, catalogue)?;
-    prepared.notes.iter().skip(setup::MOST_NOTES).for_each(terminal::note);
+    let study = options.read_to_run(source, catalogue)?;
+    let out = &options.folder(&source.path);
+    let mut session = Session::new(options)?;
+    let mut prepared = session.prepare(&study, catalogue)?;
+    let manifest = session.manifest(&study, &prepared, shard)?;
+    prepared.notes.iter().skip(MOST_NOTES).for_each(terminal::note);
     for case in &prepared.cases {
-        terminal::print(case_summary(case))?;
+        case.checked.iter().try_for_each(|checked| terminal::print(summary(checked)))?;
+        if case.trial.is_some() {
+            let settings = counted(case.spec.tuning.candidates(), "setting");
+            terminal::print(format!("{}: compared, with {settings} to try", case.name()))?;
+        }
     }
     for refusal in &manifest.refused {
         terminal::print(format!("Refused: {}", refusal.message))?;
     }
-    let trial = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
-    if trial.iterations < study.iterations {
-        prepared = cases::prepare(
-            &trial,
-            &Surroundings { data_dir: options.file.data.folder().as_deref(), catalogue },
-        )?;
+    let timed = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
+    if timed.iterations < study.iterations {
+        let surroundings = Surroundings { data_dir: options.data_dir.as_deref(), catalogue };
+        prepared = session.stage("prepare", || cases::prepare(&timed, &surroundings))?;
     }
-    let scale = study.iterations as f64 / trial.iterations as f64;
-    let (runs, threads) = (manifest.share(), rayon::current_num_threads());
-    let (mut seconds, mut bytes, mut stored) = (0.0, 0.0, 0);
-    for (case, part) in std::iter::zip(&prepared.cases, manifest.parts(out)) {
-        let found = part.survey(runs)?.stored();
-        seconds += (runs - found) as f64
-            * scale
-            * seconds_per_run(case, study.seed, runs.div_ceil(threads));
-        // The Parquet tables of a whole study hold the parts' numbers once more.
-        bytes += runs as f64 * part.record_bytes() as f64 * if shard.is_some() { 1.0 } else { 2.0 };
-        stored += found;
+    let runs = shard.unwrap_or(Shard::WHOLE).share(study.runs);
+    let threads = session.timing.threads;
+    let (mut seconds, mut bytes, mut stored, mut wanted) = (0.0, 0.0, 0, 0);
+    let patience = TRIAL_TIME.min(50 * TRIAL_TIME / prepared.cases.len() as u32);
+    for (case, stored_case) in std::iter::zip(&prepared.cases, &manifest.cases) {
+        let mut to_make = 0;
+        for (index, (role, part)) in stored_case.parts(out, shard).enumerate() {
+            let found = part.survey(part.slots)?.stored();
+            // The Parquet tables of a whole study hold the parts' numbers once more.
+            bytes +=
+                (part.slots * part.record_bytes()) as f64 * if shard.is_some() { 1.0 } else { 2.0 };
+            if role == Role::Tuning {
+                to_make += TUNING_RUNS * (part.slots - found);
+            } else if index == 0 {
+                to_make += part.slots - found;
+                stored += found;
+            }
+        }
+        wanted += to_make;
+        seconds += to_make as f64 * seconds_per_run(case, runs.div_ceil(threads), patience)?;
     }
-    for (case, info) in std::iter::zip(&prepared.trials, &manifest.trials) {
-        let TrialParts { scores, runs } = TrialParts::new(out, &manifest, info);
-        terminal::print(format!(
-            "{}: compared, with {} to try",
-            info.name,
-            counted(info.tuning.candidates(), "setting")
-        ))?;
-        let (began, middle) = (Instant::now(), info.tuning.candidates() / 2);
-        std::hint::black_box(case.trial(middle).run(Stream::new(study.seed, &info.problem, 0)));
-        seconds += (runs.slots + TUNING_RUNS as usize * scores.slots) as f64
-            * scale
-            * began.elapsed().as_secs_f64();
-        bytes += (runs.slots * runs.record_bytes()) as f64;
-    }
-    let count = prepared.cases.len().max(prepared.trials.len());
-    let busy = threads.min(count * runs - stored).max(1);
+    seconds *= study.iterations as f64 / timed.iterations as f64;
+    let busy = threads.min(wanted).max(1);
     terminal::print(format!(
         "{} × {} × {}, seed {}\nTime: about {} of simulating on {}\nDisk: about {} in {}, besides figures",
-        counted(count, "case"),
+        counted(manifest.cases.len(), "case"),
         counted(runs, "run"),
         counted(study.iterations, "iteration"),
         study.seed,
         spell_seconds(seconds / busy as f64),
         counted(threads, "thread"),
-        spell_bytes(bytes),
+        indicatif::DecimalBytes(bytes as u64),
         out.display(),
     ))?;
     match Contents::of(out, &manifest) {
@@ -88,8 +86,8 @@ pub fn describe(
     }
 }
 
-fn case_summary(case: &Case) -> String {
-    let (info, theory) = (&case.info, case.experiment.theory());
+fn summary(Checked { info, experiment }: &Checked) -> String {
+    let theory = experiment.theory();
     let Constants { lipschitz, gamma, ratio_parameter, alpha_1, offset, estimated, .. } =
         theory.constants;
     let reference = &theory.reference;
@@ -129,24 +127,22 @@ fn case_summary(case: &Case) -> String {
     lines.join("\n  ")
 }
 
-fn seconds_per_run(case: &Case, seed: u64, runs_per_thread: usize) -> f64 {
-    let together = runs_per_thread.clamp(1, case.experiment.lanes());
-    let streams: Vec<_> =
-        (0..together as u64).map(|run| Stream::new(seed, &case.info.problem, run)).collect();
-    let (began, mut runs) = (Instant::now(), 0);
-    while runs == 0 || began.elapsed() < TRIAL_TIME {
-        std::hint::black_box(case.experiment.run_many(&streams));
+/// A tuned case is timed with the smallest values of its grid, whose runs seldom stop early.
+fn seconds_per_run(case: &Case, runs_per_thread: usize, patience: Duration) -> Result<f64> {
+    let simulator = case.simulator(&case.spec.tuning.grid_point(0))?;
+    let together = runs_per_thread.clamp(1, simulator.lanes());
+    let streams: Vec<_> = (0..together as u64).map(|run| case.stream(0, run)).collect();
+    let began = Instant::now();
+    let mut runs = 0;
+    while runs == 0 || began.elapsed() < patience {
+        std::hint::black_box(simulator.run(&streams));
         runs += together;
     }
-    began.elapsed().as_secs_f64() / runs as f64
+    Ok(began.elapsed().as_secs_f64() / runs as f64)
 }
 
 /// Four significant digits.
 fn short(number: f64) -> String {
     let rounded: f64 = format!("{number:.3e}").parse().unwrap_or(number);
     format!("{rounded:?}").trim_end_matches(".0").into()
-}
-
-fn spell_bytes(bytes: f64) -> String {
-    indicatif::DecimalBytes(bytes as u64).to_string()
 }

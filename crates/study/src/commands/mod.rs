@@ -5,37 +5,75 @@ mod check;
 mod conclude;
 mod coverage;
 mod dry_run;
-mod harness;
 mod import;
 mod init;
 mod inspect;
-mod merge;
 mod options;
 mod plot;
 mod replay;
-mod reuse;
 mod run;
 mod setup;
 mod solve;
 mod submit;
 mod terminal;
-mod timing;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::cases::Catalogue;
-use crate::error::Result;
+use crate::error::{Result, catching_panics};
+use crate::library::{Findings, Harness, timing};
 
-pub use harness::Harness;
+pub use terminal::Terminal;
 
-/// How a job that could be done came out.
+impl Harness {
+    /// Carries out the command that the process was started with.
+    pub fn main(&self) -> ExitCode {
+        self.command(std::env::args_os().skip(1))
+    }
+
+    /// Carries out one command, such as `["run", "study.toml"]`. The exit status is 0 if no check
+    /// failed unexpectedly, 1 if one did, and 2 if the job could not be done.
+    pub fn command(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        self.status(arguments).into()
+    }
+
+    /// The same, with the status as a number.
+    pub fn status(&self, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+        let words =
+            std::iter::once("sqp-study".into()).chain(arguments.into_iter().map(Into::into));
+        let command = match CommandLine::try_parse_from(words) {
+            Ok(line) => line.command,
+            Err(reply) => {
+                // The reply may be the help, for a reader that has already gone.
+                reply.print().ok();
+                return if reply.use_stderr() { 2 } else { 0 };
+            }
+        };
+        let finding = catching_panics(|| "the program".into(), || command.execute(self)).flatten();
+        finding.inspect_err(terminal::error).map_or(2, |finding| finding as u8)
+    }
+}
+
+/// How a job that could be done came out, and its exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Finding {
-    AsExpected,
+    AsExpected = 0,
     /// A check failed unexpectedly, or an expected failure did not happen.
-    Unexpected,
+    Unexpected = 1,
     /// Some problems were refused, and the study kept going without them.
-    Incomplete,
+    Incomplete = 2,
+}
+
+impl Finding {
+    fn of(findings: &Findings, strict: bool) -> Self {
+        match (findings.refused(), findings.judgement.is_unexpected(strict)) {
+            ([_, ..], _) => Self::Incomplete,
+            ([], true) => Self::Unexpected,
+            ([], false) => Self::AsExpected,
+        }
+    }
 }
 
 /// Monte Carlo convergence studies of stochastic SQP.
@@ -71,7 +109,7 @@ enum Command {
     /// Judge runs that another program made, from their traces
     Import(import::Arguments),
     /// Join the shards of a study, then check and report it
-    Merge(merge::Arguments),
+    Merge(run::MergeArguments),
     /// Run a study on Slurm, as an array of shards and a job that merges them
     Submit(submit::Arguments),
     /// Say how a data file is read
@@ -91,12 +129,13 @@ enum Command {
 }
 
 impl Command {
-    fn execute(self, catalogue: &Catalogue) -> Result<Finding> {
+    fn execute(self, harness: &Harness) -> Result<Finding> {
+        let catalogue = &harness.catalogue;
         match self {
-            Self::Run(arguments) => return run::execute(&arguments, catalogue),
+            Self::Run(arguments) => return run::execute(&arguments, harness),
             Self::Check(arguments) => return check::execute(&arguments),
             Self::Import(arguments) => return import::execute(&arguments, catalogue),
-            Self::Merge(arguments) => return merge::execute(&arguments),
+            Self::Merge(arguments) => return run::merge(&arguments, harness),
             Self::Submit(arguments) => return submit::execute(&arguments, catalogue),
             Self::Coverage(arguments) => return coverage::execute(&arguments, catalogue),
             Self::Solve(arguments) => solve::execute(&arguments, catalogue)?,

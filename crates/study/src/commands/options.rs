@@ -2,14 +2,17 @@
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
 use rayon::ThreadPool;
 
+use super::Terminal;
 use crate::cases::Catalogue;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::library::Options;
 use crate::simulate::{MAX_THREADS, thread_pool};
-use crate::spec::{EXTERNAL, ITERATIONS, RUNS, SEEDS, Study, parse_count};
+use crate::spec::{ITERATIONS, RUNS, SEEDS, Source, Study, parse_count};
 
 /// A parser for a count, which may be written `100000`, `100_000` or `1e5`.
 pub fn count(range: RangeInclusive<u64>) -> impl Fn(&str) -> Result<usize, String> + Clone {
@@ -41,11 +44,13 @@ pub struct StudyFile {
 }
 
 impl StudyFile {
+    pub fn options(&self) -> Options {
+        let data_dir = self.data.folder();
+        Options { seed: self.seed, iterations: self.iterations, data_dir, ..Options::new() }
+    }
+
     pub fn read(&self, catalogue: &Catalogue) -> Result<Study> {
-        let mut study = Study::read(&self.study, &catalogue.registry)?;
-        study.seed = self.seed.unwrap_or(study.seed);
-        study.iterations = self.iterations.unwrap_or(study.iterations);
-        Ok(study)
+        self.options().read(&Source::read(&self.study)?, catalogue)
     }
 
     /// The output folder that is named after it.
@@ -76,30 +81,14 @@ pub struct StudyOptions {
 }
 
 impl StudyOptions {
-    /// Those of its flags that are set.
     pub fn flags(&self) -> Vec<String> {
-        let flags = [("--local", self.local), ("--keep-going", self.keep_going)];
-        flags.into_iter().filter(|&(_, is_set)| is_set).map(|(flag, _)| flag.into()).collect()
+        Vec::new()
     }
 
-    pub fn read(&self, catalogue: &Catalogue) -> Result<Study> {
-        let mut study = self.file.read(catalogue)?;
-        let mut cases = study.problems.iter().flat_map(|problem| &problem.cases);
-        if let Some(case) = cases.find(|case| case.kind == EXTERNAL) {
-            let cause = format!(
-                "case \"{}\" has kind = \"{EXTERNAL}\", which is for `sqp-study import`",
-                case.name
-            );
-            return Err(Error::new(format!("{}: {cause}", self.file.study.display())));
-        }
-        study.problems.iter_mut().for_each(|problem| problem.is_local |= self.local);
-        study.keep_going = self.keep_going;
-        study.runs = self.runs.unwrap_or(study.runs);
-        Ok(study)
-    }
-
-    pub fn out(&self) -> PathBuf {
-        self.out.clone().unwrap_or_else(|| self.file.output(""))
+    pub fn options(&self, threads: &Threads, ending: &Ending) -> Options {
+        let &Self { runs, local, keep_going, .. } = self;
+        let (out, threads) = (self.out.clone(), threads.threads);
+        ending.apply(Options { out, runs, local, keep_going, threads, ..self.file.options() })
     }
 }
 
@@ -143,4 +132,11 @@ pub struct Ending {
     /// Start afresh if the folder holds a different study
     #[arg(long)]
     pub replace: bool,
+}
+
+impl Ending {
+    pub fn apply(&self, options: Options) -> Options {
+        let terminal = Arc::new(Terminal::default());
+        options.figures(!self.no_figures).replace(self.replace).monitor(terminal)
+    }
 }

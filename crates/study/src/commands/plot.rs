@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::options::Threads;
 use super::terminal::{self, counted};
 use crate::error::Result;
-use crate::results::{Folder, Manifest, Results};
+use crate::library::Findings;
+use crate::results::{Folder, Manifest};
 use crate::spec::{FigureFormat, FigureSettings, FigureSize, Study};
-use crate::{checks, figures, report};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -40,14 +40,8 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     let path = &arguments.folder;
     let settings = arguments.settings(Manifest::read(path)?.figures)?;
     let _lock = Folder::lock(path)?;
-    let figures = arguments.threads.pool()?.install(|| -> Result<usize> {
-        let results = Results { figures: settings, ..Results::open(path)? };
-        let judgement = checks::judge(&results)?;
-        report::write_tables(&results, &judgement)?;
-        let drawn = figures::draw(&results, &judgement)?;
-        report::write_page(&results, &judgement, &drawn)?;
-        Ok(drawn.len())
-    })?;
+    let draw = || Findings::with_figures(path, settings)?.draw();
+    let figures = arguments.threads.pool()?.install(draw)?;
     terminal::print(format!(
         "Drew {} in {}\nReport: {}",
         counted(figures, "figure"),

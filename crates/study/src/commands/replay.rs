@@ -5,13 +5,14 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use stochastic_sqp::{Status, Stream, TraceStep};
+use stochastic_sqp::{Status, TraceStep};
 
 use super::options::{DataDir, count};
 use super::terminal::{self, counted};
-use crate::cases::{self, Catalogue, Prepared, Surroundings, Theory};
+use crate::cases::quantities::X;
+use crate::cases::{self, Case, Catalogue, Simulator, Surroundings};
 use crate::error::{Context, Error, Result};
-use crate::results::{Manifest, Part, TrialParts, changed_inputs, winner, write_named};
+use crate::results::{Manifest, StoredCase, changed_inputs, write_named};
 use crate::simulate::thread_pool;
 use crate::spec::{RUNS, Source, Study, suggestion};
 
@@ -51,14 +52,22 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
             "run {run} was imported, and cannot be repeated: its trace is {trace}"
         )));
     }
-    let target = Target::find(&manifest, name, folder)?;
-    let (status, x) = stored_end(&manifest, &target.part, *run, folder)?;
-    let prepared =
-        thread_pool(None)?.install(|| rebuild(&manifest, &target, data.folder(), catalogue))?;
+    let stored = manifest.case(name).ok_or_else(|| {
+        let names: Vec<_> = manifest.cases.iter().map(|case| &*case.name).collect();
+        let advice = suggestion(name, &names);
+        Error::new(format!("{} has no case \"{name}\": {advice}", folder.display()))
+    })?;
+    let (status, x) = stored_end(&manifest, stored, *run, folder)?;
+    let search = stored.search(folder, manifest.shard)?;
+    if search.has_failed() && status == Status::Incomplete {
+        return Err(Error::new(format!("\"{name}\" has no runs, since its tuning chose nothing")));
+    }
+    let case =
+        thread_pool(None)?.install(|| rebuild(&manifest, stored, data.folder(), catalogue))?;
+    let simulator = case.simulator(search.values())?;
     let mut iterations = 0;
     write_named(out, |file| {
-        let stream = Stream::new(manifest.seed, target.problem, *run as u64);
-        let end = write_trace(&prepared, target.candidate, stream, file).cannot("write", out)?;
+        let end = write_trace(&case, &simulator, manifest.seed, *run, file).cannot("write", out)?;
         iterations = end.iterations;
         if end.status == status && (status != Status::Ok || agree(&end.x, &x)) {
             return Ok(());
@@ -75,69 +84,27 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
     Ok(())
 }
 
-/// The case to replay. One that is both checked and compared counts as checked.
-struct Target<'a> {
-    name: &'a str,
-    problem: &'a str,
-    inputs: &'a BTreeMap<String, String>,
-    theory: Option<&'a Theory>,
-    part: Part,
-    /// The setting that tuning chose.
-    candidate: usize,
-}
-
-impl<'a> Target<'a> {
-    fn find(manifest: &'a Manifest, name: &'a str, folder: &Path) -> Result<Self> {
-        if let Some((case, part)) = manifest
-            .cases
-            .iter()
-            .zip(manifest.parts(folder))
-            .find(|(case, _)| case.info.name == name)
-        {
-            let (problem, inputs, theory) =
-                (&case.info.problem, &case.inputs, Some(&case.info.theory));
-            return Ok(Self { name, problem, inputs, theory, part, candidate: 0 });
-        }
-        if let Some(trial) = manifest.trials.iter().find(|trial| trial.name == name) {
-            let parts = TrialParts::new(folder, manifest, trial);
-            let candidate = winner(&parts.scores()?);
-            return Ok(Self {
-                name,
-                problem: &trial.problem,
-                inputs: &trial.inputs,
-                theory: None,
-                part: parts.runs,
-                candidate,
-            });
-        }
-        let names = manifest
-            .cases
-            .iter()
-            .map(|case| &*case.info.name)
-            .chain(manifest.trials.iter().map(|trial| &*trial.name));
-        let advice = suggestion(name, &names.collect::<Vec<_>>());
-        Err(Error::new(format!("{} has no case \"{name}\": {advice}", folder.display())))
-    }
-}
-
 fn stored_end(
     manifest: &Manifest,
-    part: &Part,
+    case: &StoredCase,
     run: usize,
     folder: &Path,
 ) -> Result<(Status, Vec<f64>)> {
     let refuse =
         |cause: String| Error::new(format!("{} has no run {run}: {cause}", folder.display()));
-    if run >= manifest.runs {
-        return Err(refuse(format!("its runs count from 0 to {}", manifest.runs - 1)));
+    let (_, part) = case.parts(folder, manifest.shard).next().expect("every case has runs");
+    if run >= case.size.runs {
+        return Err(refuse(format!("its runs count from 0 to {}", case.size.runs - 1)));
     }
-
-    let shard = part.shard();
-    if run % shard.count != shard.index {
-        return Err(refuse(format!("that is in shard {}/{}", run % shard.count, shard.count)));
+    if part.shard.slot(run).is_none() {
+        let count = part.shard.count;
+        return Err(refuse(format!("that is in shard {}/{count}", run % count)));
     }
-    let end = part.last_iterate(run / shard.count)?;
-    end.ok_or_else(|| refuse("it is unfinished or damaged, so repeat the study's command".into()))
+    let record = part.record(run)?;
+    let record = record.ok_or_else(|| {
+        refuse("it is unfinished or damaged, so repeat the study's command".into())
+    })?;
+    Ok((part.ending(&record)?.0, record[part.layout.vector(X).unwrap_or_default()].into()))
 }
 
 /// Prepares the one case from the stored study file, with the stored constants in place of whatever
@@ -145,56 +112,51 @@ fn stored_end(
 /// where it may have moved to, and must have the stored fingerprint.
 fn rebuild(
     manifest: &Manifest,
-    target: &Target,
+    stored: &StoredCase,
     data_dir: Option<PathBuf>,
     catalogue: &Catalogue,
-) -> Result<Prepared> {
+) -> Result<Case> {
     let origin = &manifest.origin;
     let attempt = |study_file: PathBuf, data_dir: Option<&Path>| {
-        let mut study = Study::parse(
-            Source { path: study_file, text: origin.study_text.clone() },
-            &catalogue.registry,
-        )?;
-        study.iterations = manifest.iterations;
-        study.narrow_to(target.name);
-        if let (Some(theory), [problem]) = (target.theory, &mut study.problems[..]) {
-            // The rank-deficient method's adaptive rule has a default ξ of its own.
-            let xi = problem.cases[0].settings.ratio_parameter;
-            problem.cases[0].settings = theory.pinned_settings()?;
-            if !problem.cases[0].algorithm.is_sqp_variant {
-                problem.cases[0].settings.ratio_parameter = xi;
-                problem.cases[0].settings.first_step = theory.settings.first_step;
-            }
-            problem.pinned_start = (!theory.start.is_empty()).then(|| theory.start.clone());
-            (problem.is_local, problem.cases[0].contender) = (false, None);
-        }
-        let prepared = cases::prepare(&study, &Surroundings { data_dir, catalogue })?;
-        let inputs = prepared
-            .cases
-            .iter()
-            .map(|case| &case.inputs.0)
-            .chain(prepared.trials.iter().map(|trial| &trial.info.inputs))
-            .next();
-        let inputs = inputs.ok_or_else(|| Error::new("the stored study file lacks that case"))?;
-        let unpinned = |inputs: &BTreeMap<String, String>| {
-            inputs
-                .clone()
-                .into_iter()
-                .filter(|(key, _)| !key.starts_with("solver.") && key != "local")
-                .collect()
+        let source = Source::new(study_file, &origin.study_text);
+        let mut study = Study::parse(source, &catalogue.registry)?;
+        study.iterations = stored.size.iterations;
+        study.narrow_to(&stored.name);
+        study.checks = stored.info.is_some();
+        let [problem] = &mut study.problems[..] else {
+            return Err(Error::new("the stored study file lacks that case"));
         };
-        let changes = changed_inputs(target.name, &unpinned(target.inputs), &unpinned(inputs));
+        if let Some(theory) = stored.info.as_ref().map(|info| &info.theory) {
+            let case = &mut problem.cases[0];
+            // The rank-deficient method's adaptive rule has a default ξ of its own.
+            let xi = case.settings.ratio_parameter;
+            case.settings = theory.pinned_settings()?;
+            if !case.algorithm.is_sqp_variant {
+                case.settings.ratio_parameter = xi;
+                case.settings.first_step = theory.settings.first_step;
+            }
+            case.contender = None;
+            problem.pinned_start = (!theory.start.is_empty()).then(|| theory.start.clone());
+            problem.is_local = false;
+        }
+        let case = cases::prepare(&study, &Surroundings { data_dir, catalogue })?.cases.remove(0);
+        let unpinned = |inputs: &BTreeMap<String, String>| {
+            let pinned = ["solver.", "tune", "local", "checks"];
+            let mut inputs = inputs.clone();
+            inputs.retain(|key, _| !pinned.iter().any(|pinned| key.starts_with(pinned)));
+            inputs
+        };
+        let changes =
+            changed_inputs(&stored.name, &unpinned(&stored.inputs), &unpinned(&case.inputs.0));
         if changes.is_empty() {
-            return Ok(prepared);
+            return Ok(case);
         }
         Err(Error::new(format!("the run cannot be repeated: {}", changes.join("; "))))
     };
     attempt(origin.study_file.clone(), origin.data_dir.as_deref()).or_else(|failure| {
-        match (target.inputs.get("the data's fingerprint"), data_dir) {
+        match (stored.inputs.get("the data's fingerprint"), data_dir) {
             (None, _) => Err(failure),
-            (Some(_), None) => {
-                Err(Error::new(format!("{failure}\nName the data's folder with --data-dir.")))
-            }
+            (Some(_), None) => Err(failure.and("Name the data's folder with --data-dir.")),
             (Some(_), Some(moved)) => {
                 attempt(moved.join(origin.study_file.file_name().unwrap_or_default()), None)
             }
@@ -203,15 +165,13 @@ fn rebuild(
 }
 
 fn write_trace(
-    prepared: &Prepared,
-    candidate: usize,
-    stream: Stream,
+    case: &Case,
+    simulator: &Simulator,
+    seed: u64,
+    run: usize,
     file: &mut impl Write,
 ) -> io::Result<End> {
-    let (n, m) = match prepared.cases.first().map(|case| &case.info.theory.reference) {
-        Some(reference) => (reference.x.len(), reference.y.len()),
-        None => (prepared.trials[0].info.variables, prepared.trials[0].info.constraints),
-    };
+    let (n, m) = (case.problem().variable_count(), case.problem().constraint_count());
     write!(file, "k,alpha")?;
     for (letter, count) in [('x', n), ('g', n), ('y', m)] {
         (1..=count).try_for_each(|index| write!(file, ",{letter}{index}"))?;
@@ -224,10 +184,7 @@ fn write_trace(
         written = write_row(step, file);
         if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
-    let status = match prepared.cases.first() {
-        Some(case) => case.experiment.trace(stream, visit),
-        None => prepared.trials[0].trial(candidate).trace(stream, visit),
-    };
+    let status = simulator.trace(case.stream(seed, run as u64), visit);
     written.map(|()| End { status, iterations, x })
 }
 

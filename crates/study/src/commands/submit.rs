@@ -3,13 +3,15 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use super::Finding;
 use super::options::{Ending, StudyOptions, Threads, count};
 use super::terminal::{self, counted};
-use super::{Finding, setup};
 use crate::cases::Catalogue;
 use crate::cluster::{Submission, shard_folder};
 use crate::error::{Context, Error, Result};
-use crate::results::{Contents, Donor, Manifest, Shard};
+use crate::library::{Options, Session};
+use crate::results::{Contents, Donor, Folder, Manifest, Shard};
+use crate::spec::Source;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -40,19 +42,25 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
-    let (study, out) = (arguments.study.read(catalogue)?, absolute(&arguments.study.out())?);
+    let options = arguments.study.options(&arguments.threads, &arguments.ending);
+    let study = options.read_to_run(&Source::read(&arguments.study.file.study)?, catalogue)?;
+    let out = absolute(&options.folder(&study.source.path))?;
     if arguments.shards > study.runs {
         let (shards, runs) = (arguments.shards, counted(study.runs, "run"));
         return Err(Error::new(format!("--shards {shards} is more than the study's {runs}")));
     }
     // A mistake in the study is found now, and not after a wait in the queue.
-
-    let pool = arguments.threads.pool()?;
-    let (_, manifest) =
-        pool.install(|| setup::prepare(&study, &arguments.study, None, catalogue))?;
-    let program = std::env::current_exe().cannot("find", Path::new("the running program"))?;
+    let mut session = Session::new(&options)?;
+    let prepared = session.prepare(&study, catalogue)?;
+    let manifest = session.manifest(&study, &prepared, None)?;
+    Folder::refuse_obstacles(&out, &manifest)?;
+    let mut program = catalogue.command.clone();
+    if program.is_empty() {
+        let running = std::env::current_exe().cannot("find", Path::new("the running program"))?;
+        program.push(running.into());
+    }
     let submission = Submission {
-        run: arguments.run_command(&program, &manifest)?,
+        run: arguments.run_command(&program, &manifest, &options)?,
         merge: arguments.merge_command(&program),
         unfinished: arguments.unfinished_shards(&manifest, &out)?,
         shards: arguments.shards,
@@ -105,29 +113,35 @@ impl Arguments {
         held(out, manifest)?;
         let (mut part, mut unfinished) = (manifest.clone(), Vec::new());
         for index in 0..self.shards {
-            part.shard = Some(Shard { index, count: self.shards });
+            let shard = Shard { index, count: self.shards };
+            part.shard = Some(shard);
             let folder = shard_folder(out, &index.to_string(), self.shards);
             // A shard of an edited study file runs again, if only to take in the edit.
             let is_current = held(&folder, &part)?.is_some_and(|held| {
                 (held.runs, &held.origin.study_text) == (part.runs, &part.origin.study_text)
             });
-            if !is_current || part.lacking(&folder)? > 0 {
+            if !is_current || manifest.lacking(&folder, shard)? > 0 {
                 unfinished.push(index);
             }
         }
         Ok(unfinished)
     }
 
-    fn run_command(&self, program: &Path, manifest: &Manifest) -> Result<Vec<OsString>> {
+    fn run_command(
+        &self,
+        program: &[OsString],
+        manifest: &Manifest,
+        options: &Options,
+    ) -> Result<Vec<OsString>> {
         let mut words =
-            vec![program.into(), "run".into(), absolute(&self.study.file.study)?.into()];
+            [program, &["run".into(), absolute(&self.study.file.study)?.into()]].concat();
         let Manifest { seed, runs, iterations, .. } = manifest;
         let sizes = [
             format!("--seed={seed}"),
             format!("--runs={runs}"),
             format!("--iterations={iterations}"),
         ];
-        words.extend(sizes.into_iter().chain(self.study.flags()).map(OsString::from));
+        words.extend(sizes.into_iter().chain(options.flags()).map(OsString::from));
         if let Some(folder) = self.study.file.data.folder() {
             words.extend(["--data-dir".into(), absolute(&folder)?.into()]);
         }
@@ -137,8 +151,8 @@ impl Arguments {
         Ok(words)
     }
 
-    fn merge_command(&self, program: &Path) -> Vec<OsString> {
-        let mut words = vec![program.into(), "merge".into()];
+    fn merge_command(&self, program: &[OsString]) -> Vec<OsString> {
+        let mut words = [program, &["merge".into()]].concat();
         words.extend(self.ending.no_figures.then(|| "--no-figures".into()));
         words.extend(self.ending.strict.then(|| "--strict".into()));
         // Complete shards have adopted whatever the other build left in the folder.

@@ -2,8 +2,87 @@
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::Finding;
+use crate::cases::Refusal;
 use crate::error::{Error, Result};
+use crate::library::{Findings, Monitor};
+use crate::simulate::Progress;
+pub use crate::words::counted;
+use crate::words::spell_seconds;
+
+const BAR: &str = "{wide_bar:.cyan/dim} {human_pos}/{human_len} {msg:32}";
+
+/// The wait for the first line of a log. Each wait is longer, so that a night fits on a page.
+const FIRST_LINE: Duration = Duration::from_secs(5);
+const LONGEST_WAIT: Duration = Duration::from_secs(1800);
+
+/// The monitor of the command line. It prints notes and verdicts, and shows progress as a bar on a
+/// terminal, or as a line now and then in a log.
+#[derive(Debug, Default)]
+pub struct Terminal(Mutex<Option<Bar>>);
+
+#[derive(Debug)]
+struct Bar {
+    bar: ProgressBar,
+    began: Instant,
+    next_line: Duration,
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+impl Monitor for Terminal {
+    fn note(&self, text: &str) {
+        note(text);
+    }
+
+    fn progress(&self, &Progress { unit, done, total, remaining }: &Progress) {
+        let mut shown = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if done == total {
+            return *shown = None;
+        }
+        let Bar { bar, began, next_line } = shown.get_or_insert_with(|| {
+            let style = ProgressStyle::with_template(BAR).expect("the template is valid");
+            let bar = ProgressBar::new(total as u64).with_style(style);
+            Bar { bar, began: Instant::now(), next_line: FIRST_LINE }
+        });
+        let left = remaining.map_or("starting".into(), |left| {
+            format!("about {} left", spell_seconds(left.as_secs_f64().ceil()))
+        });
+        let elapsed = began.elapsed();
+        if bar.is_hidden() && elapsed >= *next_line {
+            note(format!("{done}/{total} {unit}, {left}"));
+            *next_line = elapsed + elapsed.min(LONGEST_WAIT);
+        }
+        bar.set_message(format!("{unit}, {left}"));
+        bar.set_position(done as u64);
+    }
+
+    fn judged(&self, findings: &Findings) -> Result<()> {
+        print(findings.text(console::colors_enabled()))?;
+        findings.notes().iter().for_each(note);
+        refusals(findings.refused());
+        Ok(())
+    }
+}
+
+pub fn refusals(refused: &[Refusal]) {
+    refused.iter().for_each(|refusal| note(format!("Refused: {}", refusal.message)));
+}
+
+/// Says where the report is, and how the study came out.
+pub(super) fn concluded(findings: &Findings, strict: bool) -> Result<Finding> {
+    print(format!("Report: {}", findings.folder().join("report.html").display()))?;
+    Ok(Finding::of(findings, strict))
+}
 
 /// Prints a result, ending in a newline. A reader that has had enough, like `head`, is no failure.
 pub fn print(text: impl Display) -> Result<()> {
@@ -24,14 +103,4 @@ pub fn note(text: impl Display) {
 
 pub fn error(error: &Error) {
     note(format!("{} {error}", console::style("error:").red().bold().for_stderr()));
-}
-
-/// Whether standard output is a terminal, and `NO_COLOR` is not set.
-pub fn has_colour() -> bool {
-    console::colors_enabled()
-}
-
-/// "1 run", "2 runs".
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -24,32 +24,29 @@ pub(super) fn between(old: &Manifest, new: &Manifest) -> Vec<String> {
 pub(super) fn besides_build(old: &Manifest, new: &Manifest) -> Vec<String> {
     let mut lines = Vec::from_iter(change("seed", old.seed, new.seed));
     lines.extend(change("iterations", old.iterations, new.iterations));
-    let (before, after) = (inputs_by_name(old), inputs_by_name(new));
-    for (name, inputs) in &before {
-        match after.iter().find(|(other, _)| other == name) {
-            Some((_, now)) => lines.extend(changed_inputs(name, inputs, now)),
-            None => lines.push(format!("case \"{name}\" is gone")),
+    let [before, after] = [old, new].map(|manifest| {
+        manifest.cases.iter().map(|case| (&*case.name, case)).collect::<BTreeMap<_, _>>()
+    });
+    let mut has_other_columns = false;
+    for was @ StoredCase { name, .. } in &old.cases {
+        let Some(is) = after.get(&**name) else {
+            lines.push(format!("case \"{name}\" is gone"));
+            continue;
+        };
+        lines.extend(changed_inputs(name, &was.inputs, &is.inputs));
+        if old.iterations == new.iterations {
+            let what = format!("in \"{name}\", iterations");
+            lines.extend(change(&what, was.size.iterations, is.size.iterations));
         }
+        let [was, is] = [was, is].map(|case| case.parts.values().map(|part| &part.layout));
+        has_other_columns |= was.ne(is);
     }
-    let added = after.iter().filter(|(name, _)| before.iter().all(|(other, _)| other != name));
-    lines.extend(added.map(|(name, _)| format!("case \"{name}\" is new")));
-    if (&old.metrics, &old.vectors) != (&new.metrics, &new.vectors) {
+    let added = new.cases.iter().filter(|case| !before.contains_key(&*case.name));
+    lines.extend(added.map(|case| format!("case \"{}\" is new", case.name)));
+    if has_other_columns && lines.is_empty() {
         lines.push("its runs were stored with other columns".into());
     }
     lines
-}
-
-/// A case that is both checked and compared has the inputs of both.
-fn inputs_by_name(manifest: &Manifest) -> Vec<(&str, BTreeMap<String, String>)> {
-    let mut all: Vec<_> =
-        manifest.trials.iter().map(|trial| (trial.name.as_str(), trial.inputs.clone())).collect();
-    for StoredCase { info, inputs } in &manifest.cases {
-        match all[..manifest.trials.len()].iter_mut().find(|(name, _)| *name == info.name) {
-            Some((_, of_trial)) => of_trial.extend(inputs.clone()),
-            None => all.push((&info.name, inputs.clone())),
-        }
-    }
-    all
 }
 
 /// Runs that were adopted once are never taken for a build's own.
@@ -78,10 +75,6 @@ pub(super) fn change<T: PartialEq + std::fmt::Display>(
     new: T,
 ) -> Option<String> {
     (old != new).then(|| format!("{what} was {old} and is {new}"))
-}
-
-pub(super) fn namesake<'a>(case: &StoredCase, manifest: &'a Manifest) -> Option<&'a StoredCase> {
-    manifest.cases.iter().find(|other| other.info.name == case.info.name)
 }
 
 /// How the inputs of a case differ from the stored ones, a line each.

@@ -2,43 +2,16 @@
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use rayon::prelude::*;
-use stochastic_sqp::{Record, Status};
 
-use super::{Folder, Manifest, Part, StoredCase, difference, remove_if_present};
+use super::{Folder, Manifest, Part, Role, StoredCase, difference, remove_if_present};
 use crate::error::Result;
 
 /// A folder of the same study but for its build, its shard and its number of runs.
 pub struct Donor {
     pub folder: PathBuf,
     pub manifest: Manifest,
-}
-
-/// A donor's run, and how it ended.
-pub struct Offered {
-    part: Arc<Part>,
-    pub run: usize,
-    pub status: Status,
-}
-
-impl Offered {
-    /// Whether a run made again has every stored number, to the last bit.
-    pub fn equals(&self, record: &Record) -> Result<bool> {
-        let (again, mut equal) = (Part::encode(self.run, record), false);
-        // Which NaN an operation gives is left open, even within one build.
-        let canonical = |bytes: &[u8]| -> Vec<Option<u64>> {
-            let values = bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word));
-            values.map(|value| (!value.is_nan()).then_some(value.to_bits())).collect()
-        };
-        let compare = |_, stored: &[u8]| {
-            equal = canonical(stored) == canonical(&again);
-            Ok(())
-        };
-        self.part.visit_bodies(|run| run == self.run, compare)?;
-        Ok(equal)
-    }
 }
 
 impl Donor {
@@ -54,39 +27,44 @@ impl Donor {
         builds.filter(|&build| *build != study.build).cloned().collect()
     }
 
-    /// Its runs of a case that belong in the study's shard.
-    pub fn offer(&self, study: &Manifest, case: &StoredCase) -> Result<Vec<Offered>> {
-        let (part, mut offered) = (Arc::new(self.part(case)), Vec::new());
-        let note = |run, body: &[u8]| {
-            offered.push(Offered { part: part.clone(), run, status: part.status(body)? });
-            Ok(())
-        };
-        part.visit_bodies(|run| study.slot(run).is_some(), note)?;
-        Ok(offered)
+    pub fn case(&self, name: &str) -> &StoredCase {
+        self.manifest.case(name).expect("a donor has every case")
     }
 
-    /// Copies the runs that belong in the study's shard, and that the folder lacks.
-    pub fn give(&self, study: &Manifest, folder: &Folder) -> Result<()> {
-        study.cases.par_iter().zip(study.parts(folder.path())).try_for_each(|(case, target)| {
-            let (present, mut writer) = (target.survey(usize::MAX)?, target.writer()?);
-            let is_lacking = |run| study.slot(run).is_some_and(|slot| !present.has(slot));
-            let copy = |run, body: &[u8]| writer.store_body(run / target.shard().count, body);
-            self.part(case).visit_bodies(is_lacking, copy)?;
-            target.sync()
-        })
+    pub fn part(&self, name: &str, role: Role) -> Option<Part> {
+        self.case(name).part(&self.folder, self.manifest.shard, role)
     }
 
     /// Makes its own folder that of the study's build. Until the manifest is replaced the folder
     /// is as it was, so a kill loses nothing.
     pub fn hand_over(&self, study: &Manifest, folder: &Folder) -> Result<()> {
-        self.give(study, folder)?;
+        copy_runs(study, folder, |case, role| Vec::from_iter(self.part(&case.name, role)))?;
         folder.begin(study, None)?;
         let old_parts = self.manifest.all_parts(&self.folder);
         old_parts.iter().try_for_each(|part| remove_if_present(part.path()))
     }
+}
 
-    fn part(&self, case: &StoredCase) -> Part {
-        let own = difference::namesake(case, &self.manifest).expect("a donor has every case");
-        Part::new(&self.folder, &self.manifest, own)
-    }
+/// Fills each part of the study from its `sources`, with the runs that belong in it and it lacks.
+pub fn copy_runs(
+    study: &Manifest,
+    folder: &Folder,
+    sources: impl Fn(&StoredCase, Role) -> Vec<Part> + Sync,
+) -> Result<()> {
+    let fill = |target: Part, sources: Vec<Part>| {
+        if target.slots == 0 || sources.is_empty() {
+            return Ok(());
+        }
+        let present = target.survey(usize::MAX)?;
+        let is_lacking = |run| target.shard.slot(run).is_some_and(|slot| !present.has(slot));
+        let mut writer = target.writer()?;
+        for source in sources {
+            source.scan(usize::MAX, is_lacking, |_, record| writer.store(record))?;
+        }
+        target.sync()
+    };
+    study.cases.par_iter().try_for_each(|case| {
+        let mut targets = case.parts(folder.path(), study.shard);
+        targets.try_for_each(|(role, target)| fill(target, sources(case, role)))
+    })
 }

@@ -1,22 +1,20 @@
 //! `manifest.json`: what a folder holds.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::{self, File};
-use std::io::{BufRead, BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
-use stochastic_sqp::Metric;
 
-use super::{Part, Shard, TrialParts, migration, write_atomically};
-use crate::cases::quantities::VECTORS;
+use super::files::checksum;
+use super::{Layout, Part, Shard, migration, write_atomically};
 use crate::cases::{Case, CaseInfo, Prepared, Refusal, TrialInfo};
-use crate::error::{Context, Error, Result};
-use crate::spec::{FigureSettings, Study};
+use crate::error::{Context, ErrorKind, Result};
+use crate::spec::{FigureSettings, Search, Size, Study};
 
 /// The version of the manifest and the parts. Every earlier one stays readable.
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
 
 pub(super) const FILE: &str = "manifest.json";
 
@@ -37,14 +35,9 @@ pub struct Manifest {
     pub shard: Option<Shard>,
     pub origin: Origin,
     pub figures: FigureSettings,
-    /// The metrics in a record, in order.
-    pub(super) metrics: Vec<String>,
-    /// The vectors that end it, in order.
-    pub(super) vectors: Vec<String>,
     /// The checksum of each Parquet table. It is empty until they have all been written.
     pub(super) tables: BTreeMap<String, String>,
     pub cases: Vec<StoredCase>,
-    pub trials: Vec<TrialInfo>,
     /// What `--keep-going` left out.
     pub refused: Vec<Refusal>,
 }
@@ -63,9 +56,102 @@ pub struct Origin {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct StoredCase {
-    /// Everything that decides the case's runs, keyed as in the study file.
+    pub name: String,
+    pub size: Size,
+    /// Everything else that decides the case's runs, keyed as in the study file.
     pub inputs: BTreeMap<String, String>,
-    pub info: CaseInfo,
+    /// Present if it is checked.
+    pub info: Option<CaseInfo>,
+    /// Present if it is compared.
+    pub trial: Option<TrialInfo>,
+    pub(super) parts: BTreeMap<Role, StoredPart>,
+}
+
+/// What a part holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Role {
+    /// The errors against the reference solution, which the checks read.
+    Record,
+    /// The errors and costs that a comparison reads.
+    Performance,
+    /// The settings that were tried, with their scores.
+    Tuning,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct StoredPart {
+    /// A hash of all that decides its records. It names the file and seeds its checksums, so that
+    /// a record from any other case, study or build never passes for one of its own.
+    pub key: String,
+    pub layout: Layout,
+}
+
+pub(super) fn key(identity: &serde_json::Value) -> String {
+    format!("{:x}", Sha256::digest(identity.to_string()))[..16].into()
+}
+
+impl StoredCase {
+    fn new(case: &Case, study: &Study, build: &str) -> Self {
+        let size = study.size_of(case.name());
+        let info = case.checked.as_ref().map(|checked| checked.info.clone());
+        let tuned = case.trial.as_ref().filter(|trial| trial.tuning.candidates() > 0);
+        let layouts = [
+            (Role::Record, info.as_ref().map(|info| Layout::of_records(&info.theory))),
+            (Role::Performance, case.trial.as_ref().map(Layout::of_performances)),
+            (Role::Tuning, tuned.map(Layout::of_candidates)),
+        ];
+        let names = [&case.problem_spec().name, case.name()];
+        let identity = (build, study.seed, size.iterations, names, &case.inputs.0);
+        let part = |(role, layout): (Role, Option<Layout>)| {
+            Some((
+                role,
+                StoredPart { key: key(&serde_json::json!([identity, role])), layout: layout? },
+            ))
+        };
+        let parts = layouts.into_iter().filter_map(part).collect();
+        let inputs = case.inputs.0.clone();
+        Self { name: case.name().into(), size, inputs, info, trial: case.trial.clone(), parts }
+    }
+
+    /// One of its parts, in the folder of a shard or of the whole study.
+    pub fn part(&self, folder: &Path, shard: Option<Shard>, role: Role) -> Option<Part> {
+        let StoredPart { key, layout } = self.parts.get(&role)?;
+        let shard = shard.unwrap_or(Shard::WHOLE);
+        let candidates = self.trial.as_ref().map_or(0, |trial| trial.tuning.candidates());
+        if candidates == 0 {
+            return Some(Part::new(folder, key, layout, shard, shard.share(self.size.runs)));
+        }
+        // A tuned case's runs wait for all of its scores, so it falls whole to one shard.
+        let is_here = crc32fast::hash(self.name.as_bytes()) as usize % shard.count == shard.index;
+        let slots = if role == Role::Tuning { candidates } else { self.size.runs };
+        Some(Part::new(folder, key, layout, Shard::WHOLE, if is_here { slots } else { 0 }))
+    }
+
+    /// All of them. The first says how its runs ended.
+    pub fn parts(&self, folder: &Path, shard: Option<Shard>) -> impl Iterator<Item = (Role, Part)> {
+        self.parts.keys().filter_map(move |&role| Some((role, self.part(folder, shard, role)?)))
+    }
+
+    /// The settings that the folder has scores of.
+    pub fn search(&self, folder: &Path, shard: Option<Shard>) -> Result<Search> {
+        let (Some(trial), Some(part)) = (&self.trial, self.part(folder, shard, Role::Tuning))
+        else {
+            return Ok(Search::default());
+        };
+        let tried = part.candidates(&trial.tuning)?.into_values().collect();
+        Ok(Search { tuning: trial.tuning.clone(), tried })
+    }
+
+    fn is_well_formed(&self) -> bool {
+        let is_key =
+            |key: &str| key.len() == 16 && key.bytes().all(|byte| byte.is_ascii_hexdigit());
+        self.size.runs > 0
+            && (self.info.is_some() || self.trial.is_some())
+            && self.info.is_some() == self.parts.contains_key(&Role::Record)
+            && self.trial.is_some() == self.parts.contains_key(&Role::Performance)
+            && self.parts.values().all(|part| is_key(&part.key))
+    }
 }
 
 impl Manifest {
@@ -76,12 +162,10 @@ impl Manifest {
         shard: Option<Shard>,
         prepared: &Prepared,
     ) -> Result<Self> {
-        let stored =
-            |case: &Case| StoredCase { inputs: case.inputs.0.clone(), info: case.info.clone() };
+        let build = this_build(prepared.build_file.as_deref())?;
         Ok(Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            build: this_build()?,
             adopted: BTreeSet::new(),
             seed: study.seed,
             runs: study.runs,
@@ -89,19 +173,17 @@ impl Manifest {
             shard,
             origin,
             figures: study.figures.clone(),
-            metrics: Metric::ALL.iter().map(|metric| metric.name().into()).collect(),
-            vectors: VECTORS.map(String::from).into(),
             tables: BTreeMap::new(),
-            cases: prepared.cases.iter().map(stored).collect(),
-            trials: prepared.trials.iter().map(|trial| trial.info.clone()).collect(),
+            cases: prepared.cases.iter().map(|case| StoredCase::new(case, study, &build)).collect(),
             refused: prepared.refused.clone(),
+            build,
         })
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
         Self::find(folder)?.ok_or_else(|| {
             let cause = if folder.is_dir() { "it has no manifest.json" } else { "no such folder" };
-            Error::new(format!("{} holds no results: {cause}", folder.display()))
+            ErrorKind::Folder.error(format!("{} holds no results: {cause}", folder.display()))
         })
     }
 
@@ -114,26 +196,25 @@ impl Manifest {
 
         let path = folder.join(FILE);
         let bytes = match fs::read(&path) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(None),
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
             bytes => bytes.cannot("read", &path)?,
         };
         let damaged = |cause: &dyn std::fmt::Display| {
-            Error::new(format!("{} is damaged, or is not from sqp-study: {cause}", path.display()))
+            ErrorKind::Damaged
+                .error(format!("{} is damaged, or is not from sqp-study: {cause}", path.display()))
         };
         let Header { format } = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
         if format > FORMAT {
-            return Err(Error::new(format!(
+            return Err(ErrorKind::Folder.error(format!(
                 "{} is in format {format}, and this sqp-study reads formats up to {FORMAT}: \
                  install a newer version",
                 path.display()
             )));
         }
         let mut json = serde_json::from_slice(&bytes).map_err(|cause| damaged(&cause))?;
-        if format == 1 {
-            migration::from_format_1(&mut json);
-        }
+        migration::to_current(&mut json, format);
         let manifest: Self = serde_json::from_value(json).map_err(|cause| damaged(&cause))?;
-        if manifest.runs == 0 || manifest.cases.len() + manifest.trials.len() == 0 {
+        if manifest.cases.is_empty() || !manifest.cases.iter().all(StoredCase::is_well_formed) {
             return Err(damaged(&"it lists no runs"));
         }
         Ok(Some(manifest))
@@ -152,73 +233,34 @@ impl Manifest {
         }
     }
 
-    /// How many runs of each case belong in the folder.
-    pub fn share(&self) -> usize {
-        self.shard.unwrap_or(Shard::WHOLE).share(self.runs)
+    pub fn case(&self, name: &str) -> Option<&StoredCase> {
+        self.cases.iter().find(|case| case.name == name)
     }
 
-    /// Where a run comes in the folder, if it falls to this shard.
-    pub(super) fn slot(&self, run: usize) -> Option<usize> {
-        let Shard { index, count } = self.shard.unwrap_or(Shard::WHOLE);
-        (run % count == index).then_some(run / count)
-    }
-
-    /// The part of each case, in `folder`.
     pub fn parts(&self, folder: &Path) -> Vec<Part> {
-        self.cases.iter().map(|case| Part::new(folder, self, case)).collect()
-    }
-
-    /// Those, and the parts of the trials.
-    pub fn all_parts(&self, folder: &Path) -> Vec<Part> {
-        let of_trials = self.trials.iter().map(|trial| TrialParts::new(folder, self, trial));
-        self.parts(folder)
-            .into_iter()
-            .chain(of_trials.flat_map(|parts| [parts.scores, parts.runs]))
-            .collect()
-    }
-
-    /// How many of the runs that belong in `folder` are missing or damaged.
-    pub fn lacking(&self, folder: &Path) -> Result<usize> {
         self.all_parts(folder)
-            .iter()
-            .map(|part| Ok(part.slots - part.survey(part.slots)?.stored()))
-            .sum()
     }
 
-    /// A hash of all that decides a case's runs. It names the part and seeds its checksums, so
-    /// that a record from any other case, study or build never passes for one of its own.
-    pub(super) fn key(
-        &self,
-        problem: &str,
-        name: &str,
-        inputs: &BTreeMap<String, String>,
-    ) -> String {
-        let identity = (&self.build, self.seed, self.iterations, problem, inputs);
-        let identity = serde_json::json!([identity, name]).to_string();
-        format!("{:x}", Sha256::digest(identity))[..16].into()
+    /// The parts of every case, in `folder`.
+    pub fn all_parts(&self, folder: &Path) -> Vec<Part> {
+        let parts = self.cases.iter().flat_map(|case| case.parts(folder, self.shard));
+        parts.map(|(_, part)| part).collect()
+    }
+
+    /// How many of a shard's runs are missing or damaged in its folder.
+    pub fn lacking(&self, folder: &Path, shard: Shard) -> Result<usize> {
+        let parts = self.cases.iter().flat_map(|case| case.parts(folder, Some(shard)));
+        parts.map(|(_, part)| Ok(part.slots - part.survey(part.slots)?.stored())).sum()
     }
 }
 
 /// Identifies the running program by its bytes. A version number misses an edited solver, and a
 /// trial run misses an edit to a branch that the trial does not take.
-fn this_build() -> Result<String> {
+fn this_build(library: Option<&Path>) -> Result<String> {
     // On Linux this names the running program even after a rebuild has replaced its file.
-    let running = Path::new("/proc/self/exe");
-    if running.exists() {
-        return checksum(running);
+    let running = Some(Path::new("/proc/self/exe")).filter(|path| path.exists());
+    if let Some(file) = library.or(running) {
+        return checksum(file);
     }
     checksum(&std::env::current_exe().cannot("find", Path::new("the running program"))?)
-}
-
-/// A file's length and CRC-32.
-pub(super) fn checksum(path: &Path) -> Result<String> {
-    let mut file = BufReader::with_capacity(1 << 18, File::open(path).cannot("read", path)?);
-    let (mut crc, mut length) = (crc32fast::Hasher::new(), 0);
-    while let bytes @ [_, ..] = file.fill_buf().cannot("read", path)? {
-        let count = bytes.len();
-        crc.update(bytes);
-        file.consume(count);
-        length += count as u64;
-    }
-    Ok(format!("{length:x}-{:08x}", crc.finalize()))
 }

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::{Folder, Manifest, Part, Shard, difference};
-use crate::error::{Error, Result};
+use super::{Folder, Manifest, Shard, copy_runs, difference};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Every shard of one study, each complete, in order.
 pub struct Shards {
     folders: Vec<PathBuf>,
-    /// The first shard's manifest.
-    first: Manifest,
+    /// The manifest of the whole study.
+    pub whole: Manifest,
 }
 
 impl Shards {
@@ -30,7 +30,7 @@ impl Shards {
             lines.extend(difference::change("runs", model.runs, manifest.runs));
             lines.extend(difference::change("the number of shards", count, shard.count));
             if !lines.is_empty() {
-                return Err(Error::new(format!(
+                return Err(ErrorKind::Folder.error(format!(
                     "{} (shard {shard}) is from a different study than {}:{}",
                     folder.display(),
                     model_folder.display(),
@@ -50,57 +50,33 @@ impl Shards {
         refuse_any(&missing)?;
         let folders: Vec<PathBuf> = places.into_iter().flatten().cloned().collect();
         // Shards from different processors agree only to rounding, so the choice is a fixed one.
-        let mut shards = Self { first: Manifest::read(&folders[0])?, folders };
-        shards.first.adopted.extend(adopted);
+        let mut shards = Self { whole: Manifest::read(&folders[0])?, folders };
+        shards.whole.shard = None;
+        shards.whole.adopted.extend(adopted);
         let shortfalls = (0..count).into_par_iter().map(|index| shards.shortfall(index));
         refuse_any(&shortfalls.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?)?;
         Ok(shards)
     }
 
-    /// The manifest of the whole study.
-    pub fn whole(&self) -> Manifest {
-        self.manifest(None)
-    }
-
     /// Copies every run into `folder`.
     pub fn copy_into(&self, folder: &Folder) -> Result<()> {
-        let whole = self.whole();
-        let targets = whole.all_parts(folder.path());
-        for (index, source) in self.folders.iter().enumerate() {
-            let shard = self.shard_manifest(index);
-            shard
-                .all_parts(source)
-                .par_iter()
-                .zip(&targets)
-                .filter(|(part, _)| part.slots > 0)
-                .try_for_each(|(part, target)| {
-                    let mut writer = target.writer()?;
-                    part.scan(part.slots, |run, record| writer.store_bytes(run, record)).map(drop)
-                })?;
-        }
-        targets.par_iter().filter(|target| target.slots > 0).try_for_each(Part::sync)
+        copy_runs(&self.whole, folder, |case, role| {
+            let part = |(index, source): (usize, &PathBuf)| {
+                case.part(source, Some(Shard { index, count: self.folders.len() }), role)
+            };
+            self.folders.iter().enumerate().filter_map(part).collect()
+        })
     }
 
     fn shortfall(&self, index: usize) -> Result<Option<String>> {
-        let (manifest, folder) = (self.shard_manifest(index), &self.folders[index]);
-        let lacking = manifest.lacking(folder)?;
+        let shard = Shard { index, count: self.folders.len() };
+        let lacking = self.whole.lacking(&self.folders[index], shard)?;
+        let folder = self.folders[index].display();
         Ok((lacking > 0).then(|| {
             format!(
-                "{} (shard {index}/{}) is unfinished or damaged: it lacks {lacking} of its runs",
-                folder.display(),
-                self.folders.len(),
+                "{folder} (shard {shard}) is unfinished or damaged: it lacks {lacking} of its runs"
             )
         }))
-    }
-
-    fn shard_manifest(&self, index: usize) -> Manifest {
-        self.manifest(Some(Shard { index, count: self.folders.len() }))
-    }
-
-    fn manifest(&self, shard: Option<Shard>) -> Manifest {
-        let mut manifest = self.first.clone();
-        manifest.shard = shard;
-        manifest
     }
 }
 
@@ -117,5 +93,6 @@ fn refuse_any(faults: &[String]) -> Result<()> {
         return Ok(());
     }
     let list = difference::list(faults);
-    Err(Error::new(format!("the shards are not complete:{list}\nRun those, and merge again.")))
+    Err(ErrorKind::Damaged
+        .error(format!("the shards are not complete:{list}\nRun those, and merge again.")))
 }

@@ -2,8 +2,77 @@
 
 use serde_json::{Value, json};
 
-/// Fills in what format 1 took for granted. A damaged manifest is left for the reader to refuse.
-pub(super) fn from_format_1(manifest: &mut Value) {
+use super::manifest::key;
+
+/// A damaged manifest is left for the reader to refuse.
+pub(super) fn to_current(manifest: &mut Value, format: u64) {
+    if format < 2 {
+        from_format_1(manifest);
+    }
+    if format < 3 {
+        from_format_2(manifest);
+    }
+}
+
+/// Joins the checked and the compared cases by name, and spells out the keys and the layouts that
+/// format 2 implied.
+fn from_format_2(manifest: &mut Value) -> Option<()> {
+    let old = manifest.clone();
+    let size = json!({ "runs": old["runs"], "iterations": old["iterations"], "looks": 0 });
+    let count = |list: &Value| list.as_array().map_or(0, Vec::len);
+    let key = |info: &Value, inputs: &Value, prefix: &str| {
+        let name = format!("{prefix}{}", info["name"].as_str().unwrap_or_default());
+        key(&json!([[old["build"], old["seed"], old["iterations"], info["problem"], inputs], name]))
+    };
+    let of_vectors = |vectors: Value| json!({ "checkpoints": 0, "epsilons": 0, "curves": [], "windows": [], "vectors": vectors });
+    let mut cases = Vec::new();
+    for trial in old["trials"].as_array()? {
+        let Value::Object(inputs) = &trial["inputs"] else { return None };
+        let part = |prefix, vectors| json!({ "key": key(trial, &trial["inputs"], prefix), "layout": of_vectors(vectors) });
+        let vectors = json!([
+            ["errors", 2 * count(&trial["checkpoints"])],
+            ["best", 2],
+            ["costs", count(&trial["tolerances"])],
+            ["x", trial["variables"]],
+        ]);
+        let mut case =
+            json!({ "name": trial["name"], "size": size, "inputs": inputs, "trial": trial });
+        case["trial"]["tuning"] = json!({ "axes": trial["tuning"], "aim": "last-error" });
+        case["parts"]["performance"] = part("runs\n", vectors);
+        if count(&trial["tuning"]) > 0 {
+            case["parts"]["tuning"] = part("scores\n", json!([["score", 1]]));
+        }
+        cases.push(case);
+    }
+    for checked in old["cases"].as_array()? {
+        let (info, inputs) = (&checked["info"], &checked["inputs"]);
+        let theory = &info["theory"];
+        let vector = |name: &Value| {
+            let like = if name == "y_tail" || name == "martingale" { "y" } else { "x" };
+            json!([name, count(&theory["reference"][like])])
+        };
+        let layout = json!({
+            "checkpoints": count(&theory["plan"]["checkpoints"]),
+            "epsilons": count(&theory["plan"]["epsilons"]),
+            "curves": old["metrics"],
+            "windows": ["first", "y_error"],
+            "vectors": old["vectors"].as_array()?.iter().map(vector).collect::<Vec<_>>(),
+        });
+        let index =
+            cases.iter().position(|case| case["name"] == info["name"]).unwrap_or_else(|| {
+                cases.push(json!({ "name": info["name"], "size": size, "inputs": {} }));
+                cases.len() - 1
+            });
+        set(&mut cases[index]["inputs"], inputs.clone());
+        cases[index]["info"] = info.clone();
+        cases[index]["parts"]["record"] = json!({ "key": key(info, inputs, ""), "layout": layout });
+    }
+    set(manifest, json!({ "format": 3, "cases": cases }));
+    Some(())
+}
+
+/// Fills in what format 1 took for granted.
+fn from_format_1(manifest: &mut Value) {
     set(
         manifest,
         json!({ "format": 2, "vectors": ["x", "y_tail", "martingale"], "trials": [], "refused": [] }),

@@ -1,13 +1,14 @@
 //! Results on disk.
 //!
-//! A folder holds a manifest, which says what was studied, and one part for each case, which holds
-//! its runs. Everything else in it is derived from those two.
+//! A folder holds a manifest, which says what was studied, and the parts, which hold each case's
+//! runs. Everything else in it is derived from those two.
 
 mod difference;
 mod donor;
 mod encoding;
 pub mod files;
 mod folder;
+mod layout;
 mod manifest;
 mod merge;
 mod migration;
@@ -19,14 +20,15 @@ mod table;
 mod trials;
 
 pub use difference::changed_inputs;
-pub use donor::{Donor, Offered};
+pub use donor::{Donor, copy_runs};
 pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_csv, write_named};
 pub use folder::{Contents, Folder};
-pub use manifest::{Manifest, Origin, StoredCase};
+pub use layout::{Layout, encode_candidate, encode_run};
+pub use manifest::{Manifest, Origin, Role, StoredCase};
 pub use merge::Shards;
 pub use parquet::verify_tables;
 pub use part::{Part, Survey};
 pub use reading::{CaseResults, Endings, Results};
 pub use shard::Shard;
 pub use table::Table;
-pub use trials::{TrialParts, TrialResults, TrialRun, winner};
+pub use trials::{TrialResults, TrialRun, winner};

@@ -8,76 +8,95 @@ use polars::prelude::*;
 use rayon::prelude::*;
 
 use super::encoding::row_group;
-use super::files::write_streamed;
-use super::manifest::checksum;
-use super::{Manifest, Part, StoredCase, TrialResults, TrialRun};
+use super::files::{checksum, write_streamed};
+use super::{Layout, Manifest, Part, Role, StoredCase, TrialRun};
 use crate::cases::TrialInfo;
-use crate::cases::quantities::WINDOWS;
-use crate::error::{Context, Error, Result};
+use crate::cases::quantities::{VECTORS, WINDOWS, X};
+use crate::error::{Context, ErrorKind, Result};
 
 /// The size of the records behind one row group.
 const GROUP_BYTES: usize = 8 << 20;
 /// With that size, this bounds the memory that writing takes.
 const GROUPS_AT_ONCE: usize = 8;
 
-type Columns = fn(&Group) -> Result<Vec<Column>>;
+/// The vectors of a comparison that are not columns of `finals.parquet`.
+const NOT_FINALS: [&str; 4] = ["errors", "best", "costs", "constraint_evaluations"];
 
-pub(super) const TABLES: [(&str, Columns); 3] =
-    [("runs.parquet", runs), ("windows.parquet", windows), ("finals.parquet", finals)];
+/// A table's columns for some runs, from the names of the quantities that any case has for it.
+type Columns = fn(&Group, &[&str]) -> Result<Vec<Column>>;
+
+/// A table's columns, the parts that it may be made from, and a layout's quantities for it.
+type Recipe = (Columns, &'static [Role], fn(&Layout) -> Vec<&str>);
+
+pub(super) const TABLES: [(&str, Recipe); 3] = [
+    ("runs.parquet", (runs, &[Role::Record], |layout| texts(&layout.curves))),
+    ("windows.parquet", (windows, &[Role::Record], |layout| texts(&layout.windows))),
+    ("finals.parquet", (finals, &[Role::Record, Role::Performance], final_vectors)),
+];
 
 pub(super) const BENCHMARK: &str = "benchmark.parquet";
 
-/// The tables that a study has.
-fn names(manifest: &Manifest) -> impl Iterator<Item = &'static str> {
-    let of_cases = TABLES.into_iter().map(|(name, _)| name).filter(|_| !manifest.cases.is_empty());
-    of_cases.chain((!manifest.trials.is_empty()).then_some(BENCHMARK))
+fn texts(names: &[String]) -> Vec<&str> {
+    names.iter().map(String::as_str).collect()
+}
+
+fn final_vectors(layout: &Layout) -> Vec<&str> {
+    let vectors =
+        layout.vectors.iter().filter(|(name, length)| *length > 0 || VECTORS.contains(&&**name));
+    vectors.map(|(name, _)| &**name).filter(|name| !NOT_FINALS.contains(name)).collect()
 }
 
 /// Consecutive runs of one case.
 pub(super) struct Group<'a> {
-    manifest: &'a Manifest,
     case: &'a StoredCase,
     part: &'a Part,
     runs: Range<usize>,
 }
 
-/// Writes every table, and returns their checksums.
+/// Writes every table that has rows, and returns their checksums.
 pub(super) fn write_tables(folder: &Path, manifest: &Manifest) -> Result<BTreeMap<String, String>> {
-    let parts = manifest.parts(folder);
-    let mut groups = Vec::new();
-    for (case, part) in std::iter::zip(&manifest.cases, &parts) {
-        let length = GROUP_BYTES.div_ceil(part.record_bytes());
-        for first in (0..manifest.runs).step_by(length) {
-            let runs = first..manifest.runs.min(first + length);
-            groups.push(Group { manifest, case, part, runs });
+    let write = |(name, (columns, roles, quantities)): (&str, Recipe)| {
+        let first_part = |case| {
+            Some((case, roles.iter().find_map(|&role| StoredCase::part(case, folder, None, role))?))
+        };
+        let parts: Vec<_> = manifest.cases.iter().filter_map(first_part).collect();
+        let mut groups = Vec::new();
+        let mut names = Vec::new();
+        for (case, part) in &parts {
+            let length = GROUP_BYTES.div_ceil(part.record_bytes());
+            let group = |first| Group { case, part, runs: first..part.slots.min(first + length) };
+            groups.extend((0..part.slots).step_by(length).map(group));
+            for name in quantities(&part.layout) {
+                names.extend((!names.contains(&name)).then_some(name));
+            }
         }
-    }
-    let write = |name: &str| {
         let path = folder.join(name);
-        match TABLES.iter().find(|(table, _)| *table == name) {
-            Some((_, columns)) => write_table(&path, &groups, columns),
-            None => write_table(&path, &manifest.trials.chunks(64).collect::<Vec<_>>(), |trials| {
-                benchmark(folder, manifest, trials)
-            }),
-        }?;
-        Ok((name.to_owned(), checksum(&path)?))
+        (!groups.is_empty()).then(|| {
+            write_table(&path, &groups, |group| columns(group, &names))?;
+            Ok((name.to_owned(), checksum(&path)?))
+        })
     };
-    names(manifest).collect::<Vec<_>>().into_par_iter().map(write).collect()
+    let compared: Recipe = (benchmark, &[Role::Performance], |_| Vec::new());
+    TABLES.into_par_iter().chain([(BENCHMARK, compared)]).filter_map(write).collect()
 }
 
 /// Refuses a folder whose tables are not the ones that its manifest lists.
 pub fn verify_tables(folder: &Path, manifest: &Manifest) -> Result<()> {
-    for name in names(manifest) {
-        let path = folder.join(name);
-        if !checksum(&path).is_ok_and(|found| manifest.tables.get(name) == Some(&found)) {
-            return Err(Error::new(format!(
-                "{} is damaged or missing: repeat the command that made the folder, which writes \
-                 it again from the stored runs",
-                path.display()
-            )));
-        }
-    }
-    Ok(())
+    let known = TABLES.map(|(name, _)| name).into_iter().chain([BENCHMARK]);
+    // A study that was never concluded lists none.
+    let mut listed = known.filter(|&name| {
+        manifest.tables.contains_key(name) || manifest.tables.is_empty() && name == TABLES[2].0
+    });
+    let is_sound = |name: &str| {
+        checksum(&folder.join(name)).is_ok_and(|found| manifest.tables.get(name) == Some(&found))
+    };
+    listed.find(|name| !is_sound(name)).map_or(Ok(()), |name| {
+        Err(ErrorKind::Damaged.error(format!(
+            "{} is damaged or missing: repeat the command that made the folder, which writes it \
+             again from the stored runs",
+            folder.join(name).display()
+        )))
+    })
 }
 
 fn write_table<G: Sync>(
@@ -108,137 +127,140 @@ fn root_cause(error: PolarsError) -> String {
     message.rsplit("underlying IO error: ").next().unwrap_or(&message).into()
 }
 
-fn runs(group: &Group) -> Result<Vec<Column>> {
-    let (names, layout) = (&group.manifest.metrics, &group.part.layout);
-    let mut metrics: Vec<Vec<f64>> = names
-        .iter()
-        .map(|_| Vec::with_capacity(group.runs.len() * layout.metric(0).len()))
-        .collect();
-    group.part.read(group.runs.clone(), layout.body(), |record| {
-        metrics
-            .iter_mut()
-            .enumerate()
-            .for_each(|(index, values)| values.extend(&record[layout.metric(index)]));
-        Ok(())
-    })?;
+fn runs(group: &Group, names: &[&str]) -> Result<Vec<Column>> {
+    let layout = &group.part.layout;
+    let records = group.records()?;
     let mut columns = group.keys(1);
-    columns.extend(
-        std::iter::zip(names, metrics).map(|(name, values)| group.floats(name, name, values)),
-    );
-    Ok(columns)
-}
-
-fn windows(group: &Group) -> Result<Vec<Column>> {
-    let (plan, layout) = (&group.case.info.theory.plan, &group.part.layout);
-    let (mut epsilons, mut firsts, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-    group.part.read(group.runs.clone(), layout.body(), |record| {
-        for checkpoint in 0..plan.checkpoints().len() {
-            for (index, &epsilon) in plan.epsilons().iter().enumerate() {
-                epsilons.push(epsilon);
-                firsts.push(record[layout.window_firsts(index).start + checkpoint] as i64);
-                errors.push(record[layout.window_errors(index).start + checkpoint]);
+    for name in names {
+        let values = match layout.curve(name) {
+            Some(words) => {
+                records.iter().map(|run| &run[words.clone()]).collect::<Vec<_>>().concat()
             }
-        }
-        Ok(())
-    })?;
-    let mut columns = group.keys(plan.epsilons().len());
-    columns.extend([Column::new("epsilon".into(), epsilons), integers("first", firsts)]);
-    columns.push(group.floats("y_error", WINDOWS, errors));
+            None => vec![f64::NAN; records.len() * layout.checkpoints],
+        };
+        columns.push(group.floats(name, name, values));
+    }
     Ok(columns)
 }
 
-fn finals(group: &Group) -> Result<Vec<Column>> {
-    let (runs, layout) = (group.runs.len(), &group.part.layout);
-    let (mut statuses, mut stops) = (Vec::new(), Vec::new());
-    let builder = |(name, _): (&str, _)| {
-        ListPrimitiveChunkedBuilder::<Float64Type>::new(name.into(), runs, 0, DataType::Float64)
-    };
-    let mut lists: Vec<_> = layout.vectors().map(builder).collect();
-    group.part.read(group.runs.clone(), layout.body(), |record| {
-        let (status, stopped_at) = group.part.ending(record)?;
-        statuses.push(status.name());
-        stops.push(stopped_at.map(|k| k as i64));
-        for (list, (name, words)) in std::iter::zip(&mut lists, layout.vectors()) {
-            match group.case.info.absent.contains_key(name) {
-                true => list.append_null(),
-                false => list.append_slice(&record[words]),
-            }
+fn windows(group: &Group, names: &[&str]) -> Result<Vec<Column>> {
+    let layout = &group.part.layout;
+    let records = group.records()?;
+    let epsilons = group.case.info.as_ref().map_or(&[][..], |info| info.theory.plan.epsilons());
+    let mut columns = group.keys(epsilons.len());
+    columns
+        .push(Column::new("epsilon".into(), epsilons.repeat(records.len() * layout.checkpoints)));
+    for &name in names {
+        let rows: Vec<_> = (0..epsilons.len()).map(|index| layout.window(name, index)).collect();
+        let mut values = Vec::new();
+        for (run, k) in
+            records.iter().flat_map(|run| (0..layout.checkpoints).map(move |k| (run, k)))
+        {
+            values.extend(
+                rows.iter().map(|row| row.as_ref().map_or(f64::NAN, |row| run[row.start + k])),
+            );
         }
-        Ok(())
-    })?;
-    let mut columns = vec![
-        group.name_column(runs),
-        integers("run", group.runs.clone().map(|run| run as i64).collect()),
-        Column::new("status".into(), statuses),
-        Column::new("stopped_at".into(), stops),
-    ];
-    columns.extend(lists.iter_mut().map(|list| list.finish().into_column()));
+        columns.push(match name {
+            "first" => integers(name, values.into_iter().map(|k| k as i64).collect()),
+            _ => group.floats(name, WINDOWS, values),
+        });
+    }
     Ok(columns)
 }
 
-fn benchmark(folder: &Path, manifest: &Manifest, trials: &[TrialInfo]) -> Result<Vec<Column>> {
-    let trials: Vec<_> = trials
-        .iter()
-        .map(|info| TrialResults::read(folder, manifest, info))
-        .collect::<Result<_>>()?;
-    let rows: Vec<_> = trials
-        .iter()
-        .flat_map(|trial| (0i64..).zip(&trial.runs).map(|(index, run)| (&trial.info, index, run)))
-        .collect();
-    let texts = |name: &str, text: fn(&TrialInfo) -> &str| {
-        Column::new(name.into(), rows.iter().map(|row| text(row.0)).collect::<Vec<_>>())
+fn finals(group: &Group, names: &[&str]) -> Result<Vec<Column>> {
+    let records = group.records()?;
+    let endings: Vec<_> =
+        records.iter().map(|run| group.part.ending(run)).collect::<Result<_>>()?;
+    let statuses: Vec<_> = endings.iter().map(|(status, _)| status.name()).collect();
+    let stops: Vec<_> = endings.iter().map(|(_, stop)| stop.map(|k| k as i64)).collect();
+    let mut columns = group.names();
+    columns
+        .extend([Column::new("status".into(), statuses), Column::new("stopped_at".into(), stops)]);
+    columns.extend(names.iter().map(|name| group.lists(name, &records)));
+    Ok(columns)
+}
+
+fn benchmark(group: &Group, _: &[&str]) -> Result<Vec<Column>> {
+    let Some(TrialInfo { problem, method, tolerances, .. }) = &group.case.trial else {
+        unreachable!("only a compared case has this part")
     };
+    let records = group.records()?;
+    let runs = records.iter().map(|record| TrialRun::decode(group.part, record));
+    let runs: Vec<TrialRun> = runs.collect::<Result<_>>()?;
     let numbers = |name: &str, number: &dyn Fn(&TrialRun) -> f64| {
-        Column::new(name.into(), rows.iter().map(|row| number(row.2)).collect::<Vec<_>>())
+        group.floats(name, "", runs.iter().map(number).collect())
     };
-    let mut x = ListPrimitiveChunkedBuilder::<Float64Type>::new(
-        "x".into(),
-        rows.len(),
-        0,
-        DataType::Float64,
-    );
-    rows.iter().for_each(|row| x.append_slice(&row.2.x));
-    let mut columns = vec![
-        texts("case", |info| &info.name),
-        integers("run", rows.iter().map(|row| row.1).collect()),
-        texts("problem", |info| &info.problem),
-        texts("method", |info| &info.method),
-        Column::new(
-            "status".into(),
-            rows.iter().map(|row| row.2.status.name()).collect::<Vec<_>>(),
-        ),
+    let mut columns = group.names();
+    columns.extend([
+        constant("problem", problem, runs.len()),
+        constant("method", method, runs.len()),
+        Column::new("status".into(), runs.iter().map(|run| run.status.name()).collect::<Vec<_>>()),
         numbers("feasibility", &|run| run.last()[0]),
         numbers("stationarity", &|run| run.last()[1]),
         numbers("best_feasibility", &|run| run.best[0]),
         numbers("best_stationarity", &|run| run.best[1]),
-        x.finish().into_column(),
-    ];
-    let tolerances = trials[0].info.tolerances.iter().enumerate();
-    columns.extend(
-        tolerances
-            .map(|(i, tolerance)| numbers(&format!("cost_{tolerance:e}"), &|run| run.costs[i])),
-    );
+        group.lists(X, &records),
+    ]);
+    for (index, tolerance) in tolerances.iter().enumerate() {
+        columns.push(numbers(&format!("cost_{tolerance:e}"), &|run| run.costs[index]));
+    }
+    let evaluations = |run: &TrialRun| run.constraint_evaluations.unwrap_or(f64::NAN);
+    columns.push(numbers("constraint_evaluations", &evaluations));
     Ok(columns)
 }
 
 impl Group<'_> {
+    fn records(&self) -> Result<Vec<Vec<f64>>> {
+        let mut records = Vec::with_capacity(self.runs.len());
+        let keep = |record: &[f64]| {
+            records.push(record.into());
+            Ok(())
+        };
+        self.part.read(self.runs.clone(), 0..self.part.layout.length(), keep)?;
+        Ok(records)
+    }
+
+    /// The columns `case` and `run`, with a row for each run.
+    fn names(&self) -> Vec<Column> {
+        let runs = self.runs.clone().map(|run| run as i64).collect();
+        vec![constant("case", &self.case.name, self.runs.len()), integers("run", runs)]
+    }
+
     /// The columns `case`, `run` and `k`, with `repeats` rows for each checkpoint.
     fn keys(&self, repeats: usize) -> Vec<Column> {
-        let checkpoints = self.case.info.theory.plan.checkpoints();
+        let checkpoints = self.case.info.iter().flat_map(|info| info.theory.plan.checkpoints());
         let of_a_run: Vec<i64> =
-            checkpoints.iter().flat_map(|&k| std::iter::repeat_n(k as i64, repeats)).collect();
+            checkpoints.flat_map(|&k| std::iter::repeat_n(k as i64, repeats)).collect();
         let runs =
             self.runs.clone().flat_map(|run| std::iter::repeat_n(run as i64, of_a_run.len()));
         vec![
-            self.name_column(self.runs.len() * of_a_run.len()),
+            constant("case", &self.case.name, self.runs.len() * of_a_run.len()),
             integers("run", runs.collect()),
             integers("k", of_a_run.repeat(self.runs.len())),
         ]
     }
 
+    fn lacks(&self, quantity: &str) -> bool {
+        self.case.info.as_ref().is_some_and(|info| info.absent.contains_key(quantity))
+    }
+
+    /// A vector of each run, or null throughout if the case lacks it.
+    fn lists(&self, name: &str, records: &[Vec<f64>]) -> Column {
+        let words = self.part.layout.vector(name).filter(|_| !self.lacks(name));
+        let mut lists = ListPrimitiveChunkedBuilder::<Float64Type>::new(
+            name.into(),
+            records.len(),
+            0,
+            DataType::Float64,
+        );
+        records.iter().for_each(|run| lists.append_opt_slice(words.clone().map(|at| &run[at])));
+        lists.finish().into_column()
+    }
+
     /// A column of a `quantity`, with null for NaN, and throughout if the case lacks it.
     fn floats(&self, name: &str, quantity: &str, values: Vec<f64>) -> Column {
-        if self.case.info.absent.contains_key(quantity) {
+        if self.lacks(quantity) {
             return Column::full_null(name.into(), values.len(), &DataType::Float64);
         }
         if !values.iter().any(|value| value.is_nan()) {
@@ -247,10 +269,10 @@ impl Group<'_> {
         let present = values.into_iter().map(|value| (!value.is_nan()).then_some(value));
         Float64Chunked::from_iter_options(name.into(), present).into_column()
     }
+}
 
-    fn name_column(&self, rows: usize) -> Column {
-        Column::new_scalar("case".into(), PlSmallStr::from(&*self.case.info.name).into(), rows)
-    }
+fn constant(name: &str, text: &str, rows: usize) -> Column {
+    Column::new_scalar(name.into(), PlSmallStr::from(text).into(), rows)
 }
 
 fn integers(name: &str, values: Vec<i64>) -> Column {

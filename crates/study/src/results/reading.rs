@@ -8,11 +8,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 use stochastic_sqp::{Metric, Status};
 
-use super::part::HEADER;
-use super::{Manifest, Part, Table, TrialResults};
+use super::layout::HEADER;
+use super::{Manifest, Part, Role, StoredCase, Table, TrialResults};
 use crate::cases::quantities::WINDOWS;
 use crate::cases::{CaseInfo, Refusal};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::spec::FigureSettings;
 
 /// How many numbers the tables kept in memory may hold between them: 256 MiB.
@@ -25,6 +25,7 @@ pub struct Results {
     /// The study file's stem.
     pub name: String,
     pub seed: u64,
+    /// The least that any case has, as is the next.
     pub runs: usize,
     pub iterations: usize,
     /// The version of the program that made the runs.
@@ -44,10 +45,11 @@ pub struct Results {
 pub struct CaseResults {
     pub info: CaseInfo,
     pub runs: usize,
+    /// The sizes at which `--until-decided` has judged it, or 0 if its size was fixed in advance.
+    pub looks: u32,
     /// What keys the runs' random numbers.
     pub streams: String,
     part: Part,
-    metrics: Arc<[String]>,
     cache: Arc<Cache>,
 }
 
@@ -71,42 +73,45 @@ impl Results {
         let folder = folder.as_ref();
         let manifest = Manifest::read(folder)?;
         if let Some(shard) = manifest.shard {
-            return Err(Error::new(format!(
+            return Err(ErrorKind::Folder.error(format!(
                 "{} holds only shard {shard}: join the shards with `sqp-study merge` first",
                 folder.display()
             )));
         }
-        let (metrics, cache) = (Arc::from(manifest.metrics.clone()), Arc::default());
-        let cases: Vec<_> = std::iter::zip(&manifest.cases, manifest.parts(folder))
-            .map(|(case, part)| CaseResults {
-                info: case.info.clone(),
-                runs: manifest.runs,
-                streams: manifest.streams(&case.info),
-                part,
-                metrics: Arc::clone(&metrics),
+        let verify = |case: &StoredCase| {
+            case.parts(folder, None).try_for_each(|(role, part)| {
+                let what = if role == Role::Tuning { "settings" } else { "runs" };
+                part.verify(&format!("{what} of \"{}\"", case.name))
+            })?;
+            TrialResults::read(folder, case)
+        };
+        let trials: Vec<_> = manifest.cases.par_iter().map(verify).collect();
+        let cache = Arc::default();
+        let checked = |case: &StoredCase| {
+            Some(CaseResults {
+                info: case.info.clone()?,
+                runs: case.size.runs,
+                looks: case.size.looks,
+                streams: manifest.streams(case.info.as_ref()?),
+                part: case.part(folder, None, Role::Record)?,
                 cache: Arc::clone(&cache),
             })
-            .collect();
-        let verdicts: Vec<_> = cases.par_iter().map(CaseResults::verify).collect();
-        verdicts.into_iter().collect::<Result<()>>()?;
+        };
+        let sizes = || manifest.cases.iter().map(|case| case.size);
         let study_file = &manifest.origin.study_file;
         Ok(Self {
             folder: folder.into(),
             name: study_file.file_stem().unwrap_or_default().to_string_lossy().into(),
             seed: manifest.seed,
-            runs: manifest.runs,
-            iterations: manifest.iterations,
-            trials: manifest
-                .trials
-                .iter()
-                .map(|info| TrialResults::read(folder, &manifest, info))
-                .collect::<Result<_>>()?,
+            runs: sizes().map(|size| size.runs).min().unwrap_or_default(),
+            iterations: sizes().map(|size| size.iterations).min().unwrap_or_default(),
+            cases: manifest.cases.iter().filter_map(checked).collect(),
+            trials: trials.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?,
             reproduce: reproducing_command(&manifest),
             version: manifest.version,
             study_text: manifest.origin.study_text,
             traces: manifest.origin.traces,
             figures: manifest.figures,
-            cases,
             refused: manifest.refused,
         })
     }
@@ -131,9 +136,8 @@ fn reproducing_command(manifest: &Manifest) -> String {
 
 impl CaseResults {
     fn records(&self, quantity: &str) -> bool {
-        quantity == WINDOWS
-            || self.metrics.iter().any(|name| name == quantity)
-            || self.part.layout.vector(quantity).is_some()
+        let layout = &self.part.layout;
+        quantity == WINDOWS || layout.curve(quantity).or(layout.vector(quantity)).is_some()
     }
 
     /// Whether the runs have a metric, a vector or the windows, by its name.
@@ -143,29 +147,17 @@ impl CaseResults {
 
     /// NaN throughout if the runs do not have it.
     pub fn metric(&self, metric: Metric) -> Result<Arc<Table>> {
-        match self.metrics.iter().position(|name| name == metric.name()) {
-            Some(index) if self.has(metric.name()) => self.table(self.part.layout.metric(index)),
-            _ => Ok(self.blank()),
-        }
-    }
-
-    fn blank(&self) -> Arc<Table> {
-        let checkpoints = self.info.theory.plan.checkpoints().len();
-        Arc::new(Table::from_checkpoints(vec![vec![f64::NAN; self.runs]; checkpoints]))
+        self.table(self.part.layout.curve(metric.name()).filter(|_| self.has(metric.name())))
     }
 
     /// The error of the mean of y over the window, for the ε at this index of the plan.
     pub fn window_errors(&self, epsilon: usize) -> Result<Arc<Table>> {
-        if self.has(WINDOWS) {
-            self.table(self.part.layout.window_errors(epsilon))
-        } else {
-            Ok(self.blank())
-        }
+        self.table(self.part.layout.window("y_error", epsilon).filter(|_| self.has(WINDOWS)))
     }
 
     /// k′, for the ε at this index of the plan.
     pub fn window_firsts(&self, epsilon: usize) -> Result<Arc<Table>> {
-        self.table(self.part.layout.window_firsts(epsilon))
+        self.table(self.part.layout.window("first", epsilon))
     }
 
     pub fn endings(&self) -> Result<Endings> {
@@ -199,7 +191,11 @@ impl CaseResults {
         Ok(pieces.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
     }
 
-    fn table(&self, words: Range<usize>) -> Result<Arc<Table>> {
+    fn table(&self, words: Option<Range<usize>>) -> Result<Arc<Table>> {
+        let Some(words) = words else {
+            let blank = vec![vec![f64::NAN; self.runs]; self.part.layout.checkpoints];
+            return Ok(Arc::new(Table::from_checkpoints(blank)));
+        };
         let key = (self.part.path().to_owned(), words.start);
         if let Some(table) = self.cache.get(&key) {
             return Ok(table);
@@ -225,22 +221,6 @@ impl CaseResults {
         self.cache.put(key, Arc::clone(&table));
         Ok(table)
     }
-
-    fn verify(&self) -> Result<()> {
-        let survey = self.part.survey(self.runs)?;
-        let lacking = self.runs - survey.stored();
-        if lacking == 0 {
-            return Ok(());
-        }
-        Err(Error::new(format!(
-            "{lacking} of the {} runs of \"{}\" are {} in {}: repeat the command that made the \
-             folder, which computes only those",
-            self.runs,
-            self.info.name,
-            if survey.damaged == 0 { "missing" } else { "damaged or missing" },
-            self.part.path().display(),
-        )))
-    }
 }
 
 /// A part and the word at which a table starts in its records.
@@ -258,10 +238,13 @@ impl Cache {
     }
 
     fn put(&self, key: Key, table: Arc<Table>) {
-        // The cases of a study share their runs and checkpoints, so all tables are of one size.
-        let capacity = CACHED_VALUES / (table.checkpoints() * table.runs()).max(1);
         let mut tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         tables.push_front((key, table));
+        let totals = tables.iter().scan(0, |total, (_, table)| {
+            *total += table.checkpoints() * table.runs();
+            Some(*total)
+        });
+        let capacity = totals.take_while(|&total| total <= CACHED_VALUES).count();
         tables.truncate(capacity.clamp(1, 1024));
     }
 }

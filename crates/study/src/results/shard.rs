@@ -6,25 +6,30 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 /// The runs whose index leaves the remainder `index` on division by `count`. Dealing runs out in
-/// turn keeps each in its shard when the study is extended.
+/// turn keeps each in its shard when the study is extended. It is parsed from text such as `0/4`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Shard {
-    pub index: usize,
-    pub count: usize,
+    pub(crate) index: usize,
+    pub(crate) count: usize,
 }
 
 impl Shard {
-    pub const MAX_COUNT: usize = 100_000;
-    pub const WHOLE: Self = Self { index: 0, count: 1 };
+    pub(crate) const MAX_COUNT: usize = 100_000;
+    pub(crate) const WHOLE: Self = Self { index: 0, count: 1 };
 
     /// How many of a study's `runs` fall to this shard.
-    pub fn share(self, runs: usize) -> usize {
+    pub(crate) fn share(self, runs: usize) -> usize {
         runs.saturating_sub(self.index).div_ceil(self.count)
     }
 
+    /// Where a run comes in this shard, if it falls to it.
+    pub(crate) fn slot(self, run: usize) -> Option<usize> {
+        (run % self.count == self.index).then_some(run / self.count)
+    }
+
     /// The run that comes at `slot` in this shard.
-    pub fn run(self, slot: usize) -> usize {
+    pub(crate) fn run(self, slot: usize) -> usize {
         slot * self.count + self.index
     }
 }

@@ -1,130 +1,103 @@
-//! The runs of a comparison, and the scores that its tuning rests on.
+//! A comparison's view of a stored case: its runs, and the settings that were tried.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
-use stochastic_sqp::{Performance, Status};
+use stochastic_sqp::Status;
 
-use super::part::Layout;
-use super::{Manifest, Part, Shard};
+use super::{Part, Role, StoredCase};
 use crate::cases::TrialInfo;
-use crate::cases::quantities::X;
-use crate::error::{Error, Result};
-
-pub struct TrialParts {
-    /// A record for each candidate.
-    pub scores: Part,
-    pub runs: Part,
-}
-
-impl TrialParts {
-    /// A tuned trial's runs wait for all of its scores, so it falls whole to one shard.
-    pub fn new(folder: &Path, manifest: &Manifest, trial: &TrialInfo) -> Self {
-        let key = |role: &str| {
-            manifest.key(&trial.problem, &format!("{role}\n{}", trial.name), &trial.inputs)
-        };
-        let (shard, candidates) =
-            (manifest.shard.unwrap_or(Shard::WHOLE), trial.tuning.candidates());
-        let owner = crc32fast::hash(trial.name.as_bytes()) as usize % shard.count;
-        let whole = |slots: usize| (Shard::WHOLE, if owner == shard.index { slots } else { 0 });
-        let share = if candidates == 0 { (shard, manifest.share()) } else { whole(manifest.runs) };
-        let vectors = [
-            ("errors", 2 * trial.checkpoints.len()),
-            ("best", 2),
-            ("costs", trial.tolerances.len()),
-            (X, trial.variables),
-        ];
-        Self {
-            scores: Part::with_layout(
-                folder,
-                key("scores"),
-                whole(candidates),
-                Layout::of_vectors(&[("score", 1)]),
-            ),
-            runs: Part::with_layout(folder, key("runs"), share, Layout::of_vectors(&vectors)),
-        }
-    }
-
-    pub fn encode_score(candidate: usize, score: f64) -> Vec<u8> {
-        Part::body(candidate, Status::Ok, None, [score].into_iter())
-    }
-
-    pub fn encode_run(
-        run: usize,
-        Performance { status, stopped_at, errors, best, costs, x, .. }: &Performance,
-    ) -> Vec<u8> {
-        Part::body(
-            run,
-            *status,
-            *stopped_at,
-            errors.as_flattened().iter().chain(best).chain(costs).chain(x).copied(),
-        )
-    }
-
-    /// Every candidate's score.
-    pub fn scores(&self) -> Result<Vec<f64>> {
-        read_all(&self.scores, |record| Ok(record[record.len() - 1]))
-    }
-}
-
-/// The first of the candidates with the lowest score.
-pub fn winner(scores: &[f64]) -> usize {
-    (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0)
-}
-
-fn read_all<T>(part: &Part, decode: impl Fn(&[f64]) -> Result<T>) -> Result<Vec<T>> {
-    let mut all = Vec::with_capacity(part.slots);
-    let survey = part.scan(part.slots, |_, record| {
-        let words =
-            record.as_chunks().0[part.layout.body()].iter().map(|&word| f64::from_le_bytes(word));
-        all.push(decode(&words.collect::<Vec<_>>())?);
-        Ok(())
-    })?;
-    match part.slots - survey.stored() {
-        0 => Ok(all),
-        lacking => Err(Error::new(format!(
-            "{lacking} records are damaged or missing in {}: repeat the command that made the folder, which computes only those",
-            part.path().display()
-        ))),
-    }
-}
+use crate::error::Result;
+use crate::spec::{Candidate, EXTERNAL, SQP, Search, Tuning};
 
 /// One run. Each pair of errors is the feasibility and the stationarity.
 #[derive(Clone, Debug)]
 pub struct TrialRun {
     pub status: Status,
+    pub stopped_at: Option<usize>,
     /// At each checkpoint.
     pub errors: Vec<[f64; 2]>,
     pub best: [f64; 2],
     /// For each tolerance.
     pub costs: Vec<f64>,
-    pub x: Vec<f64>,
+    /// How often c and J were evaluated, if that was counted.
+    pub constraint_evaluations: Option<f64>,
 }
 
 impl TrialRun {
     pub fn last(&self) -> [f64; 2] {
         self.errors[self.errors.len() - 1]
     }
+
+    pub(super) fn decode(part: &Part, record: &[f64]) -> Result<Self> {
+        let vector = |name| &record[part.layout.vector(name).unwrap_or_default()];
+        let (status, stopped_at) = part.ending(record)?;
+        let count = vector("constraint_evaluations").first();
+        Ok(Self {
+            status,
+            stopped_at,
+            errors: vector("errors").as_chunks().0.into(),
+            best: vector("best").try_into().unwrap_or([f64::INFINITY; 2]),
+            costs: vector("costs").into(),
+            constraint_evaluations: count.copied().filter(|count| count.is_finite()),
+        })
+    }
 }
 
 pub struct TrialResults {
     pub info: TrialInfo,
+    /// Everything that decides its runs, keyed as in the study file.
+    pub inputs: BTreeMap<String, String>,
+    pub search: Search,
     pub scores: Vec<f64>,
     pub runs: Vec<TrialRun>,
 }
 
+pub fn winner(scores: &[f64]) -> usize {
+    (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0)
+}
+
 impl TrialResults {
-    pub(super) fn read(folder: &Path, manifest: &Manifest, info: &TrialInfo) -> Result<Self> {
-        let parts = TrialParts::new(folder, manifest, info);
-        let runs = read_all(&parts.runs, |record| {
-            let vector = |name| &record[parts.runs.layout.vector(name).unwrap_or_default()];
-            Ok(TrialRun {
-                status: parts.runs.ending(record)?.0,
-                errors: vector("errors").as_chunks().0.into(),
-                best: vector("best").as_chunks().0[0],
-                costs: vector("costs").into(),
-                x: vector(X).into(),
-            })
+    /// `None` for a case that is not compared. Its parts must have been verified.
+    pub(super) fn read(folder: &Path, case: &StoredCase) -> Result<Option<Self>> {
+        let Some((info, part)) = case.trial.clone().zip(case.part(folder, None, Role::Performance))
+        else {
+            return Ok(None);
+        };
+        let mut runs = Vec::new();
+        part.read(0..part.slots, 0..part.layout.length(), |record| {
+            TrialRun::decode(&part, record).map(|run| runs.push(run))
         })?;
-        Ok(Self { info: info.clone(), scores: parts.scores()?, runs })
+        let search = case.search(folder, None)?;
+        let scores = search.tried.iter().map(|candidate| candidate.score).collect();
+        let info = TrialInfo { inputs: case.inputs.clone(), ..info };
+        Ok(Some(Self { info, inputs: case.inputs.clone(), search, scores, runs }))
+    }
+
+    /// The study file's `kind`.
+    pub fn kind(&self) -> &str {
+        self.inputs.get("solver.kind").map_or(SQP, String::as_str)
+    }
+
+    /// Whether its runs are another program's, and so share no random numbers with the others.
+    pub fn is_imported(&self) -> bool {
+        self.kind() == EXTERNAL
+    }
+}
+
+impl Part {
+    /// The candidates that a part of tuning holds, by their index.
+    pub fn candidates(&self, tuning: &Tuning) -> Result<BTreeMap<usize, Candidate>> {
+        let mut found = BTreeMap::new();
+        let keep = |index, record: &[f64]| {
+            let score = self.layout.vector("score").map_or(f64::INFINITY, |at| record[at.start]);
+            // Format 2 knew only grids, and stored no values.
+            let values = self.layout.vector("values");
+            let values = values.map_or_else(|| tuning.grid_point(index), |at| record[at].into());
+            found.insert(index, Candidate { values, score });
+            Ok(())
+        };
+        self.scan(self.slots, |_| true, keep)?;
+        Ok(found)
     }
 }

@@ -1,11 +1,14 @@
 //! Runs in parallel.
 
-mod jobs;
+mod job;
 mod pool;
-mod progress;
 mod workers;
 
-pub use jobs::{run_jobs, tuning_jobs};
+pub use job::{Job, records, run_jobs, tuning_jobs};
 pub use pool::{MAX_THREADS, thread_pool};
-pub use progress::spell_seconds;
-pub use workers::{Job, simulate};
+pub use workers::{Progress, Watch, make_runs, tune};
+
+#[cfg(test)]
+pub fn simulate(pool: &rayon::ThreadPool, jobs: &[Job]) -> crate::error::Result<()> {
+    make_runs(pool, jobs, &|_| Ok(()))
+}

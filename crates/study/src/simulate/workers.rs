@@ -1,186 +1,163 @@
-//! Every thread takes the next runs that nobody has, makes them and stores them. No thread waits for
+//! Every thread takes the next batch that nobody has, makes it and stores it. No thread waits for
 //! another, within a case or between cases.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::progress::{Progress, Tally};
+use super::Job;
+use crate::cases::Simulator;
+use crate::error::{ErrorKind, Result};
+use crate::results::encode_candidate;
+use crate::spec::{Candidate, Search};
 
-use crate::error::{Error, Result, catching_panics};
-use crate::results::{Part, Survey};
-
-const TICK: Duration = Duration::from_millis(200);
+const TICK: Duration = Duration::from_millis(100);
 
 /// A killed process loses no finished run. A machine that goes down loses at most this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(3);
 
-/// Makes the records of some runs, from their indices.
-type Make<'a> = Box<dyn Fn(&[usize]) -> Vec<Vec<u8>> + Send + Sync + 'a>;
+/// A method that gains from batches this large pays by the call, so threads do not split them.
+const UNSHARED_LANES: usize = 256;
 
-/// The runs that one case still needs.
-pub struct Job<'a> {
-    pub name: &'a str,
-    make: Make<'a>,
-    /// The most runs that gain from being made together.
-    lanes: usize,
-    part: Part,
-    survey: Survey,
-    wanted: usize,
-    next_slot: AtomicUsize,
-    done: AtomicUsize,
-    /// The value of `done` when the part last reached the disk.
-    synced: AtomicUsize,
-    nanoseconds: AtomicU64,
-}
-
-/// What simulating a case took.
+/// How far the tuning or the simulating has got.
 #[derive(Clone, Copy, Debug)]
-pub struct Effort {
-    pub runs: usize,
-    /// Summed over threads.
-    pub seconds: f64,
+#[non_exhaustive]
+pub struct Progress {
+    /// What is counted: `"settings"` or `"runs"`.
+    pub unit: &'static str,
+    /// How many are finished.
+    pub done: usize,
+    /// How many there are to make.
+    pub total: usize,
+    /// An estimate of the time left, once any is finished.
+    pub remaining: Option<Duration>,
 }
 
-impl<'a> Job<'a> {
-    /// A job whose runs are made one at a time.
-    pub fn new(
-        name: &'a str,
-        part: Part,
-        make: impl Fn(usize) -> Vec<u8> + Send + Sync + 'a,
-    ) -> Result<Self> {
-        Self::in_lanes(name, part, 1, move |runs| runs.iter().map(|&run| make(run)).collect())
-    }
+/// Is shown the progress on the calling thread. An error stops the work.
+pub type Watch<'a> = &'a dyn Fn(&Progress) -> Result<()>;
 
-    /// Finds which of the part's runs are missing or damaged.
-    pub fn in_lanes(
-        name: &'a str,
-        part: Part,
-        lanes: usize,
-        make: impl Fn(&[usize]) -> Vec<Vec<u8>> + Send + Sync + 'a,
-    ) -> Result<Self> {
-        let survey = part.survey(part.slots)?;
-        let (next_slot, done, synced, nanoseconds) = Default::default();
-        let wanted = part.slots - survey.stored();
-        Ok(Self {
-            name,
-            make: Box::new(make),
-            lanes,
-            part,
-            survey,
-            wanted,
-            next_slot,
-            done,
-            synced,
-            nanoseconds,
-        })
-    }
+/// Says whether a worker may begin another batch.
+type Proceed<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
-    /// How many runs there are to make.
-    pub fn wanted(&self) -> usize {
-        self.wanted
-    }
+/// Makes and stores every run that the jobs need.
+pub fn make_runs(pool: &ThreadPool, jobs: &[Job], watch: Watch) -> Result<()> {
+    let busy = jobs.iter().filter(|job| job.wanted > 0);
+    // Among many small cases each thread takes whole ones.
+    let sharers = (4 * pool.current_num_threads() / busy.clone().count().max(1)).max(1);
+    let batches = busy.flat_map(|job| {
+        let lanes = job.simulator.as_ref().map_or(UNSHARED_LANES, Simulator::lanes);
+        let sharers =
+            if lanes < UNSHARED_LANES { sharers.min(pool.current_num_threads()) } else { 1 };
+        // Equal batches of at most the lanes, as many for each thread.
+        let size = job.wanted.div_ceil(sharers * job.wanted.div_ceil(sharers * lanes));
+        let mut lacking = job.lacking();
+        std::iter::repeat_with(move || (job, lacking.by_ref().take(size).collect::<Vec<_>>()))
+            .take_while(|(_, runs)| !runs.is_empty())
+    });
+    supervise(pool, jobs, "runs", watch, |proceed| {
+        batches.par_bridge().try_for_each(|(job, runs)| proceed().and_then(|()| job.run(&runs)))
+    })
+}
 
-    /// How many runs the folder had already.
-    pub fn reused(&self) -> usize {
-        self.survey.stored()
-    }
+/// Scores and stores every setting that the jobs' searches ask for.
+pub fn tune(pool: &ThreadPool, jobs: &[Job], watch: Watch) -> Result<()> {
+    supervise(pool, jobs, "settings", watch, |proceed| {
+        let busy = jobs.par_iter().with_max_len(1).filter(|job| job.wanted > 0);
+        busy.try_for_each(|job| search(job, proceed))
+    })
+}
 
-    pub fn damaged(&self) -> usize {
-        self.survey.damaged
-    }
-
-    pub fn effort(&self) -> Effort {
-        Effort {
-            runs: self.done.load(Relaxed),
-            seconds: self.nanoseconds.load(Relaxed) as f64 / 1e9,
-        }
-    }
-
-    fn claim(&self) -> Option<usize> {
-        std::iter::repeat_with(|| self.next_slot.fetch_add(1, Relaxed))
-            .take_while(|&slot| slot < self.part.slots)
-            .find(|&slot| !self.survey.has(slot))
-    }
-
-    fn work(&self, threads: usize, stop: &AtomicBool) -> Result<()> {
-        // Equal shares of at most the lanes, as many for each thread.
-        let share =
-            self.wanted.div_ceil(threads * self.wanted.div_ceil(threads * self.lanes).max(1));
-        let mut writer = None;
-        while !stop.load(Relaxed)
-            && let slots @ [_, ..] =
-                &std::iter::from_fn(|| self.claim()).take(share).collect::<Vec<_>>()[..]
-        {
-            let writer = match &mut writer {
-                Some(writer) => writer,
-                None => writer.insert(self.part.writer()?),
-            };
-            let began = Instant::now();
-            let runs: Vec<usize> = slots.iter().map(|&slot| self.part.shard().run(slot)).collect();
-            let subject = || format!("run {} of \"{}\"", runs[0], self.name);
-            for (&slot, body) in slots.iter().zip(catching_panics(subject, || (self.make)(&runs))?)
-            {
-                writer.store_body(slot, &body)?;
+fn search(job: &Job, proceed: Proceed) -> Result<()> {
+    let mut search = Search { tuning: job.case.spec.tuning.clone(), tried: Vec::new() };
+    let stored = job.parts[0].candidates(&search.tuning)?;
+    while let round @ [_, ..] = &search.next()[..] {
+        let scored = |(offset, values): (usize, &Vec<f64>)| {
+            let index = search.tried.len() + offset;
+            if let Some(candidate) = stored.get(&index) {
+                return Ok(candidate.clone());
             }
-            self.nanoseconds.fetch_add(began.elapsed().as_nanos() as u64, Relaxed);
-            self.done.fetch_add(slots.len(), Relaxed);
-        }
-        Ok(())
+            proceed()?;
+            let mut candidate = Candidate { values: values.clone(), score: f64::INFINITY };
+            job.store("the tuning", || {
+                candidate.score = job.case.score(values, job.seed);
+                vec![vec![encode_candidate(index, &candidate)]]
+            })?;
+            Ok(candidate)
+        };
+        let round: Result<Vec<_>> =
+            round.par_iter().with_max_len(1).enumerate().map(scored).collect();
+        search.tried.extend(round?);
     }
-
-    fn sync(&self) -> Result<()> {
-        let done = self.done.load(Relaxed);
-        if self.synced.swap(done, Relaxed) == done { Ok(()) } else { self.part.sync() }
-    }
-
-    fn tally(&self) -> Tally {
-        let Effort { runs, seconds } = self.effort();
-        Tally { done: runs, wanted: self.wanted, seconds }
-    }
+    Ok(())
 }
 
-/// Makes and stores every run that the jobs need, while the calling thread shows progress. The
-/// first failure stops all threads after their current run.
-pub fn simulate(pool: &ThreadPool, jobs: &[Job]) -> Result<()> {
-    let stop = &AtomicBool::new(false);
-    let (failures, inbox) = mpsc::channel();
+/// Lets the pool do the `work`, while the calling thread watches and syncs. The first failure
+/// stops all threads after their current batch.
+fn supervise(
+    pool: &ThreadPool,
+    jobs: &[Job],
+    unit: &'static str,
+    watch: Watch,
+    work: impl FnOnce(Proceed) -> Result<()> + Send,
+) -> Result<()> {
+    let is_stopping = AtomicBool::new(false);
+    let proceed = || match is_stopping.load(Relaxed) {
+        true => Err(ErrorKind::Cancelled.error("stopped")),
+        false => Ok(()),
+    };
+    let show = || watch(&progress(jobs, unit, pool.current_num_threads()));
+    let (sender, ending) = mpsc::channel();
     pool.in_place_scope(|scope| {
-        for failures in std::iter::repeat_n(failures, pool.current_num_threads()) {
-            scope.spawn(move |_| {
-                if let Err(failure) =
-                    jobs.iter().try_for_each(|job| job.work(pool.current_num_threads(), stop))
-                {
-                    // The inbox outlives the scope.
-                    failures.send(failure).ok();
-                }
-            });
-        }
-        let watched = watch(&inbox, jobs, pool.current_num_threads());
-        stop.store(true, Relaxed);
-        watched
+        // The receiver outlives the scope.
+        scope.spawn(move |_| drop(sender.send(work(&proceed))));
+        let mut last_sync = Instant::now();
+        let mut attend = || loop {
+            show()?;
+            match ending.recv_timeout(TICK) {
+                Err(RecvTimeoutError::Timeout) => {}
+                ended => return ended.unwrap_or(Ok(())),
+            }
+            if last_sync.elapsed() >= SYNC_INTERVAL {
+                jobs.iter().try_for_each(Job::sync)?;
+                last_sync = Instant::now();
+            }
+        };
+        let outcome = attend();
+        is_stopping.store(true, Relaxed);
+        outcome
     })?;
-    pool.install(|| jobs.par_iter().try_for_each(Job::sync))
+    pool.install(|| jobs.par_iter().try_for_each(Job::sync))?;
+    show()
 }
 
-/// Returns the first failure, or once every worker has hung up.
-fn watch(inbox: &mpsc::Receiver<Error>, jobs: &[Job], threads: usize) -> Result<()> {
-    let mut progress = Progress::new(jobs.iter().map(Job::wanted).sum());
-    let mut last_sync = Instant::now();
-    loop {
-        match inbox.recv_timeout(TICK) {
-            Ok(failure) => return Err(failure),
-            Err(RecvTimeoutError::Disconnected) => return Ok(()),
-            Err(RecvTimeoutError::Timeout) => {}
-        }
-        progress.show(&jobs.iter().map(Job::tally).collect::<Vec<_>>(), threads);
-        if last_sync.elapsed() >= SYNC_INTERVAL {
-            jobs.iter().try_for_each(Job::sync)?;
-            last_sync = Instant::now();
-        }
+fn progress(jobs: &[Job], unit: &'static str, threads: usize) -> Progress {
+    let efforts: Vec<_> = jobs.iter().map(|job| (job.wanted, job.effort())).collect();
+    Progress {
+        unit,
+        done: efforts.iter().map(|(_, (done, _))| done).sum(),
+        total: efforts.iter().map(|(wanted, _)| wanted).sum(),
+        remaining: seconds_left(&efforts)
+            .map(|left| Duration::from_secs_f64(left / threads as f64)),
     }
+}
+
+/// Each case goes on at its own pace, and one that has not begun at the mean pace of the rest.
+fn seconds_left(efforts: &[(usize, (usize, f64))]) -> Option<f64> {
+    let pace = |(done, seconds): (usize, f64)| (done > 0).then(|| seconds / done as f64);
+    let paces: Vec<f64> = efforts.iter().filter_map(|&(_, effort)| pace(effort)).collect();
+    let mean = (!paces.is_empty()).then(|| paces.iter().sum::<f64>() / paces.len() as f64)?;
+    let left = |&(wanted, effort): &(usize, (usize, f64))| {
+        wanted.saturating_sub(effort.0) as f64 * pace(effort).unwrap_or(mean)
+    };
+    Some(efforts.iter().map(left).sum())
+}
+
+#[test]
+fn time_left_follows_each_case_and_guesses_for_the_rest() {
+    assert_eq!(seconds_left(&[(10, (0, 0.0))]), None);
+    assert_eq!(seconds_left(&[(10, (10, 10.0)), (10, (5, 15.0)), (10, (0, 0.0))]), Some(35.0));
 }

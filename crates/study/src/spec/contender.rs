@@ -1,13 +1,15 @@
 //! The keys of a `[[method]]`.
 
-use stochastic_sqp::{Algorithm, Settings};
+use stochastic_sqp::{Algorithm, Performance, Settings};
 
 use super::entry::{Entry, Section};
-use super::{Registry, problem, suggestion};
+use super::{Aim, CaseSpec, Registry, Tuning, problem, suggestion};
 use crate::error::Result;
 
 /// The most settings that one method may try on a case.
 const MAX_CANDIDATES: usize = 10_000;
+const MAX_BUDGET: u64 = 1000;
+const DEFAULT_BUDGET: usize = 40;
 
 type Setter = fn(&mut Settings, f64);
 
@@ -30,12 +32,17 @@ pub(super) struct Contender<'a> {
     pub name: String,
     pub solver: Section<'a>,
     tune: Option<Entry<'a>>,
+    budget: usize,
+    aim: Aim,
 }
 
 impl<'a> Contender<'a> {
     pub fn read_all(top: &Section<'a>, registry: &Registry) -> Result<Vec<Self>> {
-        let (known, mut all) =
-            ([registry.solver_keys(), vec!["name", "tune"]].concat(), Vec::<Self>::new());
+        let known = [registry.solver_keys(), vec!["name", "tune"]].concat();
+        let budget = top.read("tune_budget", |budget| budget.size(1..=MAX_BUDGET))?;
+        let budget = budget.unwrap_or(DEFAULT_BUDGET);
+        let aim = top.read("tune_for", aim)?.unwrap_or_default();
+        let mut all = Vec::<Self>::new();
         for table in top
             .read("method", |list| list.items("written [[method]], with two brackets"))?
             .unwrap_or_default()
@@ -45,45 +52,54 @@ impl<'a> Contender<'a> {
                 .get("name")
                 .or(solver.get("kind"))
                 .ok_or_else(|| table.error("needs a `name` or a `kind`"))?;
-            let (name, tune) = (problem::name(named)?, solver.get("tune").cloned());
+            let name = problem::name(named)?;
+            let tune =
+                solver.get("tune").filter(|tune| !matches!(tune.boolean(), Ok(false))).cloned();
             if all.iter().any(|other| other.name == name) {
                 return Err(
                     named.error(format!("is \"{name}\" twice: give each method its own `name`"))
                 );
             }
             solver.0.retain(|(key, _)| !["name", "tune"].contains(key));
-            all.push(Self { name, solver, tune });
+            all.push(Self { name, solver, tune, budget, aim });
+        }
+        let tuned = || all.iter().filter_map(|contender| contender.tune.as_ref());
+        let searches = tuned().any(|tune| tune.boolean().is_ok());
+        for (key, is_used, user) in
+            [("tune_budget", searches, "tune = true"), ("tune_for", tuned().count() > 0, "tune")]
+        {
+            if let Some(entry) = top.get(key).filter(|_| !is_used) {
+                return Err(
+                    entry.error(format!("is for a [[method]] with {user}, and there is none"))
+                );
+            }
         }
         Ok(all)
     }
 
-    /// `tune = true` takes the method's own grid, without the keys that the table fixes.
+    /// `tune = true` starts from the method's own grid, without the keys that the table fixes.
     pub fn tuning(&self, algorithm: &Algorithm) -> Result<Tuning> {
         let Some(entry) = &self.tune else { return Ok(Tuning::default()) };
-        let grid: Vec<(String, Vec<f64>)> = match entry.boolean() {
-            Ok(false) => return Ok(Tuning::default()),
-            Ok(true) => {
-                let open =
-                    algorithm.tuning_grid.iter().filter(|(key, _)| self.solver.get(key).is_none());
-                open.map(|&(key, values)| (key.into(), values.into())).collect()
+        let mut tuning = Tuning { aim: self.aim, ..Tuning::default() };
+        if entry.boolean().is_ok() {
+            let open =
+                algorithm.tuning_grid.iter().filter(|(key, _)| self.solver.get(key).is_none());
+            let open = open.filter(|(_, values)| !values.is_empty());
+            tuning.axes =
+                open.map(|&(key, values)| (key.into(), ascending(values.into()))).collect();
+            tuning.budget = Some(self.budget).filter(|_| false);
+        } else {
+            let wanted = "true, or a table such as { alpha = [0.01, 0.1] }";
+            for (key, values) in entry.members().map_err(|_| entry.mismatch(wanted))?.0 {
+                tuning.axes.push((key.into(), self.axis(key, &values, algorithm)?));
             }
-            Err(_) => {
-                let table = entry.members().map_err(|_| {
-                    entry.mismatch("true, or a table such as { alpha = [0.01, 0.1] }")
-                })?;
-                table
-                    .0
-                    .iter()
-                    .map(|(key, values)| Ok(((*key).into(), self.axis(key, values, algorithm)?)))
-                    .collect::<Result<_>>()?
-            }
-        };
-        match grid.iter().fold(1usize, |count, (_, values)| count.saturating_mul(values.len())) {
-            _ if grid.is_empty() => {
+        }
+        match tuning.candidates() {
+            0 => {
                 Err(entry
                     .error("has no key left to vary: list them, as in { alpha = [0.01, 0.1] }"))
             }
-            ..=MAX_CANDIDATES => Ok(Tuning(grid)),
+            1..=MAX_CANDIDATES => Ok(tuning),
             count => {
                 Err(entry
                     .error(format!("has {count} combinations, and the limit is {MAX_CANDIDATES}")))
@@ -102,47 +118,41 @@ impl<'a> Contender<'a> {
         if self.solver.get(key).is_some() {
             return Err(entry.error("is both tuned and given: remove one"));
         }
-        let mut values = entry.numbers()?;
-        values.sort_by(f64::total_cmp);
-        values.dedup();
+        let values = ascending(entry.numbers()?);
         if values.is_empty() { Err(entry.error("needs at least one value")) } else { Ok(values) }
     }
 }
 
-/// The values to try for each key, in increasing order. It is empty if nothing is tuned.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Tuning(pub Vec<(String, Vec<f64>)>);
+fn ascending(mut values: Vec<f64>) -> Vec<f64> {
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}
 
-impl Tuning {
-    /// How many settings there are to try.
-    pub fn candidates(&self) -> usize {
-        if self.0.is_empty() { 0 } else { self.0.iter().map(|(_, values)| values.len()).product() }
+fn aim(entry: &Entry) -> Result<Aim> {
+    match (entry.as_text(), entry.as_number()) {
+        (Some("error"), _) => Ok(Aim::LastError),
+        (_, Some(tolerance)) if Performance::TOLERANCES.contains(&tolerance) => {
+            Ok(Aim::Cost { tolerance })
+        }
+        _ => Err(entry.mismatch(&format!(
+            "\"error\", or one of the profiles' tolerances, {:?}",
+            Performance::TOLERANCES
+        ))),
     }
+}
 
-    /// Each key with its value in a candidate. The last key changes fastest.
-    pub fn values(&self, candidate: usize) -> impl Iterator<Item = (&str, f64)> {
-        self.places(candidate).map(|(key, values, index)| (key, values[index]))
-    }
-
-    /// Whether one of a candidate's values is an end of a longer list.
-    pub fn is_on_edge(&self, candidate: usize) -> bool {
-        self.places(candidate)
-            .any(|(_, values, index)| values.len() > 1 && [0, values.len() - 1].contains(&index))
-    }
-
-    fn places(&self, candidate: usize) -> impl Iterator<Item = (&str, &[f64], usize)> {
-        self.0.iter().scan(self.candidates(), move |stride, (key, values)| {
-            *stride /= values.len();
-            Some((key.as_str(), &values[..], candidate / *stride % values.len()))
-        })
-    }
-
-    pub fn apply(&self, candidate: usize, settings: &mut Settings, algorithm: &mut Algorithm) {
-        for (key, value) in self.values(candidate) {
-            match TUNABLE.iter().find(|(shared, _)| *shared == key) {
-                Some((_, set)) => set(settings, value),
-                None => drop(algorithm.parameters.insert(key.into(), value)),
+impl CaseSpec {
+    /// The case with these values for the keys that are tuned.
+    pub fn tuned(&self, values: &[f64]) -> Self {
+        let mut case = self.clone();
+        for ((key, _), &value) in self.tuning.axes.iter().zip(values) {
+            let is_own = self.algorithm.parameter_names.contains(&key.as_str());
+            match TUNABLE.iter().find(|(shared, _)| shared == key && !is_own) {
+                Some((_, set)) => set(&mut case.settings, value),
+                None => drop(case.algorithm.parameters.insert(key.clone(), value)),
             }
         }
+        case
     }
 }

@@ -8,7 +8,7 @@ use stochastic_sqp::{Algorithm, Noise, Settings};
 use super::contender::Contender;
 use super::entry::{Entry, Section};
 use super::noise::{self, Kind};
-use super::{Definition, Places, ProblemSpec, Registry, Tuning, keys, solver};
+use super::{Definition, Places, ProblemSpec, Registry, Tuning, keys, registry, solver};
 use crate::error::Result;
 
 /// The most cases in a study, and so the most points in a grid.
@@ -23,8 +23,12 @@ pub struct CaseSpec {
     /// The name of its `[[method]]`, in a study that has them.
     pub contender: Option<String>,
     pub tuning: Tuning,
+    /// Whether its runs are another program's, which the algorithm plays back.
+    pub is_imported: bool,
     pub kind: String,
     pub algorithm: Algorithm,
+    /// Present if the method was registered, and then it may change with the method's code.
+    pub fingerprint: Option<String>,
     pub settings: Settings,
     pub noise: Noise,
     pub places: Places,
@@ -156,12 +160,10 @@ impl<'a> Grid<'a> {
             let layer = self.layer_at(&point, own);
             let noise_kind = self.kind(problem, &layer)?;
             let (kind, algorithm) = solver::method(&layer.solver, self.registry)?;
-            let (settings, noise) =
-                (solver::settings(&layer.solver)?, noise::noise(noise_kind, &layer.noise)?);
+            let settings = solver::settings(&layer.solver, &algorithm)?;
+            let noise = noise::noise(noise_kind, &layer.noise)?;
             point.retain(|&(axis, _)| match self.axes[axis] {
-                Axis { is_solver: true, key, .. } => {
-                    keys::SOLVER.contains(&key) || algorithm.parameter_names.contains(&key)
-                }
+                Axis { is_solver: true, key, .. } => registry::takes(&algorithm, key),
                 Axis { key, .. } => noise_kind.takes(key),
             });
             if !seen.insert(point.clone()) {
@@ -185,6 +187,8 @@ impl<'a> Grid<'a> {
                     grid,
                     contender,
                     tuning,
+                    is_imported: false,
+                    fingerprint: self.registry.fingerprints.get(&kind).cloned(),
                     kind,
                     algorithm,
                     settings,

@@ -13,8 +13,8 @@ mod source;
 mod study;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
-pub use contender::Tuning;
 pub use entry::parse_count;
 pub use figures::{FigureFormat, FigureSettings, FigureSize};
 pub use grid::CaseSpec;
@@ -22,4 +22,5 @@ pub use keys::suggestion;
 pub use problem::{Constraints, DataSpec, Definition, ProblemSpec, RowSource};
 pub use registry::{EXTERNAL, Registry, SQP};
 pub use source::{Located, Places, Source};
-pub use study::{ITERATIONS, RUNS, SEEDS, Study};
+pub use study::{ITERATIONS, RUNS, SEEDS, Size, Study};
+pub use tuning::{Aim, Candidate, Search, Tuning};

@@ -1,5 +1,7 @@
 //! What the program that embeds the harness makes known to a study file.
 
+use std::collections::BTreeMap;
+
 use stochastic_sqp::{Algorithm, Iteration, Method, Status};
 
 use super::keys;
@@ -14,6 +16,8 @@ pub const EXTERNAL: &str = "external";
 pub struct Registry {
     /// The methods that `kind` can name.
     methods: Vec<(String, Algorithm)>,
+    /// Those that were added, each with a text that changes with its code.
+    pub(super) fingerprints: BTreeMap<String, String>,
     /// The problems written in Rust that are means of terms, and so can have minibatches.
     pub problems_with_terms: Vec<String>,
 }
@@ -23,13 +27,14 @@ impl Default for Registry {
         let kinds =
             Algorithm::built_in().into_iter().chain([(EXTERNAL, Algorithm::new(|_| Ok(External)))]);
         let methods = kinds.map(|(kind, algorithm)| (kind.into(), algorithm)).collect();
-        Self { methods, problems_with_terms: Vec::new() }
+        Self { methods, fingerprints: BTreeMap::new(), problems_with_terms: Vec::new() }
     }
 }
 
 impl Registry {
     /// Adds a method, in place of any of that name.
-    pub fn add(&mut self, kind: &str, algorithm: Algorithm) {
+    pub fn add(&mut self, kind: &str, algorithm: Algorithm, fingerprint: &str) {
+        self.fingerprints.insert(kind.into(), fingerprint.into());
         self.methods.retain(|(other, _)| other != kind);
         self.methods.push((kind.into(), algorithm));
     }
@@ -38,12 +43,9 @@ impl Registry {
         self.methods.iter().map(|(kind, algorithm)| (kind.as_str(), algorithm))
     }
 
-    /// The kinds that have a parameter of this name.
+    /// The kinds that a key of `[solver]` means anything to.
     pub(super) fn takers(&self, key: &str) -> Vec<&str> {
-        self.all()
-            .filter(|(_, algorithm)| algorithm.parameter_names.contains(&key))
-            .map(|(kind, _)| kind)
-            .collect()
+        self.all().filter(|(_, algorithm)| takes(algorithm, key)).map(|(kind, _)| kind).collect()
     }
 
     /// The keys of `[solver]`: those that all methods share, and every method's own.
@@ -57,12 +59,16 @@ impl Registry {
 
     /// A parameter that a study file could not tell from one of its own keys, with its method.
     pub(super) fn clash(&self) -> Option<(&str, &str)> {
-        let is_taken =
-            |name: &&&str| [keys::SOLVER, keys::NOISE, &["name", "tune"]].concat().contains(name);
+        let is_taken = |name: &&&str| ["kind", "name", "tune", "traces"].contains(name);
         self.all().find_map(|(kind, algorithm)| {
             Some((kind, *algorithm.parameter_names.iter().find(is_taken)?))
         })
     }
+}
+
+/// Whether a key of `[solver]` changes what a method does.
+pub(super) fn takes(algorithm: &Algorithm, key: &str) -> bool {
+    algorithm.parameter_names.contains(&key) || keys::SOLVER.contains(&key)
 }
 
 /// Stands for a method that runs elsewhere.

@@ -42,11 +42,12 @@ pub fn refuse_idle_keys(given: &Section, kinds: &[String], registry: &Registry) 
     Ok(())
 }
 
-/// The default settings, changed by each of the given keys in turn.
-pub fn settings(given: &Section) -> Result<Settings> {
+/// The default settings, changed by each of the given keys in turn. A parameter of the method hides
+/// a shared key of its name.
+pub fn settings(given: &Section, algorithm: &Algorithm) -> Result<Settings> {
     let mut settings = Settings::default();
     settings.lower_merit_parameter = true;
-    for (key, entry) in &given.0 {
+    for (key, entry) in given.0.iter().filter(|(key, _)| !algorithm.parameter_names.contains(key)) {
         match *key {
             "tau" => {
                 let tau = number_or_auto(entry)?;
@@ -63,7 +64,7 @@ pub fn settings(given: &Section) -> Result<Settings> {
             "multiplier" => settings.multiplier = entry.choice(MULTIPLIERS)?,
             "lipschitz" => settings.lipschitz = number_or_auto(entry)?,
             "gamma" => settings.gamma = number_or_auto(entry)?,
-            // The kind, and the methods' own parameters.
+            // The kind, and other methods' parameters.
             _ => {}
         }
     }

@@ -8,16 +8,17 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8};
 
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Error, ErrorKind, Result};
 
 /// Room for a matrix of several hundred rows and columns.
 const MAX_BYTES: u64 = 16 << 20;
 
+/// The text of a study, and the path that its data files are sought beside.
 #[derive(Clone, Debug)]
 pub struct Source {
-    pub path: PathBuf,
+    pub(crate) path: PathBuf,
     /// The content, without a byte-order mark and with `\n` for every line end.
-    pub text: String,
+    pub(crate) text: String,
 }
 
 /// A value and its byte offset in the text.
@@ -31,14 +32,22 @@ pub struct Located<T> {
 pub type Places = BTreeMap<String, usize>;
 
 impl Source {
-    pub fn read(path: &Path) -> Result<Self> {
+    /// A study in TOML, taken as if it were the file at `path`, which need not exist.
+    pub fn new(path: impl Into<PathBuf>, text: &str) -> Self {
+        Self { path: path.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
+    }
+
+    /// Reads a study file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
         let mut bytes = Vec::new();
         File::open(path)
             .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
             .cannot("read the study file", path)?;
         if bytes.len() as u64 > MAX_BYTES {
             let (path, limit) = (path.display(), MAX_BYTES >> 20);
-            return Err(Error::new(format!("{path}: a study file may have at most {limit} MiB")));
+            return Err(ErrorKind::Study
+                .error(format!("{path}: a study file may have at most {limit} MiB")));
         }
         Self::decode(path, &bytes)
     }
@@ -46,8 +55,7 @@ impl Source {
     pub(super) fn decode(path: &Path, bytes: &[u8]) -> Result<Self> {
         let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
         let (text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
-        let source =
-            Self { path: path.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") };
+        let source = Self::new(path, &text);
         let is_unreadable = |c| c == '\0' || (malformed && c == char::REPLACEMENT_CHARACTER);
         match source.text.find(is_unreadable) {
             Some(offset) => Err(source.error(offset, "this is not UTF-8 text: save it as UTF-8")),
@@ -56,8 +64,12 @@ impl Source {
     }
 
     /// An error that names the file and the line of a byte offset.
-    pub fn error(&self, offset: usize, cause: impl Display) -> Error {
-        Error::new(format!("{}, line {}: {cause}", self.path.display(), self.line(offset)))
+    pub(crate) fn error(&self, offset: usize, cause: impl Display) -> Error {
+        ErrorKind::Study.error(format!(
+            "{}, line {}: {cause}",
+            self.path.display(),
+            self.line(offset)
+        ))
     }
 
     pub(super) fn line(&self, offset: usize) -> usize {

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
+use std::sync::Arc;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use toml::de::{DeValue, ValueDeserializer};
 
 use super::entry::{Entry, Section};
 use super::grid::{Grid, MAX_CASES};
-use super::{FigureSettings, ProblemSpec, Registry, Source, keys};
-use crate::error::{Error, Result};
+use super::{CaseSpec, FigureSettings, ProblemSpec, Registry, Source, keys};
+use crate::error::{ErrorKind, Result};
 
 pub const SEEDS: RangeInclusive<u64> = 0..=u64::MAX;
 pub const RUNS: RangeInclusive<u64> = 1..=10_000_000;
@@ -22,10 +23,12 @@ const MAX_EPSILONS: usize = 16;
 /// What a study file asks for, with every default filled in and its grid laid out.
 #[derive(Clone, Debug)]
 pub struct Study {
-    pub source: Source,
+    pub source: Arc<Source>,
     pub seed: u64,
     pub runs: usize,
     pub iterations: usize,
+    /// The cases that have sizes of their own, by name.
+    pub sizes: BTreeMap<String, Size>,
     pub epsilons: Vec<f64>,
     /// The only iterations at which imported runs can be measured.
     pub checkpoints: Option<Vec<usize>>,
@@ -41,6 +44,15 @@ pub struct Study {
     pub notes: Vec<String>,
 }
 
+/// How much of a case is simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Size {
+    pub runs: usize,
+    pub iterations: usize,
+    /// The sizes at which it has been judged under `--until-decided`, this one included.
+    pub looks: u32,
+}
+
 impl Study {
     pub fn read(path: &Path, registry: &Registry) -> Result<Self> {
         Self::parse(Source::read(path)?, registry)
@@ -48,7 +60,7 @@ impl Study {
 
     pub fn parse(source: Source, registry: &Registry) -> Result<Self> {
         if let Some((kind, name)) = registry.clash() {
-            return Err(Error::new(format!(
+            return Err(ErrorKind::Study.error(format!(
                 "the method \"{kind}\" cannot call a parameter `{name}`, which is a key of study files"
             )));
         }
@@ -69,14 +81,29 @@ impl Study {
                 runs: top.read("runs", |runs| runs.size(RUNS))?.unwrap_or(1000),
                 iterations: top.read("iterations", |k| k.size(ITERATIONS))?.unwrap_or(100_000),
                 epsilons: epsilons(&top.section("averaging", keys::AVERAGING)?)?,
+                sizes: BTreeMap::new(),
                 checkpoints: None,
                 keep_going: false,
                 figures: top.read("figures", figures)?.unwrap_or_default(),
                 problems: problems(&source, top, &mut grid)?,
                 notes: grid.finish()?,
-                source: source.clone(),
+                source: Arc::new(source.clone()),
             })
         })
+    }
+
+    pub fn size_of(&self, case: &str) -> Size {
+        let usual = Size { runs: self.runs, iterations: self.iterations, looks: 0 };
+        self.sizes.get(case).copied().unwrap_or(usual)
+    }
+
+    pub fn cases(&self) -> impl Iterator<Item = &CaseSpec> {
+        self.problems.iter().flat_map(|problem| &problem.cases)
+    }
+
+    /// Every case of a comparison has a `[[method]]`, and none of any other study.
+    pub fn is_comparison(&self) -> bool {
+        self.cases().next().is_some_and(|case| case.contender.is_some())
     }
 
     /// Leaves only the case of this name, if there is one.
@@ -182,7 +209,7 @@ fn problems<'a>(
         problems.push(problem);
     }
     if problems.is_empty() {
-        return Err(Error::new(format!(
+        return Err(ErrorKind::Study.error(format!(
             "{}: there is no [[problem]]; `sqp-study init` writes a study to start from",
             source.path.display()
         )));

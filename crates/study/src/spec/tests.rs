@@ -130,7 +130,7 @@ fn mistakes_name_the_line_and_the_cause() {
     let mistakes = [
         (format!("rnus = 5\n{HS42}"), 1, "did you mean `runs`?"),
         (format!("[solver]\n\npowr = 1\n{HS42}"), 3, "did you mean `power`?"),
-        (format!("{HS42}bounds = [[0, 1]]"), 3, "only equality constraints"),
+        (format!("{HS42}bounds = [[0, 1]]"), 3, "write lower = "),
         (format!("{HS42}Maximize = true"), 3, "write objective = \"-(f)\""),
         (format!("{HS42}x0 = [1]"), 3, "start = "),
         (format!("{HS42}budget = 1"), 3, "choose from name, start"),

@@ -115,7 +115,7 @@ fn tuning_takes_the_best_score_and_freezes_it() {
     let [tuned, frozen] = ["out", "frozen"].map(|out| {
         rows_of(&table(&sandbox, &format!("{out}/benchmark.parquet")), "hs42 penalty", 0)
     });
-    assert!(tuned.equals(&frozen));
+    assert!(tuned.equals_missing(&frozen));
     // The score is of other runs than those that are reported.
     let reported = table(&sandbox, "out/benchmark.parquet");
     let score: f64 = best[4].parse().unwrap();

@@ -1,6 +1,7 @@
 //! The commands, on studies small enough to run in a moment.
 
 mod intervals;
+mod library;
 mod outputs;
 mod refusals;
 mod replay;

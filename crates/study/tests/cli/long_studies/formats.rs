@@ -45,7 +45,7 @@ fn a_folder_of_format_1_opens() {
 #[test]
 fn a_newer_format_is_refused() {
     let sandbox = with_study(STUDY);
-    sandbox.write("out/manifest.json", r#"{"format": 3, "anything": "else"}"#);
-    refused(&sandbox, &["check", "out"], &["format 3", "newer version"]);
-    refused(&sandbox, &run_arguments("out", &[]), &["format 3"]);
+    sandbox.write("out/manifest.json", r#"{"format": 4, "anything": "else"}"#);
+    refused(&sandbox, &["check", "out"], &["format 4", "newer version"]);
+    refused(&sandbox, &run_arguments("out", &[]), &["format 4"]);
 }

@@ -97,3 +97,25 @@ fn runs_made_with_another_step_are_refused_and_kept() {
     other(&sandbox, &run_arguments("out", &["--adopt", "--replace"]));
     assert_eq!(simulated(&sandbox, "out"), 12);
 }
+
+#[test]
+fn a_comparison_is_adopted_and_reused_with_its_tuning() {
+    let methods = "[[method]]\nkind = 'sqp'\n[[method]]\nkind = 'subgradient'\ntune = true";
+    for checks in [false, true] {
+        let head = "runs = 5\niterations = 300\n[[problem]]\nbuiltin = 'hs42'";
+        let sandbox = with_study(&format!("checks = {checks}\n{head}\n{methods}"));
+        run(&sandbox, "out", &[]);
+        let tables = |out: &str| {
+            ["benchmark.parquet", "finals.parquet", "tuning.csv"]
+                .map(|name| std::fs::read(sandbox.path(out).join(name)).unwrap())
+        };
+        let before = tables("out");
+        let copied = sandbox.expect(0, &run_arguments("copy", &["--reuse", "out"]));
+        let adopted = other(&sandbox, &run_arguments("out", &["--adopt"]));
+        assert!(adopted.stderr.contains("Repeating"), "{adopted:?}");
+        for (reply, out) in [(copied, "copy"), (adopted, "out")] {
+            assert!(reply.status == 0 && !reply.stderr.contains("Tuning"), "{reply:?}");
+            assert!(simulated(&sandbox, out) == 0 && tables(out) == before, "{out}");
+        }
+    }
+}

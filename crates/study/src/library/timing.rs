@@ -43,18 +43,26 @@ impl Timing {
     pub fn stage<T>(&mut self, name: &str, work: impl FnOnce() -> T) -> T {
         let began = Instant::now();
         let outcome = work();
-        *self.stage_seconds.entry(name.into()).or_default() += began.elapsed().as_secs_f64();
+        self.add(name, began.elapsed().as_secs_f64());
         outcome
+    }
+
+    pub fn add(&mut self, stage: &str, seconds: f64) {
+        *self.stage_seconds.entry(stage.into()).or_default() += seconds;
     }
 
     /// Adds a shard's simulating. A shard that has lost its timing still has its runs.
     pub fn add_shard(&mut self, folder: &Path) {
         let bytes = std::fs::read(folder.join(FILE)).unwrap_or_default();
         let shard: Self = serde_json::from_slice(&bytes).unwrap_or_default();
-        self.simulate_seconds += shard.simulate_seconds;
-        self.simulated_runs += shard.simulated_runs;
         self.reused_runs += shard.reused_runs;
-        for case in shard.cases {
+        self.add_runs(shard.simulate_seconds, shard.cases);
+    }
+
+    pub fn add_runs(&mut self, seconds: f64, cases: Vec<CaseTiming>) {
+        self.simulate_seconds += seconds;
+        for case in cases {
+            self.simulated_runs += case.simulated_runs;
             match self.cases.iter_mut().find(|total| total.name == case.name) {
                 Some(total) => {
                     total.simulated_runs += case.simulated_runs;

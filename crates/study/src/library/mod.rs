@@ -1,0 +1,13 @@
+//! The program as a library: give it a study, and get the verdicts. The commands are a layer on it.
+
+mod findings;
+mod harness;
+mod options;
+mod reuse;
+mod session;
+pub(crate) mod timing;
+
+pub use findings::Findings;
+pub use harness::Harness;
+pub use options::{Monitor, Options};
+pub(crate) use session::{MOST_NOTES, Session};

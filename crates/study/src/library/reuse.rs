@@ -1,0 +1,185 @@
+//! Going on from runs that another build, or another split into shards, has made.
+
+use std::collections::BTreeMap;
+use std::iter::zip;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::Options;
+use crate::cases::Case;
+use crate::cluster::other_splits;
+use crate::error::{Error, ErrorKind, Result, catching_panics};
+use crate::results::{Donor, Folder, Manifest, Role, StoredCase, copy_runs};
+use crate::simulate::records;
+use crate::words::counted;
+
+/// How many stored runs of each case are repeated, besides one for each way of ending.
+const SPREAD: usize = 3;
+
+/// Claims the folder as [`Folder::claim`] does, and fills it with whatever runs may be reused.
+pub(super) fn claim(
+    cases: &[Case],
+    study: &mut Manifest,
+    options: &Options,
+) -> Result<(Folder, Option<Manifest>)> {
+    let out = &options.folder(&study.origin.study_file);
+    let own = Donor::open(out, study).filter(|own| own.manifest.shard == study.shard);
+    let own = trusted(Vec::from_iter(own), cases, study, options)?;
+    let others =
+        options.reuse.as_deref().map_or(Ok(Vec::new()), |from| donors(from, out, study))?;
+    let others = trusted(others, cases, study, options)?;
+    for donor in own.iter().chain(&others) {
+        study.adopted.extend(donor.other_builds(study));
+    }
+    if let Some(own) = own.iter().find(|own| own.manifest.build != study.build) {
+        let folder = Folder::lock(out)?;
+        folder.remove_derived()?;
+        own.hand_over(study, &folder)?;
+    }
+    let (folder, held) =
+        Folder::claim(out, study, options.replace, &|note| options.told().note(note))?;
+    // The folder must own to other builds' runs before it holds any.
+    if held.as_ref().is_some_and(|held| held.adopted != study.adopted) {
+        folder.begin(study, None)?;
+    }
+    copy_runs(study, &folder, |case, role| {
+        others.iter().filter_map(|donor| donor.part(&case.name, role)).collect()
+    })?;
+    Ok((folder, held))
+}
+
+fn donors(source: &Path, out: &Path, study: &Manifest) -> Result<Vec<Donor>> {
+    if !source.is_dir() {
+        return Err(Error::new(format!("--reuse {}: no such folder", source.display())));
+    }
+    let mut folders = other_splits(source, study.shard.map(|shard| shard.count));
+    folders.push(source.into());
+    folders.retain(|folder| folder.canonicalize().ok() != out.canonicalize().ok());
+    Ok(folders.iter().filter_map(|folder| Donor::open(folder, study)).collect())
+}
+
+/// The donors whose runs may be taken. A build that is not reproduced is an error, unless a fresh
+/// start is allowed.
+fn trusted(
+    donors: Vec<Donor>,
+    cases: &[Case],
+    study: &Manifest,
+    options: &Options,
+) -> Result<Vec<Donor>> {
+    let mut by_build = BTreeMap::<_, Vec<_>>::new();
+    for donor in donors {
+        if options.adopt || donor.other_builds(study).is_empty() {
+            by_build.entry(donor.manifest.build.clone()).or_default().push(donor);
+        }
+    }
+    let mut trusted = Vec::new();
+    for (build, donors) in by_build {
+        let found =
+            if build == study.build { None } else { discrepancy(&donors, cases, study, options)? };
+        match found {
+            None => trusted.extend(donors),
+            Some(cause) if options.replace => {
+                options.told().note(&format!("Not adopting: {cause}"))
+            }
+            Some(cause) => {
+                let remedy = "Finish the study with the build that began it, or pass --replace to \
+                              start afresh.";
+                return Err(ErrorKind::Folder.error(cause).and(remedy));
+            }
+        }
+    }
+    Ok(trusted)
+}
+
+/// A stored run or setting, to be made again.
+struct Sample<'a> {
+    case: &'a Case,
+    donor: &'a Donor,
+    role: Role,
+    index: usize,
+}
+
+/// Repeats some runs of one build's donors, and describes the first that comes out otherwise.
+fn discrepancy(
+    donors: &[Donor],
+    cases: &[Case],
+    study: &Manifest,
+    options: &Options,
+) -> Result<Option<String>> {
+    let mut samples = Vec::new();
+    for (case, stored) in zip(cases, &study.cases) {
+        samples.extend(sample(donors, case, stored, study)?);
+    }
+    let build = &donors[0].manifest.build;
+    let runs = counted(samples.len(), "run");
+    options.told().note(&format!("Repeating {runs} that build {build} stored, to compare"));
+    let repeat = |sample: &Sample| {
+        let noun = if sample.role == Role::Tuning { "setting" } else { "run" };
+        let subject = format!("{noun} {} of \"{}\"", sample.index, sample.case.name());
+        let is_repeated = catching_panics(|| subject.clone(), || sample.is_repeated(study.seed))??;
+        Ok((!is_repeated)
+            .then(|| format!("{subject} does not come out here as build {build} stored it")))
+    };
+    samples.par_iter().with_max_len(1).find_map_first(|one| repeat(one).transpose()).transpose()
+}
+
+/// Records from all through each part, and the first to end in each way, since that takes other
+/// code. A run gives all of its records at once, so a case's first part stands for the others.
+fn sample<'a>(
+    donors: &'a [Donor],
+    case: &'a Case,
+    stored: &StoredCase,
+    study: &Manifest,
+) -> Result<Vec<Sample<'a>>> {
+    let mut samples = Vec::new();
+    for (role, target) in stored.parts(Path::new(""), study.shard) {
+        if target.slots == 0 || role == Role::Performance && stored.info.is_some() {
+            continue;
+        }
+        let mut offered = Vec::new();
+        for donor in donors {
+            let Some(part) = donor.part(case.name(), role) else { continue };
+            let offer = |index, record: &[f64]| {
+                offered.push((Sample { case, donor, role, index }, part.ending(record)?.0));
+                Ok(())
+            };
+            part.scan(usize::MAX, |run| target.shard.slot(run).is_some(), offer)?;
+        }
+        let stride = offered.len().div_ceil(SPREAD);
+        let mut endings = Vec::new();
+        for (place, (sample, status)) in offered.into_iter().enumerate() {
+            let is_new = !endings.contains(&status);
+            endings.extend(is_new.then_some(status));
+            samples.extend((is_new || place % stride == 0).then_some(sample));
+        }
+    }
+    Ok(samples)
+}
+
+impl Sample<'_> {
+    /// Whether it has every stored number, to the last bit.
+    fn is_repeated(&self, seed: u64) -> Result<bool> {
+        let &Self { case, donor, role, index } = self;
+        let (stored, shard) = (donor.case(case.name()), donor.manifest.shard);
+        let mut parts = stored.parts(&donor.folder, shard).map(|(_, part)| part);
+        if let Some(part) = donor.part(case.name(), role).filter(|_| role == Role::Tuning) {
+            let candidates = part.candidates(&case.spec.tuning)?;
+            return Ok(candidates
+                .get(&index)
+                .is_none_or(|candidate| case.score(&candidate.values, seed) == candidate.score));
+        }
+        let search = stored.search(&donor.folder, shard)?;
+        if search.has_failed() {
+            return Ok(true);
+        }
+        // Which NaN an operation gives is left open, even within one build.
+        let is_same = |(a, b): (f64, f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
+        for (again, part) in zip(records(case, &search, seed, index)?, &mut parts) {
+            if part.record(index)?.is_some_and(|record| !zip(record, again).all(is_same)) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
