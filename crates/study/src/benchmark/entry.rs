@@ -1,11 +1,10 @@
 //! One method on one task: how its runs count, and what its tuning found.
 
-use std::collections::BTreeMap;
-
 use stochastic_sqp::Status;
 
 use crate::cases::TrialInfo;
-use crate::results::{Results, TrialRun, winner};
+use crate::results::{TrialResults, TrialRun};
+use crate::spec::Search;
 
 /// An error this many times that at the start has diverged, whether or not it has overflowed yet.
 const DIVERGED: f64 = 1e8;
@@ -13,31 +12,11 @@ const DIVERGED: f64 = 1e8;
 pub struct Entry<'a> {
     /// Its place among the results' compared cases.
     pub index: usize,
-    pub info: &'a TrialInfo,
-    /// What decides its runs, keyed as in the study file.
-    pub inputs: &'a BTreeMap<String, String>,
+    pub trial: &'a TrialResults,
     pub runs: Vec<Run>,
-    /// The settings that tuning tried.
-    pub tried: Vec<Tried>,
-    /// The one that it chose.
-    pub chosen: Option<usize>,
-}
-
-pub struct Tried {
-    pub values: Vec<(String, f64)>,
-    pub score: f64,
-    pub is_on_edge: bool,
-}
-
-pub enum Tuned<'a> {
-    Not,
-    /// No setting had a finite score.
-    Failed,
-    To(&'a Tried),
 }
 
 /// A run as a comparison counts it. Each pair of errors is the feasibility and the stationarity.
-#[derive(Clone)]
 pub struct Run {
     /// Why it has no last iterate worth the name.
     pub failure: Option<Status>,
@@ -46,6 +25,8 @@ pub struct Run {
     pub best: [f64; 2],
     /// What it took to reach each tolerance.
     pub costs: Vec<f64>,
+    /// How often it evaluated c and J, if that was counted.
+    pub constraint_evaluations: Option<f64>,
 }
 
 pub fn larger([feasibility, stationarity]: [f64; 2]) -> f64 {
@@ -53,49 +34,38 @@ pub fn larger([feasibility, stationarity]: [f64; 2]) -> f64 {
 }
 
 impl<'a> Entry<'a> {
-    pub(super) fn new(results: &'a Results, index: usize) -> Self {
-        let trial = &results.trials[index];
-        let info = &trial.info;
-        let tried = trial.scores.iter().enumerate().map(|(candidate, &score)| Tried {
-            values: info.tuning.values(candidate).map(|(key, value)| (key.into(), value)).collect(),
-            score,
-            is_on_edge: info.tuning.is_on_edge(candidate),
-        });
-        let chosen =
-            trial.scores.iter().any(|score| score.is_finite()).then(|| winner(&trial.scores));
-        let mut entry = Self {
-            index,
-            info,
-            inputs: &info.inputs,
-            runs: Vec::new(),
-            tried: tried.collect(),
-            chosen,
-        };
-        entry.runs = match entry.tuned() {
-            Tuned::Failed => vec![Run::never_made(info); results.runs],
-            _ => trial.runs.iter().map(Run::new).collect(),
-        };
-        entry
+    pub(super) fn new(index: usize, trial: &'a TrialResults) -> Self {
+        Self { index, trial, runs: trial.runs.iter().map(Run::new).collect() }
     }
 
-    pub fn kind(&self) -> &str {
-        self.inputs.get("solver.kind").map_or("", String::as_str)
+    pub fn info(&self) -> &'a TrialInfo {
+        &self.trial.info
     }
 
-    pub fn tuned(&self) -> Tuned<'_> {
-        match self.chosen {
-            Some(chosen) => Tuned::To(&self.tried[chosen]),
-            None if self.tried.is_empty() => Tuned::Not,
-            None => Tuned::Failed,
-        }
+    pub fn search(&self) -> &'a Search {
+        &self.trial.search
+    }
+
+    /// The keys that were tuned.
+    pub fn tuned_keys(&self) -> Vec<&'a str> {
+        let first = (!self.search().tried.is_empty()).then(|| self.search().setting(0));
+        first.into_iter().flatten().map(|(key, _)| key).collect()
+    }
+
+    /// A setting that was tried, as `alpha = 0.1, penalty = 10.0`.
+    pub fn describe(&self, candidate: usize) -> String {
+        let values =
+            self.search().setting(candidate).map(|(key, value)| format!("{key} = {value:?}"));
+        values.collect::<Vec<_>>().join(", ")
     }
 
     pub fn is_on_edge(&self) -> bool {
-        matches!(self.tuned(), Tuned::To(setting) if setting.is_on_edge)
+        self.search().chosen().is_some_and(|chosen| self.search().is_on_edge(chosen))
     }
 
+    /// If so, its runs were never made, and are stored as infinite.
     pub fn has_failed_tuning(&self) -> bool {
-        matches!(self.tuned(), Tuned::Failed)
+        self.search().has_failed()
     }
 
     /// How many of the runs stopped or diverged.
@@ -104,17 +74,10 @@ impl<'a> Entry<'a> {
     }
 }
 
-impl Tried {
-    /// `alpha = 0.1, penalty = 10.0`, which can be pasted into a study file.
-    pub fn describe(&self) -> String {
-        let values = self.values.iter().map(|(key, value)| format!("{key} = {value:?}"));
-        values.collect::<Vec<_>>().join(", ")
-    }
-}
-
 impl Run {
     fn new(stored: &TrialRun) -> Self {
-        Self::counted(stored.status, &stored.errors, stored.best, &stored.costs)
+        let counted = Self::counted(stored.status, &stored.errors, stored.best, &stored.costs);
+        Self { constraint_evaluations: stored.constraint_evaluations, ..counted }
     }
 
     fn counted(status: Status, errors: &[[f64; 2]], best: [f64; 2], costs: &[f64]) -> Self {
@@ -129,17 +92,7 @@ impl Run {
         // A run on its way to infinity can pass close by the solution, and has not solved anything.
         let has_held = failure.is_none() && last <= scale;
         let costs = costs.iter().map(|&cost| if has_held { cost } else { f64::INFINITY }).collect();
-        Self { failure, errors, best, costs }
-    }
-
-    /// What stands for a run of a method that could not be tuned.
-    fn never_made(info: &TrialInfo) -> Self {
-        Self {
-            failure: Some(Status::Diverged),
-            errors: vec![[f64::INFINITY; 2]; info.checkpoints.len()],
-            best: [f64::INFINITY; 2],
-            costs: vec![f64::INFINITY; info.tolerances.len()],
-        }
+        Self { failure, errors, best, costs, constraint_evaluations: None }
     }
 
     pub fn last(&self) -> [f64; 2] {

@@ -36,12 +36,16 @@ fn row(names: [&str; 4], rest: impl IntoIterator<Item = String>) -> Vec<String> 
 fn tuning_rows(benchmark: &Benchmark) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for entry in benchmark.entries() {
-        let info = entry.info;
-        rows.extend(entry.tried.iter().enumerate().map(|(index, tried)| {
-            let is_chosen = entry.chosen == Some(index);
+        let info = entry.info();
+        let search = entry.search();
+        let chosen = search.chosen();
+        rows.extend(search.tried.iter().enumerate().map(|(index, tried)| {
+            let flags = [chosen == Some(index), search.is_on_edge(index)];
             row(
-                [&info.name, &info.problem, &info.method, &tried.describe()],
-                [format!("{:?}", tried.score), is_chosen.to_string(), tried.is_on_edge.to_string()],
+                [&info.name, &info.problem, &info.method, &entry.describe(index)],
+                [format!("{:?}", tried.score)]
+                    .into_iter()
+                    .chain(flags.map(|flag| flag.to_string())),
             )
         }));
     }

@@ -10,7 +10,7 @@ mod standings;
 use std::collections::HashMap;
 use std::hash::Hash;
 
-pub use entry::{Entry, Run, Tuned, larger};
+pub use entry::{Entry, Run, larger};
 pub use files::write;
 pub use profiles::Profile;
 pub use standings::Standings;
@@ -56,10 +56,8 @@ impl<'a> Benchmark<'a> {
             let mut tasks = Vec::new();
             for (problem, trials) in grouped(trials, |(_, trial)| trial.info.problem.as_str()) {
                 let mut entries: Vec<_> = methods.iter().map(|_| None).collect();
-                for (index, _) in trials {
-                    let entry = Entry::new(results, index);
-                    let place = places[entry.info.method.as_str()];
-                    entries[place] = Some(entry);
+                for (index, trial) in trials {
+                    entries[places[trial.info.method.as_str()]] = Some(Entry::new(index, trial));
                 }
                 tasks.push(Task { problem, entries });
             }
@@ -93,9 +91,9 @@ impl<'a> Benchmark<'a> {
 
     /// What the tuning aimed at, as a sentence for a caption.
     pub fn aim(&self) -> String {
-        match self.entries().iter().any(|entry| !entry.tried.is_empty()) {
-            true => "Tuning minimised the larger error at the last iterate.".into(),
-            false => "No method was tuned.".into(),
+        match self.entries().iter().find(|entry| !entry.search().tried.is_empty()) {
+            Some(entry) => format!("Tuning minimised {}.", entry.search().tuning.aim),
+            None => "No method was tuned.".into(),
         }
     }
 }

@@ -3,9 +3,9 @@
 use super::cell::Cell;
 use super::result;
 use super::table::Table;
-use crate::benchmark::{Benchmark, Entry, MEASURES, Run, Standings, Task, Tuned, larger};
+use crate::benchmark::{Benchmark, Entry, MEASURES, Run, Standings, Task, larger};
 use crate::checks::{align, printable, short, wrap};
-use crate::figures::statistics::quantiles;
+use crate::figures::statistics::{Mean, quantiles};
 use crate::results::Results;
 
 /// The terminal leaves the pairs of more methods than this to the files.
@@ -20,6 +20,8 @@ pub struct Compared<'a> {
 /// What one method did over all tasks.
 struct Totals {
     medians: [f64; 2],
+    /// The mean over the runs that finished of their evaluations of c and J; NaN if not counted.
+    evaluations: f64,
     /// Each of these is a count, and what it is a count of.
     failures: [usize; 2],
     edges: [usize; 2],
@@ -45,6 +47,7 @@ impl<'a> Compared<'a> {
                 Cell::text(&format!("{} + {}", leads[method][0], leads[method][1])),
                 feasibility,
                 stationarity,
+                Cell::text(&totals.evaluations()),
                 Cell::text(&totals.failures()),
                 Cell::text(&totals.tuning()),
             ]
@@ -54,13 +57,15 @@ impl<'a> Compared<'a> {
             ["Best: alone", "+ tied"],
             ["Median", "feasibility"],
             ["Median", "stationarity"],
+            ["Evaluations", "of c and J"],
             ["Runs stopped", "or diverged"],
             ["Tuned to", "an edge"],
         ]
         .map(|[first, second]| Cell::text(first).above(&Cell::text(second)));
         let note = format!(
             "Each method against all the others, over all problems and settings, in order of wins less \
-             losses. Errors are those of the last iterate, after the cost of {} gradients. {}",
+             losses. Errors are those of the last iterate, after the cost of {} gradients. Evaluations of \
+             the constraints are outside that budget, and are the mean of the runs that finished. {}",
             benchmark.budget,
             benchmark.aim()
         );
@@ -137,9 +142,8 @@ impl<'a> Compared<'a> {
     pub fn tuned_values(&self) -> Option<Table> {
         let mut columns: Vec<(usize, &str)> = Vec::new();
         for method in 0..self.benchmark.methods.len() {
-            let first = self.benchmark.entries_of(method).find_map(|entry| entry.tried.first());
-            let values = first.into_iter().flat_map(|tried| &tried.values);
-            columns.extend(values.map(|(key, _)| (method, key.as_str())));
+            let keys = self.benchmark.entries_of(method).take(1).flat_map(Entry::tuned_keys);
+            columns.extend(keys.map(|key| (method, key)));
         }
         let heading = |&(method, key): &(usize, &str)| {
             Cell::text(self.benchmark.methods[method]).above(&Cell::text(key))
@@ -175,11 +179,18 @@ impl<'a> Compared<'a> {
 
     /// What a win is.
     fn rule(&self) -> String {
+        let unpaired = match self.benchmark.entries().iter().any(|entry| entry.trial.is_imported())
+        {
+            true => {
+                " Traces share no random numbers with other runs, so they are paired only by their order."
+            }
+            false => "",
+        };
         format!(
             "A method wins if the geometric mean of its larger error at the last iterate is significantly \
              under the other's, by Student's test on paired runs. Holm's method allows for the number of \
              tests, which is {}: the chance that noise gives any win at all is at most 5%. A tie is a \
-             difference that these runs do not show.",
+             difference that these runs do not show.{unpaired}",
             self.standings.tests()
         )
     }
@@ -190,22 +201,18 @@ fn median_error(entry: Option<&Entry>) -> Cell {
     let errors: Vec<f64> = entry.runs.iter().map(|run| larger(run.last())).collect();
     let median = Cell::number(quantiles(&errors, [0.5])[0], 2);
     match entry.failures() {
-        _ if entry.has_failed_tuning() => Cell::text("not tunable"),
+        _ if entry.has_failed_tuning() => Cell::text("tuning failed"),
         0 => median,
         failures => Cell::join(&[median, Cell::text(&format!(" ({failures})"))]),
     }
 }
 
 fn tuned_value(entry: Option<&Entry>, key: &str) -> Cell {
-    match entry.map(Entry::tuned) {
-        Some(Tuned::To(setting)) => {
-            let value = setting.values.iter().find(|(name, _)| name == key);
-            let mark = Cell::text(if setting.is_on_edge { "*" } else { "" });
-            Cell::join(&[Cell::number(value.map_or(f64::NAN, |found| found.1), 3), mark])
-        }
-        Some(Tuned::Failed) => Cell::text("failed"),
-        Some(Tuned::Not) | None => Cell::text("–"),
-    }
+    let Some(entry) = entry else { return Cell::text("–") };
+    let Some(chosen) = entry.search().chosen() else { return Cell::text("failed") };
+    let value = entry.search().setting(chosen).find(|(name, _)| *name == key);
+    let mark = Cell::text(if entry.is_on_edge() { "*" } else { "" });
+    Cell::join(&[Cell::number(value.map_or(f64::NAN, |(_, value)| value), 3), mark])
 }
 
 /// The median of each of a pair of errors.
@@ -219,7 +226,10 @@ impl Totals {
     fn of(benchmark: &Benchmark, method: usize) -> Self {
         let entries = || benchmark.entries_of(method);
         let made = || entries().filter(|entry| !entry.has_failed_tuning());
+        let finished = entries().flat_map(|entry| &entry.runs).filter(|run| run.failure.is_none());
+        let counts: Vec<f64> = finished.filter_map(|run| run.constraint_evaluations).collect();
         Self {
+            evaluations: Mean::of(&counts).value.round(),
             medians: medians(entries().flat_map(|entry| &entry.runs), Run::last),
             failures: [
                 made().map(Entry::failures).sum(),
@@ -227,10 +237,14 @@ impl Totals {
             ],
             edges: [
                 entries().filter(|entry| entry.is_on_edge()).count(),
-                entries().filter(|entry| !entry.tried.is_empty()).count(),
+                entries().filter(|entry| !entry.search().tried.is_empty()).count(),
             ],
             failed_tunings: entries().count() - made().count(),
         }
+    }
+
+    fn evaluations(&self) -> String {
+        if self.evaluations.is_nan() { "–".into() } else { self.evaluations.to_string() }
     }
 
     fn failures(&self) -> String {
@@ -251,7 +265,14 @@ pub fn summary(results: &Results) -> String {
     let compared = Compared::new(results);
     let Compared { benchmark, standings } = &compared;
     let names: Vec<String> = benchmark.methods.iter().copied().map(printable).collect();
-    let headings = ["method", MEASURES[0], MEASURES[1], "runs stopped", "tuned to an edge"];
+    let headings = [
+        "method",
+        MEASURES[0],
+        MEASURES[1],
+        "runs stopped",
+        "tuned to an edge",
+        "evaluations of c, J",
+    ];
     let mut errors = vec![headings.map(String::from).into()];
     for (method, name) in names.iter().enumerate() {
         let totals = Totals::of(benchmark, method);
@@ -262,10 +283,14 @@ pub fn summary(results: &Results) -> String {
             stationarity,
             totals.failures(),
             totals.tuning(),
+            totals.evaluations(),
         ]);
     }
     let cases = benchmark.entries().len();
-    let mut lines = vec![format!("Compared {cases} cases. Median errors at the last iterate:")];
+    let budget = benchmark.budget;
+    let mut lines = vec![format!(
+        "Compared {cases} cases. Median errors at the last iterate, after {budget} gradients:"
+    )];
     lines.extend(align(&errors));
     if (2..=PRINTED_METHODS).contains(&names.len()) {
         let mut records = vec![[&[String::new()], &names[..]].concat()];

@@ -93,7 +93,7 @@ pub fn overview<'a>(
     let checked: HashMap<&str, usize> =
         results.cases.iter().map(|case| &*case.info.name).zip(0..).collect();
     for entry in benchmark.entries() {
-        let name = &*entry.info.name;
+        let name = &*entry.info().name;
         let (anchor, outcomes) = match checked.get(name) {
             Some(&index) => (format!("case-{}", index + 1), &judgement.cases[index][..]),
             None => (format!("trial-{}", entry.index + 1), &[][..]),
@@ -109,5 +109,5 @@ fn values(entry: &Entry) -> Vec<Value> {
     let failures = entry.failures().to_string();
     let stopped = Value::text(if entry.has_failed_tuning() { "tuning failed" } else { &failures });
     let stopped = Value { order: Some(failures), ..stopped };
-    vec![Value::text(&entry.info.method), feasibility, stationarity, stopped]
+    vec![Value::text(&entry.info().method), feasibility, stationarity, stopped]
 }

@@ -93,7 +93,7 @@ fn tally(results: &Results, judgement: &Judgement) -> Value {
 
 fn describe_comparison(compared: &Compared) -> Value {
     let entries = compared.benchmark.entries().into_iter();
-    let cases = entries.map(|entry| (&entry.info.name, result::describe_case(entry)));
+    let cases = entries.map(|entry| (&entry.info().name, result::describe_case(entry)));
     context! {
         headline => result::headline(compared),
         cautions => result::cautions(&compared.benchmark),

@@ -5,7 +5,7 @@ use stochastic_sqp::Status;
 use super::cell::Cell;
 use super::comparison::{Compared, medians};
 use super::prose::{counted, listed};
-use crate::benchmark::{Benchmark, Entry, Tuned};
+use crate::benchmark::{Benchmark, Entry};
 use crate::figures::Label;
 
 /// The built-in kinds, in the markup of labels.
@@ -75,7 +75,7 @@ pub fn cautions(benchmark: &Benchmark) -> Vec<String> {
     let entries = benchmark.entries();
     let names = |keep: &dyn Fn(&Entry) -> bool| {
         let names: Vec<&str> =
-            entries.iter().filter(|entry| keep(entry)).map(|entry| &*entry.info.name).collect();
+            entries.iter().filter(|entry| keep(entry)).map(|entry| &*entry.info().name).collect();
         (!names.is_empty()).then(|| listed(&names))
     };
     let failed = names(&|entry| entry.has_failed_tuning()).map(|names| {
@@ -103,21 +103,21 @@ pub fn methods<'a>(benchmark: &Benchmark<'a>) -> Vec<(&'a str, String)> {
 
 fn describe_method(entries: &[&Entry]) -> String {
     let first = entries[0];
-    let what = match KINDS.iter().find(|(kind, _)| *kind == first.kind()) {
+    let what = match KINDS.iter().find(|(kind, _)| *kind == first.trial.kind()) {
         Some((_, words)) => Label::markup(words).html(),
+        None if first.trial.is_imported() => "Another program's runs, read from its traces.".into(),
         None => "A method of the study's own.".into(),
     };
-    let tuned = first.tried.iter().take(1).flat_map(|tried| &tried.values);
-    let tuned: Vec<&str> = tuned.map(|(key, _)| key.as_str()).collect();
-    let mut settings = vec![format!("kind = {}", first.kind())];
-    for (path, value) in first.inputs {
+    let tuned = first.tuned_keys();
+    let mut settings = vec![format!("kind = {}", first.trial.kind())];
+    for (path, value) in &first.trial.inputs {
         let Some(key) = path.strip_prefix("solver.") else { continue };
-        let is_shared = entries.iter().all(|entry| entry.inputs.get(path) == Some(value));
+        let is_shared = entries.iter().all(|entry| entry.trial.inputs.get(path) == Some(value));
         if is_shared && key != "kind" && !tuned.contains(&key) && !DEFAULTS.contains(&&**value) {
             settings.push(format!("{key} = {value}"));
         }
     }
-    let tuning = match entries.iter().map(|entry| entry.tried.len()).max() {
+    let tuning = match entries.iter().map(|entry| entry.search().tried.len()).max() {
         None | Some(0) => "Not tuned.".into(),
         Some(most) => {
             format!(
@@ -136,18 +136,14 @@ fn describe_method(entries: &[&Entry]) -> String {
 
 /// What there is to say of a case beyond its row, in HTML.
 pub fn describe_case(entry: &Entry) -> String {
-    let tuning = match entry.tuned() {
-        Tuned::Not => String::new(),
-        Tuned::Failed => {
-            let tried = counted(entry.tried.len(), "setting");
-            return format!("<b>Tuning failed:</b> of {tried} tried, none had a finite score.");
-        }
-        Tuned::To(setting) => format!(
-            " Tuned to {}{}.",
-            Cell::text(&setting.describe()).html,
-            if setting.is_on_edge { ", <b>on the edge of those tried</b>" } else { "" }
-        ),
-    };
+    if entry.has_failed_tuning() {
+        let tried = counted(entry.search().tried.len(), "setting");
+        return format!("<b>Tuning failed:</b> of {tried} tried, none had a finite score.");
+    }
+    let tuning = entry.search().chosen().map_or(String::new(), |chosen| {
+        let edge = if entry.is_on_edge() { ", <b>on the edge of those tried</b>" } else { "" };
+        format!(" Tuned to {}{edge}.", Cell::text(&entry.describe(chosen)).html)
+    });
     let statuses = entry.runs.iter().map(|run| run.failure.unwrap_or(Status::Ok));
     let stops: String =
         stops(&statuses.collect::<Vec<_>>()).iter().map(|stop| format!("{stop} ")).collect();

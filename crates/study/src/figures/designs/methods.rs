@@ -126,7 +126,7 @@ fn profiles(
             let x = Axis::log(label).column(column).tight();
             let title = title(&setting.name, &setting.tasks);
             let mut panel = Panel::new(&title, x, Axis::linear("Share solved"));
-            let value = any_entry(&setting.tasks).info.tolerances[tolerance];
+            let value = any_entry(&setting.tasks).info().tolerances[tolerance];
             panel.detail = Some(Label::plain("tolerance ") + Label::number(value));
             panel.notes = failures(benchmark, &setting.tasks);
             panel.group = if benchmark.settings.len() > 1 { tolerance } else { 0 };
@@ -155,7 +155,7 @@ fn costs(benchmark: &Benchmark) -> Vec<Panel> {
                 "" => alone[0].problem.to_owned(),
                 name => format!("{}, {name}", alone[0].problem),
             };
-            panels.push(cost(benchmark, &title, alone, any_entry(alone).info.epochs_per_draw));
+            panels.push(cost(benchmark, &title, alone, any_entry(alone).info().epochs_per_draw));
         }
     }
     panels
@@ -166,7 +166,7 @@ fn cost(benchmark: &Benchmark, title: &str, tasks: &[Task], epochs_per_draw: Opt
     let x = Axis::log(unit).column("cost").tight();
     let mut panel = Panel::new(title, x, Axis::log("$max(‖c‖_∞, ‖Π∇f‖_∞)$"));
     panel.notes = failures(benchmark, tasks);
-    let checkpoints = &any_entry(tasks).info.checkpoints;
+    let checkpoints = &any_entry(tasks).info().checkpoints;
     let spent = || checkpoints.iter().map(|&draws| draws as f64 * epochs_per_draw.unwrap_or(1.0));
     for method in 0..benchmark.methods.len() {
         let quartiles_at = |index: usize| {
