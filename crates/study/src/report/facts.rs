@@ -1,6 +1,7 @@
 //! A case's settings, constants and reference, in words.
 
 use super::cell::Cell;
+use super::prose::{counted, listed, typeset};
 use crate::cases::{CaseInfo, Hessian, Noise, NoiseKind, Settings, Theory};
 use crate::figures::Label;
 
@@ -16,32 +17,21 @@ pub fn of(case: &CaseInfo) -> Vec<(&'static str, String)> {
         ("Fingerprint", code(&case.problem_fingerprint)),
     ];
     facts.extend(case.data.as_ref().map(|data| {
-        let (file, fingerprint) = (code(&data.file), code(&data.fingerprint));
-        (
-            "Data",
-            format!(
-                "{file}: {} rows, {} features, fingerprint {fingerprint}",
-                data.rows, data.features
-            ),
-        )
+        let file = code(&data.file);
+        let size = format!("{} rows, {} features", data.rows, data.features);
+        ("Data", format!("{file}: {size}, fingerprint {}", code(&data.fingerprint)))
     }));
     facts.extend([
         ("Gradients", noise(&theory.noise)),
         ("Method", method(case)),
         ("Step size", step_size(theory)),
         ("Reference", reference(theory)),
-        (
-            "Solution",
-            format!(
-                "{}<br>{}",
-                vector("$x^∗$", &theory.reference.x),
-                vector("$y^∗$", &theory.reference.y)
-            ),
-        ),
-        ("Multipliers", multipliers(theory)),
+        ("Solution", solution(case)),
     ]);
-    facts.extend(case.is_local.then(|| ("Local study", local(theory))));
-    let sentence = |text: &String| Cell::text(text).html;
+    facts.extend(active_set(case).map(|text| ("Active set", text)));
+    facts.push(("Multipliers", multipliers(theory)));
+    facts.extend(case.is_local.then(|| ("Local study", local(case))));
+    let sentence = |text: &String| typeset(text);
     facts
         .extend(theory.broken_assumptions.iter().map(|text| ("Broken assumption", sentence(text))));
     facts.extend(theory.prediction.as_ref().err().map(|text| ("No prediction", sentence(text))));
@@ -56,14 +46,58 @@ fn equations(values: &[(&str, f64)]) -> String {
     values.iter().map(equation).collect::<Vec<_>>().join(", ")
 }
 
-fn vector(name: &str, values: &[f64]) -> String {
-    let entries = values.iter().take(SHOWN_ENTRIES).map(|&value| Label::rounded(value, 5).html());
+/// Each entry is shown with its name, if there are `names`.
+fn vector(symbol: &str, values: &[f64], names: &[String]) -> String {
+    let entry = |(index, &value): (usize, &f64)| {
+        let name = names.get(index).map(|name| Cell::text(name).html + "\u{a0}=\u{a0}");
+        name.unwrap_or_default() + &Label::rounded(value, 5).html()
+    };
+    let entries = values.iter().enumerate().take(SHOWN_ENTRIES).map(entry);
     let rest = (values.len() > SHOWN_ENTRIES).then(|| format!("… of {} entries", values.len()));
     format!(
         "{} = ({})",
-        Label::markup(name).html(),
+        Label::markup(symbol).html(),
         entries.chain(rest).collect::<Vec<_>>().join(", ")
     )
+}
+
+/// The variables' names, unless they only number them.
+fn own_names(case: &CaseInfo) -> &[String] {
+    let is_numbered = (1..).zip(&case.names).all(|(number, name)| *name == format!("x{number}"));
+    if is_numbered { &[] } else { &case.names }
+}
+
+fn solution(case: &CaseInfo) -> String {
+    let reference = &case.theory.reference;
+    let names = own_names(case);
+    let parts = [
+        ("$x^∗$", &reference.x, names),
+        ("$y^∗$", &reference.y, &[]),
+        ("$z^∗$", &reference.z, names),
+    ];
+    let present = parts.into_iter().filter(|(_, values, _)| !values.is_empty());
+    present
+        .map(|(symbol, values, names)| vector(symbol, values, names))
+        .collect::<Vec<_>>()
+        .join("<br>")
+}
+
+fn active_set(case: &CaseInfo) -> Option<String> {
+    let set = case.theory.active_set.as_ref()?;
+    let name = |&row: &usize| match row.checked_sub(case.theory.reference.y.len()) {
+        Some(variable) => format!("the bound of {}", case.names[variable]),
+        None => format!("constraint {}", row + 1),
+    };
+    let names: Vec<String> = set.rows.iter().map(name).collect();
+    let rows = if names.is_empty() { "nothing is active".into() } else { listed(&names) };
+    let free = counted(case.theory.free_directions(), "free direction");
+    let tightest = set.tightest.as_ref().map_or(String::new(), |margin| {
+        let kind = if margin.is_active { "multiplier" } else { "slack" };
+        let [size, noise] = [margin.size, margin.deviation].map(|one| Label::rounded(one, 3).html());
+        let name = Cell::text(&margin.name).html;
+        format!(". The hardest to tell is {name}: its {kind} is {size}, with noise of {noise} where the tail begins")
+    });
+    Some(format!("{}; {free}{tightest}", Cell::text(&rows).html))
 }
 
 fn noise(noise: &Noise) -> String {
@@ -98,6 +132,7 @@ fn method(CaseInfo { method, theory, .. }: &CaseInfo) -> String {
     parts.extend(
         method.parameters.iter().map(|(name, value)| Cell::text(&format!("{name} = {value}")).html),
     );
+    parts.extend(theory.settings.average_power.map(|power| format!("average_power = {power}")));
     if method.is_sqp_variant {
         parts.extend([
             hessian.html(),
@@ -107,15 +142,19 @@ fn method(CaseInfo { method, theory, .. }: &CaseInfo) -> String {
     parts.join(", ")
 }
 
-fn local(theory: &Theory) -> String {
+fn local(case: &CaseInfo) -> String {
+    let theory = &case.theory;
     let weights = theory.settings.constraint_weights.as_ref().map_or(String::new(), |weights| {
-        format!("<br>The merit function weights the constraints by {}.", vector("$w$", weights))
+        format!(
+            "<br>The merit function weights the constraints by {}.",
+            vector("$w$", weights, &[])
+        )
     });
     format!(
         "The runs start next to the solution, so they say nothing of the way there from the problem's own start. \
          Whatever the study file leaves open of H, the step size and its constants, shown above, was chosen for that \
          neighbourhood. The problem, the noise and all units are unchanged.<br>{}{weights}",
-        vector("$x_1$", &theory.start)
+        vector("$x_1$", &theory.start, own_names(case))
     )
 }
 
@@ -148,7 +187,7 @@ fn reference(Theory { reference, .. }: &Theory) -> String {
 }
 
 fn multipliers(theory: &Theory) -> String {
-    let (bound, trace) = (&theory.bound, theory.sigma_trace());
+    let bound = &theory.bound;
     let gains = equations(&[
         ("$κ_y$", bound.distance_gain),
         ("$μ$", bound.noise_gain),
@@ -156,7 +195,7 @@ fn multipliers(theory: &Theory) -> String {
     ]);
     format!(
         "{}; {gains}, {} in the ball of radius {}",
-        equations(&[("$tr Σ$", trace)]),
+        equations(&[("$tr Σ$", theory.sigma_trace())]),
         if bound.estimated { "estimated from samples" } else { "in closed form" },
         Label::rounded(bound.radius, 4).html()
     )

@@ -14,8 +14,9 @@ pub fn counted(number: usize, noun: &str) -> String {
 }
 
 /// `a, b and c`.
-pub fn listed(names: &[&str]) -> String {
-    match names {
+pub fn listed(names: &[impl AsRef<str>]) -> String {
+    let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+    match &names[..] {
         _ if names.len() > LISTED => {
             format!("{} and {} more", names[..LISTED - 1].join(", "), names.len() + 1 - LISTED)
         }
