@@ -16,7 +16,7 @@
 //! - [`solve`] makes one run, and returns x and y with confidence intervals.
 //! - [`Experiment`] makes measured runs against a reference solution, and carries the [`Theory`]
 //!   to hold them to.
-//! - Implement [`Method`] to put a method of your own through the same experiments.
+//! - Implement [`BatchMethod`] to put a method of your own through the same experiments.
 
 // The floors, each of which uses only those before it.
 mod numeric;
@@ -38,13 +38,11 @@ pub use analysis::{
     Instance, IterateLaw, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Remainder,
     Resolution, Theory,
 };
-pub use measure::{Course, Experiment, Metric, Performance, Record, TraceStep, Trial, Window};
-pub use method::{
-    Algorithm, Constants, Hessian, Iteration, Method, Model, Multiplier, Settings, Setup, StepRule,
-};
+pub use measure::*;
+pub use method::*;
 #[doc(hidden)]
 pub use numeric::round_down;
-pub use numeric::{Error, Status, Stream};
+pub use numeric::{Error, Status, Stream, Vectors};
 pub use problem::{
     Constraints, Limits, Logistic, Noise, NoiseKind, Problem, Regression, Rows, Side, Subproblem,
     formula,

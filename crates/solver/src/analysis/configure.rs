@@ -6,7 +6,6 @@ use super::Linearisation;
 use crate::method::{Constants, Curvature, Hessian, Settings, Solver};
 use crate::numeric::Error;
 use crate::numeric::linalg::{eigen, from_rows, symmetric_norm};
-use crate::numeric::simd::Processor;
 use crate::problem::{Noise, NoiseKind, Point, Problem, Smoothness, lagrangian_hessian};
 
 /// The point at which the defaults are worked out: the solution, or the best guess at it.
@@ -43,9 +42,10 @@ pub(crate) fn configure(
         ));
     }
     let slowest = linearisation.rates.first().copied().filter(|_| anchor.curved);
-    let solver =
+    let mut solver =
         assemble(problem, noise, settings, (curvature, linearisation.zeta), slowest, smoothness)?;
-    Ok((Solver { is_redundant, ..solver }, linearisation))
+    solver.is_redundant = is_redundant;
+    Ok((solver, linearisation))
 }
 
 /// The same without linearising, which only a multiple of I for H allows. `lambda_min` is the
@@ -81,7 +81,7 @@ pub(crate) fn configure_plainly(
 fn validate(problem: &dyn Problem, noise: Noise, settings: &Settings) -> Result<(), Error> {
     noise.validate()?;
     settings.validate(problem.variable_count(), problem.constraint_count())?;
-    if matches!(noise.kind, NoiseKind::Minibatch { .. }) && problem.term_count() < 2 {
+    if matches!(noise.kind, NoiseKind::Minibatch { .. }) && !problem.has_data() {
         return Err(Error::invalid(
             "kind",
             "cannot be minibatch: the problem has no rows of data to draw",
@@ -126,21 +126,7 @@ fn assemble(
         slowest_rate,
     };
 
-    let (problem, settings, processor) =
-        (Arc::clone(problem), settings.clone(), Processor::detect());
-
-    Ok(Solver {
-        problem,
-        noise,
-        settings,
-        curvature,
-        constants,
-        custom: None,
-        is_redundant: false,
-        kernel: Arc::default(),
-        processor,
-        tuned: true,
-    })
+    Ok(Solver::new(Arc::clone(problem), noise, settings.clone(), curvature, constants))
 }
 
 /// ξ_trial is at least ½ dᵀHd / ‖d‖², and d need not lie in the null space.

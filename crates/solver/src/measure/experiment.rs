@@ -6,18 +6,13 @@ use faer::Mat;
 
 use super::martingale::Trapezoid;
 use super::recorder::Recorder;
+use super::scorer::Scorer;
 use super::trace::trace;
-use super::{Record, Tally, TraceStep, lanes};
-use crate::analysis::{Analysis, Destinations, Plan, localise};
-use crate::method::Algorithm;
-
-use crate::analysis::{Instance, Theory};
-use crate::method::{Settings, Solver};
+use super::{Performance, Record, TraceStep, Trial};
+use crate::analysis::{Analysis, Destinations, Instance, Plan, Theory, localise};
+use crate::method::{Algorithm, Hessian, Settings, Solver};
 use crate::numeric::{Error, Status, Stream};
 use crate::problem::Noise;
-
-/// Enough to spread the cost of an instruction, and few enough for the registers to stay in cache.
-const LANES: usize = 32;
 
 /// One problem and one variant of the method, ready for any number of independent runs.
 ///
@@ -84,14 +79,43 @@ impl Experiment {
         settings: &Settings,
         plan: &Plan,
     ) -> Result<Self, Error> {
-        let (instance, settings) = localise(instance, noise, settings)?;
-        Self::new(&instance, noise, &settings, plan)
+        Self::of(instance, noise, settings, &Algorithm::default(), plan, true)
     }
 
-    /// The same experiment on another method. The theory stays that of Algorithm 1.
-    pub fn with_method(mut self, algorithm: &Algorithm) -> Result<Self, Error> {
-        algorithm.install(&mut self.solver)?;
-        Ok(self)
+    /// An experiment on any method, which `is_local` as [`Self::local`] is. The theory is that of
+    /// Algorithm 1, and the constants suit the H and the merit function that the method uses.
+    pub fn of(
+        instance: &Instance,
+        noise: Noise,
+        settings: &Settings,
+        algorithm: &Algorithm,
+        plan: &Plan,
+        is_local: bool,
+    ) -> Result<Self, Error> {
+        if !is_local {
+            return Self::new(instance, noise, settings, plan)?.with_method(algorithm);
+        }
+        // What the method would ignore is not left open.
+        let mut given = settings.clone();
+        if !algorithm.reads("hessian") && given.hessian == Hessian::Identity {
+            given.hessian = Hessian::Scaled(1.0);
+        }
+        if !algorithm.reads("weights") {
+            given.constraint_weights.get_or_insert(vec![1.0; instance.problem.constraint_count()]);
+        }
+        let (instance, mut chosen) = localise(instance, noise, &given)?;
+        if !algorithm.reads("hessian") {
+            chosen.hessian = settings.hessian.clone();
+        }
+        if !algorithm.reads("weights") {
+            chosen.constraint_weights.clone_from(&settings.constraint_weights);
+        }
+        Self::new(&instance, noise, &chosen, plan)?.with_method(algorithm)
+    }
+
+    /// The same experiment on another method. The theory and the constants stay Algorithm 1's.
+    pub fn with_method(self, algorithm: &Algorithm) -> Result<Self, Error> {
+        Ok(Self { solver: self.solver.with_method(algorithm)?, ..self })
     }
 
     /// The constants and the predictions.
@@ -107,30 +131,31 @@ impl Experiment {
     /// Makes a run from each stream, with the same bits as it has alone. On formulas they are
     /// many times faster together, up to [`Self::lanes`] at a time.
     pub fn run_many(&self, streams: &[Stream]) -> Vec<Record> {
-        let Some(kernel) = self.solver.kernel() else {
-            return streams.iter().map(|stream| self.run_alone(stream.clone())).collect();
+        let together = |streams| {
+            let mut runs = self.solver.start(&self.theory.start, streams);
+            let mut recorder = Recorder::new(self, &mut runs);
+            runs.observe(&mut [&mut recorder]);
+            recorder.finish(runs)
         };
-        let together = |streams: &[Stream]| match streams.len() {
-            1 => lanes::record::<1>(self, kernel, streams),
-            ..=8 => lanes::record::<8>(self, kernel, streams),
-            _ => lanes::record::<LANES>(self, kernel, streams),
+        streams.chunks(self.lanes()).flat_map(together).collect()
+    }
+
+    /// The same, with what [`Trial::of`] this experiment would make of the very same runs.
+    pub fn run_and_score(&self, streams: &[Stream]) -> Vec<(Record, Performance)> {
+        let trial = Trial::of(self);
+        let together = |streams| {
+            let mut runs = self.solver.start(&self.theory.start, streams);
+            let mut recorder = Recorder::new(self, &mut runs);
+            let mut scorer = Scorer::new(&trial, &runs, !self.solver.problem.has_data());
+            runs.observe(&mut [&mut recorder, &mut scorer]);
+            std::iter::zip(recorder.finish(runs), scorer.finish())
         };
-        streams.chunks(LANES).flat_map(together).collect()
+        streams.chunks(self.lanes()).flat_map(together).collect()
     }
 
     /// How many runs gain from being made together.
     pub fn lanes(&self) -> usize {
-        if self.solver.kernel().is_some() { LANES } else { 1 }
-    }
-
-    fn run_alone(&self, stream: Stream) -> Record {
-        let mut run = self.solver.start(&self.theory.start, stream);
-        let mut tally = Tally::new(&run, &self.solver.frame().to_working(&self.theory.reference.x));
-        let (mut recorder, mut outcome) = (Recorder::new(self, &run), Ok(()));
-        while let (Ok(()), Some(last)) = (outcome, recorder.next_end()) {
-            outcome = recorder.make(&mut run, &mut tally, last);
-        }
-        recorder.finish(&mut run, outcome)
+        self.solver.lanes()
     }
 
     /// Makes the same run as [`Experiment::run`], and shows each iteration to `visit` until that
@@ -141,6 +166,6 @@ impl Experiment {
         mut visit: impl FnMut(&TraceStep) -> ControlFlow<()>,
     ) -> Status {
         let Theory { start, plan, .. } = &self.theory;
-        trace(&self.solver, start, plan.iterations(), stream, |step, _| visit(&step))
+        trace(&self.solver, start, plan.iterations(), stream, |step| visit(&step))
     }
 }

@@ -1,71 +1,76 @@
-//! A run's past, in blocks: a summary of each, and enough to replay it.
+//! The past of a batch of runs, in blocks: a summary of each, and enough to replay it.
 
-use super::Summary;
 use crate::analysis::Plan;
-use crate::method::Snapshot;
-use crate::numeric::Shape;
-use crate::numeric::simd::Quad;
+use crate::method::{Runs, Snapshots};
+use crate::numeric::Vectors;
+use crate::numeric::simd::Vector;
+use crate::numeric::vectors::gather;
 use crate::problem::Problem;
 
 /// Blocks grow with k, so that a run of any length needs only O(log K) of them. Short ones are
 /// quick to replay for a window, but on formulas an iteration costs far less than a block's upkeep.
 pub(super) fn block_length(problem: &dyn Problem, k: usize) -> usize {
-    match problem.term_count() {
-        1 => (k / 256 / SHORTEST).max(1) * SHORTEST,
-        _ => (k / 2048).max(SHORTEST),
+    match problem.has_data() {
+        false => (k / 256 / SHORTEST).max(1) * SHORTEST,
+        true => (k / 2048).max(SHORTEST),
     }
 }
 
 const SHORTEST: usize = 32;
 
-/// Consecutive iterations.
-pub(super) struct Block {
-    /// The run just before them.
-    pub before: Snapshot,
-    pub last: usize,
-    pub summary: Summary,
-    /// Whether a lane made it, and so can make it again.
-    pub is_of_a_lane: bool,
+pub(super) struct History {
+    /// The runs just before each block.
+    pub snapshots: Snapshots,
+    /// The last iteration of each block that was completed.
+    pub lasts: Vec<usize>,
+    /// For each of those, the tally's distances and then its Σy, entry by entry.
+    sums: Vec<f64>,
+    width: usize,
+    expected_blocks: usize,
 }
 
-pub(super) struct History {
-    shape: Shape,
-    pub blocks: Vec<Block>,
-    /// Each block's first iterate, end to end.
-    firsts: Vec<Quad>,
-    /// Each block's Σy, end to end.
-    y_sums: Vec<Quad>,
+/// What one run did in one block.
+pub(super) struct Summary {
+    pub first: Vector,
+    pub y_sum: Vector,
+    /// How far the iterates stray from the first of them.
+    pub radius: f64,
+    /// Their largest distance from x*.
+    pub error_max: f64,
 }
 
 impl History {
-    /// It has room for the whole run, since growing costs a run on data 3% in page faults.
-    pub fn new(shape: Shape, problem: &dyn Problem, plan: &Plan) -> Self {
+    pub fn new(runs: &Runs, problem: &dyn Problem, plan: &Plan) -> Self {
         let starts = std::iter::successors(Some(0), |&k| Some(k + block_length(problem, k)));
         let whole = starts.take_while(|&k| k < plan.iterations()).count();
-        // Checkpoints and the martingale's panels cut some blocks short.
-        let count = whole + whole / 8 + plan.checkpoints().len();
         Self {
-            shape,
-            blocks: Vec::with_capacity(count),
-            firsts: Vec::with_capacity(count * shape.x),
-            y_sums: Vec::with_capacity(count * shape.y),
+            snapshots: Snapshots::default(),
+            lasts: Vec::new(),
+            sums: Vec::new(),
+            width: runs.batch.x.width(),
+            // Checkpoints and the martingale's panels cut some blocks short.
+            expected_blocks: whole + whole / 8 + plan.checkpoints().len(),
         }
     }
 
-    pub fn push(&mut self, block: Block, first: &[Quad], y_sum: &[Quad]) {
-        debug_assert!((first.len(), y_sum.len()) == (self.shape.x, self.shape.y));
-        self.blocks.push(block);
-        self.firsts.extend_from_slice(first);
-        self.y_sums.extend_from_slice(y_sum);
+    /// Ends the block that began with the latest snapshot.
+    pub fn push(&mut self, last: usize, distances: &Vectors, y_sum: &Vectors) {
+        self.lasts.push(last);
+        self.sums.extend_from_slice(distances.flat());
+        self.sums.extend_from_slice(y_sum.flat());
+        if self.lasts.len() == 1 {
+            // Growing would cost a run on data 3% in page faults.
+            self.sums.reserve(self.expected_blocks * self.sums.len());
+            self.snapshots.reserve(self.expected_blocks);
+        }
     }
 
     #[inline(always)]
-    pub fn first(&self, block: usize) -> &[Quad] {
-        &self.firsts[block * self.shape.x..][..self.shape.x]
-    }
-
-    #[inline(always)]
-    pub fn y_sum(&self, block: usize) -> &[Quad] {
-        &self.y_sums[block * self.shape.y..][..self.shape.y]
+    pub fn read(&self, block: usize, run: usize, summary: &mut Summary) {
+        let sums = &self.sums[block * (3 + summary.y_sum.len()) * self.width..];
+        summary.radius = sums[run].sqrt();
+        summary.error_max = sums[self.width + run];
+        gather(&sums[3 * self.width..], self.width, run, &mut summary.y_sum);
+        self.snapshots.read_next(block, self.width, run, &mut summary.first);
     }
 }

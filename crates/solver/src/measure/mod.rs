@@ -1,20 +1,18 @@
-//! Runs, measured against a reference solution.
+//! Observers of runs, and the experiments and trials that they measure.
 
 mod diagnostics;
 mod experiment;
 mod history;
-mod lane_windows;
-mod lanes;
 mod martingale;
 mod record;
 mod recorder;
-mod tally;
+mod scorer;
 mod trace;
 mod trial;
 mod window;
 
 pub use experiment::Experiment;
 pub use record::{Metric, Record, Window};
-pub(crate) use tally::{Summary, Tally};
+pub use scorer::Performance;
 pub use trace::TraceStep;
-pub use trial::{Course, Performance, Trial};
+pub use trial::{Course, Testbed, Trial};

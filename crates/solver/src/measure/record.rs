@@ -104,6 +104,8 @@ pub struct Record {
     pub early: Vec<f64>,
     /// The same over ⌊K/2⌋ < k ≤ K.
     pub late: Vec<f64>,
+    /// What the iterations from k̄ to K cost, in plain draws of the gradient.
+    pub tail_cost: f64,
     /// N^(−½) Σ M_i Δ_i over the N iterations from k̄ to K.
     pub martingale: Vec<f64>,
     /// The minimiser in whose basin x_K lies: x* itself, another one, or NaN if none is found.

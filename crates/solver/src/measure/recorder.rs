@@ -1,273 +1,284 @@
-//! Takes one run block by block, and measures it afterwards.
+//! Watches a batch of runs block by block, and measures them against the solution afterwards.
 //!
 //! Whatever needs an exact gradient waits for the end, so that all such points share passes over
 //! the data.
 
 use super::diagnostics::{Checkpoint, Diagnostics};
-use super::history::{Block, History, block_length};
+use super::history::{History, block_length};
 use super::martingale::Martingale;
-use super::window::{Search, Stretch, Sweep};
-use super::{Experiment, Tally};
+use super::window::{self, Search, Sweep};
+use super::{Experiment, Metric, Record, Window};
 use crate::analysis::Theory;
-use crate::measure::{Metric, Record, Window};
-use crate::method::{Iterate, Memory, Run, Solver};
-use crate::numeric::linalg::{axpy, distance, scaled, times};
-use crate::numeric::simd::{Quad, Vector, vectorized, with_isa};
-use crate::numeric::{Outcome, Shape, Status};
+use crate::method::{Batch, Observer, Oracle, Runs, Tally};
+use crate::numeric::linalg::{distance, scaled, times};
+use crate::numeric::simd::{Vector, vectorized, with_isa};
+use crate::numeric::vectors::lanewise;
+use crate::numeric::{Status, Vectors};
 use crate::problem::objectives;
 
-/// A block that has just been made, in working coordinates.
-pub(super) struct Made<'a> {
-    pub block: Block,
-    pub first: &'a [Quad],
-    pub x_sum: &'a Vector,
-    pub y_sum: &'a Vector,
-    /// Its last iteration, and what follows it.
-    pub now: &'a Iterate,
-    pub next: &'a Vector,
-    pub memory: &'a Memory,
-    /// The weighted sum of y^true over its nodes, unless they were added one by one.
-    pub y_true_sum: &'a [f64],
+pub(super) struct Recorder<'a> {
+    experiment: &'a Experiment,
+    /// `None` if there are no windows to find.
+    history: Option<History>,
+    martingale: Martingale<'a>,
+    /// The open block follows the first of these iterations, and ends with the second.
+    block: [usize; 2],
+    /// The k and the weight of the martingale's nodes that are still to come in it, last first.
+    nodes: Vec<(usize, f64)>,
+    /// The whole run, its tail, and its early and late windows.
+    spans: [Span; 4],
+    /// The largest distance from x* and the sum of the distances, since the latest checkpoint.
+    errors: Vectors,
+    /// What each run had cost before its tail, and in the end what the tail cost.
+    tail_cost: Vectors,
+    passed_checkpoints: usize,
+    checkpoints: Vec<Vec<Checkpoint>>,
 }
 
-pub(super) struct Recorder<'a> {
-    solver: &'a Solver,
-    theory: &'a Theory,
-    experiment: &'a Experiment,
-    shape: Shape,
-    history: History,
-    martingale: Martingale<'a>,
-    checkpoints: Vec<Checkpoint>,
-    y_sum: Vec<f64>,
-    /// Σx and Σy over the tail.
-    tail_sums: [Vec<f64>; 2],
-    /// The same over the early and the late window.
-    window_sums: [[Vec<f64>; 2]; 2],
-    /// Since the latest checkpoint.
-    error_max: f64,
-    error_sum: f64,
+/// Σx and Σy over the iterations with `after` < k ≤ `until`.
+struct Span {
+    after: usize,
+    until: usize,
+    x: Vectors,
+    y: Vectors,
+}
+
+impl Observer for Recorder<'_> {
+    fn next_look(&self, _: &Batch) -> Option<usize> {
+        let [before, last] = self.block;
+        (before < last).then(|| self.nodes.last().map_or(last, |&(k, _)| k))
+    }
+
+    fn look(&mut self, runs: &mut Runs) {
+        let Batch { k, x, live, .. } = &runs.batch;
+        if let Some((_, weight)) = self.nodes.pop_if(|(node, _)| node == k) {
+            self.martingale.add_node(weight, x, live);
+        }
+        if *k == self.block[1] {
+            self.close_block(runs);
+            self.open_block(runs);
+        }
+    }
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(experiment: &'a Experiment, run: &Run<Tally>) -> Self {
-        let Experiment { solver, theory, .. } = experiment;
-        Self {
-            solver,
-            theory,
+    /// Begins to watch runs that have not yet started.
+    pub fn new(experiment: &'a Experiment, runs: &mut Runs) -> Self {
+        let Experiment { solver, theory: Theory { plan, reference, .. }, .. } = experiment;
+        let tally = solver.tally(runs, &reference.x);
+        let count = runs.batch.runs();
+        let horizon = plan.iterations();
+        let edges = [
+            [0, horizon],
+            [plan.tail_start() - 1, horizon],
+            [horizon / 8, horizon / 4],
+            [horizon / 2, horizon],
+        ];
+        let span = |[after, until]: [usize; 2]| Span {
+            after,
+            until,
+            x: tally.x_sum.clone(),
+            y: tally.y_sum.clone(),
+        };
+        let has_windows = solver.algorithm.can_rewind && !plan.epsilons().is_empty();
+        let mut recorder = Self {
             experiment,
-            shape: run.shape,
-            history: History::new(run.shape, &*solver.problem, &theory.plan),
-            martingale: Martingale::new(experiment, run.shape),
-            checkpoints: Vec::new(),
-            y_sum: vec![0.0; run.now.y.len()],
-            tail_sums: [&run.next, &run.now.y].map(|like| vec![0.0; like.len()]),
-            window_sums: [(); 2]
-                .map(|()| [&run.next, &run.now.y].map(|like| vec![0.0; like.len()])),
-            error_max: 0.0,
-            error_sum: 0.0,
+            history: has_windows.then(|| History::new(runs, &*solver.problem, plan)),
+            martingale: Martingale::new(experiment, runs.shape, count),
+            block: [0, 0],
+            nodes: Vec::new(),
+            spans: edges.map(span),
+            errors: Vectors::zeros(2, count),
+            tail_cost: Vectors::zeros(1, count),
+            passed_checkpoints: 0,
+            checkpoints: (0..count).map(|_| Vec::new()).collect(),
+        };
+        runs.tally = Some(tally);
+        recorder.open_block(runs);
+        recorder
+    }
+
+    fn open_block(&mut self, runs: &mut Runs) {
+        let Experiment { solver, theory: Theory { plan, .. }, trapezoid, .. } = self.experiment;
+        let k = runs.batch.k;
+        self.block = [k, k];
+        if k + 1 == plan.tail_start() || k == plan.iterations() {
+            let terms = [runs.cost().0.entry(Oracle::TERMS)];
+            lanewise(self.tail_cost.entry_mut(0), terms, &|before, [now]| now - before);
         }
-    }
-
-    /// Where the next block must end, unless the run is complete.
-    pub fn next_end(&self) -> Option<usize> {
-        let (plan, k) =
-            (&self.theory.plan, self.history.blocks.last().map_or(0, |block| block.last));
-        let checkpoint = *plan.checkpoints().get(self.checkpoints.len())?;
-        let cut =
-            if k + 1 >= plan.tail_start() { self.martingale.cut(k) } else { plan.tail_start() - 1 };
-        let mut edges = self.early_and_late().into_iter().flatten();
-        let cut = cut.min(edges.find(|&edge| edge > k)?);
-        Some((k + block_length(&*self.solver.problem, k)).min(checkpoint).min(cut))
-    }
-
-    fn early_and_late(&self) -> [[usize; 2]; 2] {
-        let horizon = self.theory.plan.iterations();
-        [[horizon / 8, horizon / 4], [horizon / 2, horizon]]
-    }
-
-    /// Makes a block with the run itself. On failure the run is left at the iteration that failed.
-    pub fn make(&mut self, run: &mut Run<Tally>, tally: &mut Tally, last: usize) -> Outcome {
-        let before = run.snapshot();
-        tally.restart(self.shape.cut(&run.next));
-        let to_nodes =
-            self.experiment.trapezoid.between(before.k, last).try_for_each(|(k, weight)| {
-                run.advance(k - 1, Some(tally))
-                    .map(|()| self.martingale.add_node(weight, &run.next))
-            });
-        if let Err(status) = to_nodes.and_then(|()| run.advance(last, Some(tally))) {
-            // Divergence is noticed only at a block's end, so go back and find where it began.
-            run.restore(&before, &tally.first);
-            return (before.k..last).try_for_each(|_| run.step_once()).and(Err(status));
-        }
-        let (block, memory) = (
-            Block { before, last, summary: tally.summary(), is_of_a_lane: false },
-            &run.snapshot().memory,
-        );
-        self.take(Made {
-            block,
-            first: &tally.first,
-            x_sum: &tally.x_sum,
-            y_sum: &tally.y_sum,
-            now: &run.now,
-            next: &run.next,
-            memory,
-            y_true_sum: &[],
-        });
-        Ok(())
-    }
-
-    pub fn take(
-        &mut self,
-        Made { block, first, x_sum, y_sum, now, next, memory, y_true_sum }: Made,
-    ) {
-        let (k, tail_start) = (block.last, self.theory.plan.tail_start());
-        self.error_max = self.error_max.max(block.summary.error_max);
-        self.error_sum += block.summary.error_sum;
-        axpy(1.0, y_sum, &mut self.y_sum);
-        for ([after, until], sums) in self.early_and_late().into_iter().zip(&mut self.window_sums) {
-            if after < k && k <= until {
-                axpy(1.0, x_sum, &mut sums[0]);
-                axpy(1.0, y_sum, &mut sums[1]);
+        let Some(&checkpoint) = plan.checkpoints().get(self.passed_checkpoints) else {
+            for (_, weight) in trapezoid.between(k, k + 1) {
+                self.martingale.add_node(weight, &runs.batch.next, &runs.batch.live);
             }
+            runs.tally = None;
+            return;
+        };
+        let panel = (k + 1 >= plan.tail_start()).then(|| self.martingale.cut(k));
+        let edges = self.spans.iter().flat_map(|span| [span.after, span.until]);
+        let cuts = edges.filter(|&edge| edge > k).chain(panel);
+        let last = cuts.fold(checkpoint.min(k + block_length(&*solver.problem, k)), usize::min);
+        self.block[1] = last;
+        self.nodes.extend(trapezoid.between(k, last));
+        self.nodes.reverse();
+        if let Some(history) = &mut self.history {
+            runs.save(&mut history.snapshots);
         }
-        if k >= tail_start {
-            axpy(1.0, x_sum, &mut self.tail_sums[0]);
-            axpy(1.0, y_sum, &mut self.tail_sums[1]);
-            self.martingale.add(
-                &block,
-                [first, self.shape.cut(&now.x)].map(bytemuck::cast_slice),
-                y_true_sum,
-            );
+        if let Some(tally) = &mut runs.tally {
+            tally.restart(&runs.batch);
         }
-        self.history.push(block, first, y_sum.quads());
-        if k < self.theory.plan.checkpoints()[self.checkpoints.len()] {
+    }
+
+    fn close_block(&mut self, Runs { batch, tally, shape, .. }: &mut Runs) {
+        let plan = &self.experiment.theory.plan;
+        let [before, k] = self.block;
+        let Some(tally) = tally else { return };
+        tally.settle();
+        let Tally { x_sum, y_sum, first, distances, .. } = &*tally;
+        lanewise(self.errors.entry_mut(0), [distances.entry(1)], &|most, [new]| most.max(new));
+        lanewise(self.errors.entry_mut(1), [distances.entry(2)], &|sum, [new]| sum + new);
+        for span in self.spans.iter_mut().filter(|span| span.after < k && k <= span.until) {
+            span.x.add_scaled(1.0, x_sum);
+            span.y.add_scaled(1.0, y_sum);
+        }
+        if k >= plan.tail_start() {
+            self.martingale.add_block(before, first, batch);
+        }
+        if let Some(history) = &mut self.history {
+            history.push(k, distances, y_sum);
+        }
+        if k < plan.checkpoints()[self.passed_checkpoints] {
             return;
         }
 
-        let (frame, previous) = (self.solver.frame(), self.checkpoints.last().map_or(0, |at| at.k));
-        self.checkpoints.push(Checkpoint {
-            k,
-            working_x: self.shape.cut(&now.x).to_vec(),
-            x: frame.to_user(&now.x),
-            g: frame.to_user(&now.g),
-            next: frame.to_user(next),
-            y: self.mean(&now.y, 1),
-            alpha: now.alpha,
-            tau: memory.tau,
-            xi: memory.xi,
-            error_max: self.error_max,
-            error_mean: self.error_sum / (k - previous) as f64,
-            y_average: self.mean(&self.y_sum, k),
-            y_tail: (k >= tail_start).then(|| self.mean(&self.tail_sums[1], k + 1 - tail_start)),
-        });
-        (self.error_max, self.error_sum) = (0.0, 0.0);
-    }
-
-    /// `run` is where it stopped, if it did. It is used to replay the blocks that windows need.
-    pub fn finish(mut self, run: &mut Run<Tally>, outcome: Outcome) -> Record {
-        let record = self.measure(run, outcome);
-        let (mut sweep, mut stretch) = (self.sweep(&record), Stretch::new(self.shape));
-        with_isa!(self.solver.processor, |isa| vectorized!(isa, {
-            while let Some(block) = sweep.next_block(isa) {
-                sweep.replay(isa, block, run, &mut stretch);
-            }
-        }));
-        Record { windows: self.windows(&sweep), ..record }
-    }
-
-    /// The whole record but its windows.
-    pub fn measure(&mut self, run: &Run<Tally>, outcome: Outcome) -> Record {
-        let Theory { plan, reference, .. } = self.theory;
-        let (n, m) = (reference.x.len(), reference.y.len());
-        let mut record = Record {
-            status: outcome.err().unwrap_or(Status::Ok),
-            stopped_at: outcome.is_err().then_some(run.now.k),
-            x: vec![f64::INFINITY; n],
-            x_tail: vec![f64::INFINITY; n],
-            y_tail: vec![f64::INFINITY; m],
-            early: vec![f64::INFINITY; n + m],
-            late: vec![f64::INFINITY; n + m],
-            martingale: vec![f64::INFINITY; m],
-            limit: vec![f64::INFINITY; n],
-            metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
-            windows: Vec::new(),
-        };
-        self.fill(&mut record);
-        record
+        let frame = self.experiment.solver.frame();
+        let since = k - plan.checkpoints()[..self.passed_checkpoints].last().unwrap_or(&0);
+        for run in (0..batch.runs()).filter(|&run| batch.is_running(run)) {
+            let x = batch.x.of(run);
+            let [whole, tail, ..] = &self.spans;
+            let checkpoint = Checkpoint {
+                k,
+                working_x: shape.cut(&Vector::from(&x[..])).to_vec(),
+                x: frame.to_user(&x),
+                g: frame.to_user(&batch.g.of(run)),
+                next: frame.to_user(&batch.next.of(run)),
+                y: self.mean_y(&batch.y.of(run), 1),
+                alpha: batch.alpha.get(run, 0),
+                tau: batch.tau.get(run, 0),
+                xi: batch.xi.get(run, 0),
+                error_max: self.errors.get(run, 0),
+                error_mean: self.errors.get(run, 1) / since as f64,
+                y_average: self.mean_y(&whole.y.of(run), k),
+                y_tail: (k > tail.after).then(|| self.mean_y(&tail.y.of(run), k - tail.after)),
+            };
+            self.checkpoints[run].push(checkpoint);
+        }
+        self.errors.fill(0.0);
+        self.passed_checkpoints += 1;
     }
 
     /// The mean of `count` multipliers, in the user's terms.
-    fn mean(&self, sum: &[f64], count: usize) -> Vec<f64> {
-        let mean = self.solver.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum));
-        match &self.experiment.visible_part {
+    fn mean_y(&self, sum: &[f64], count: usize) -> Vec<f64> {
+        let Experiment { solver, visible_part, .. } = self.experiment;
+        let mean = solver.frame().multiplier_to_user(&scaled(1.0 / count as f64, sum));
+        match visible_part {
             Some(projector) => times(projector.as_ref(), &mean),
             None => mean,
         }
     }
 
-    fn fill(&mut self, record: &mut Record) {
-        let (problem, checkpoints) = (&*self.solver.problem, &self.checkpoints);
-        let points: Vec<&[f64]> =
-            checkpoints.iter().map(|at| &at.x[..]).chain(self.martingale.points()).collect();
-        let losses = objectives(problem, &points, true);
-        let after: Vec<&[f64]> = checkpoints.iter().map(|at| &at.next[..]).collect();
-        let losses_after = objectives(problem, &after, false);
-
+    /// Each run's record. The runs are used up, since the windows replay them.
+    pub fn finish(self, mut runs: Runs) -> Vec<Record> {
         let mut diagnostics = Diagnostics::new(self.experiment);
+        let measure = |(run, &end)| self.measure(run, end, &mut diagnostics);
+        let mut records: Vec<Record> = runs.batch.ends.iter().enumerate().map(measure).collect();
+        let Some(history) = &self.history else { return records };
+
+        let sweep =
+            |(run, record)| Sweep::new(self.searches(run, record, &runs), history, &runs, run);
+        let mut sweeps: Vec<Sweep> = records.iter().enumerate().map(sweep).collect();
+        runs.tally = None;
+        with_isa!(self.experiment.solver.processor, |isa| {
+            vectorized!(isa, window::complete(isa, &mut runs, history, &mut sweeps))
+        });
+        let Theory { plan, reference, .. } = &self.experiment.theory;
+        let epsilons = plan.epsilons().len();
+        for (record, sweep) in records.iter_mut().zip(&sweeps) {
+            for (index, Search { k, first, y_sum, .. }) in sweep.searches.iter().enumerate() {
+                let y_error = distance(&self.mean_y(y_sum, k + 1 - first), &reference.y);
+                record.windows[index % epsilons][index / epsilons] =
+                    Window { first: *first, y_error };
+            }
+        }
+        records
+    }
+
+    /// A run's windows, by checkpoint and then by ε.
+    fn searches(&self, run: usize, record: &Record, runs: &Runs) -> Vec<Search<'_>> {
+        let mut searches = Vec::new();
+        for (at, &error) in self.checkpoints[run].iter().zip(record.metric(Metric::XError)) {
+            for &epsilon in self.experiment.theory.plan.epsilons() {
+                searches.push(Search::new(at.k, &at.working_x, error, epsilon, runs.batch.y.len()));
+            }
+        }
+        searches
+    }
+
+    /// The whole record but its windows.
+    fn measure(
+        &self,
+        run: usize,
+        end: Option<(Status, usize)>,
+        diagnostics: &mut Diagnostics,
+    ) -> Record {
+        let Experiment { solver, theory: Theory { plan, reference, .. }, .. } = self.experiment;
+        let (n, m) = (reference.x.len(), reference.y.len());
+        // Another observer may have kept the run going past the horizon.
+        let end = end.filter(|&(_, k)| k <= plan.iterations());
+        let lost = |&k: &usize| Window { first: k, y_error: f64::INFINITY };
+        let mut record = Record {
+            status: end.map_or(Status::Ok, |(status, _)| status),
+            stopped_at: end.map(|(_, k)| k),
+            x: vec![f64::INFINITY; n],
+            x_tail: vec![f64::INFINITY; n],
+            y_tail: vec![f64::INFINITY; m],
+            early: vec![f64::INFINITY; n + m],
+            late: vec![f64::INFINITY; n + m],
+            tail_cost: f64::INFINITY,
+            martingale: vec![f64::INFINITY; m],
+            limit: vec![f64::INFINITY; n],
+            metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
+            windows: vec![plan.checkpoints().iter().map(lost).collect(); plan.epsilons().len()],
+        };
+
+        let checkpoints = &self.checkpoints[run];
+        let nodes = self.martingale.points(run).filter(|_| end.is_none());
+        let points: Vec<&[f64]> = checkpoints.iter().map(|at| &at.x[..]).chain(nodes).collect();
+        let losses = objectives(&*solver.problem, &points, true);
+        let after: Vec<&[f64]> = checkpoints.iter().map(|at| &at.next[..]).collect();
+        let losses_after = objectives(&*solver.problem, &after, false);
         for (i, checkpoint) in checkpoints.iter().enumerate() {
             diagnostics.measure(checkpoint, &losses[i], losses_after[i].value, |metric, value| {
                 record.metrics[metric as usize][i] = value
             });
         }
-        if let (Status::Ok, Some(Checkpoint { k, x, next, y_tail: Some(y_tail), .. })) =
-            (record.status, checkpoints.last())
-        {
-            for (_, weight) in self.experiment.trapezoid.between(*k, k + 1) {
-                self.martingale.add_node(weight, next);
-            }
-            let share = 1.0 / self.theory.plan.tail_length() as f64;
-            record.x_tail = self.solver.frame().to_user(&scaled(share, &self.tail_sums[0]));
-            [record.early, record.late] = [0, 1].map(|index| {
-                let [after, until] = self.early_and_late()[index];
-                let [x, y] = &self.window_sums[index];
-                let x = self.solver.frame().to_user(&scaled(1.0 / (until - after) as f64, x));
-                [x, self.mean(y, until - after)].concat()
+
+        if let (None, Some(last)) = (end, checkpoints.last()) {
+            let [_, tail, early, late] = self.spans.each_ref().map(|span| {
+                let count = span.until - span.after;
+                let x = solver.frame().to_user(&scaled(1.0 / count as f64, &span.x.of(run)));
+                [x, self.mean_y(&span.y.of(run), count)]
             });
-            let gradients = losses[checkpoints.len()..].iter().map(|loss| &loss.gradient[..]);
-            record.martingale = self.martingale.finish(y_tail, gradients);
-            record.limit =
-                self.experiment.destinations.of(x, &losses[checkpoints.len() - 1].gradient);
-            (record.x, record.y_tail) = (x.clone(), y_tail.clone());
+            [record.x_tail, record.y_tail] = tail;
+            record.early = early.concat();
+            record.late = late.concat();
+            record.tail_cost =
+                self.tail_cost.get(run, 0) / solver.noise.cost(solver.problem.term_count());
+            let (at_checkpoints, at_nodes) = losses.split_at(checkpoints.len());
+            record.martingale = self.martingale.finish(run, &record.y_tail, at_nodes);
+            let gradient = &at_checkpoints[checkpoints.len() - 1].gradient;
+            record.limit = self.experiment.destinations.of(&last.x, gradient);
+            record.x.clone_from(&last.x);
         }
-    }
-
-    pub fn sweep(&self, record: &Record) -> Sweep<'_> {
-        let (epsilons, multipliers) = (self.theory.plan.epsilons(), self.y_sum.len());
-        let mut searches = Vec::new();
-        for (at, &error) in self.checkpoints.iter().zip(record.metric(Metric::XError)) {
-            searches.extend(
-                epsilons
-                    .iter()
-                    .map(|&epsilon| Search::new(at.k, &at.working_x, error, epsilon, multipliers)),
-            );
-        }
-        Sweep::new(searches, &self.history, self.shape)
-    }
-
-    /// The windows that a completed sweep found.
-    pub fn windows(&self, Sweep { searches, .. }: &Sweep) -> Vec<Vec<Window>> {
-        let Theory { plan, reference, .. } = self.theory;
-        let epsilons = plan.epsilons();
-        let window = |index: usize, k: usize| match searches.get(index) {
-            Some(Search { first, y_sum, .. }) => Window {
-                first: *first,
-                y_error: distance(&self.mean(y_sum, k + 1 - first), &reference.y),
-            },
-            None => Window { first: k, y_error: f64::INFINITY },
-        };
-        let checkpoints = plan.checkpoints().iter().enumerate();
-        (0..epsilons.len())
-            .map(|e| checkpoints.clone().map(|(i, &k)| window(i * epsilons.len() + e, k)).collect())
-            .collect()
+        record
     }
 }

@@ -2,8 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::Tally;
-use crate::method::Solver;
+use crate::method::{Batch, Frame, Observer, Oracle, Runs, Solver};
 use crate::numeric::{Status, Stream};
 
 /// One iteration of a trace, in the problem's own coordinates.
@@ -20,27 +19,48 @@ pub struct TraceStep {
     pub gradient: Vec<f64>,
     /// y_k.
     pub y: Vec<f64>,
+    /// What the run has cost up to the end of this iteration, in plain draws of the gradient.
+    pub cost: f64,
 }
 
-/// Shows each iteration to `visit`, with the run's extra cost, until that breaks or the run ends.
+struct Tracer<'a, F> {
+    frame: Frame<'a>,
+    draw_cost: f64,
+    last: usize,
+    visit: F,
+}
+
+impl<F: FnMut(TraceStep) -> ControlFlow<()>> Observer for Tracer<'_, F> {
+    fn next_look(&self, batch: &Batch) -> Option<usize> {
+        (batch.k < self.last).then_some(batch.k + 1)
+    }
+
+    fn look(&mut self, runs: &mut Runs) {
+        let (cost, batch) = runs.cost();
+        let step = TraceStep {
+            k: batch.k,
+            alpha: batch.alpha.get(0, 0),
+            x: self.frame.to_user(batch.x.only()),
+            gradient: self.frame.to_user(batch.g.only()),
+            y: self.frame.multiplier_to_user(batch.y.only()),
+            cost: cost.get(0, Oracle::TERMS) / self.draw_cost,
+        };
+        if batch.is_running(0) && (self.visit)(step).is_break() {
+            self.last = 0;
+        }
+    }
+}
+
+/// Shows each iteration up to `last` to `visit`, until that breaks or the run ends.
 pub(super) fn trace(
     solver: &Solver,
     start: &[f64],
-    iterations: usize,
+    last: usize,
     stream: Stream,
-    mut visit: impl FnMut(TraceStep, f64) -> ControlFlow<()>,
+    visit: impl FnMut(TraceStep) -> ControlFlow<()>,
 ) -> Status {
-    let (mut run, frame) = (solver.start::<Tally>(start, stream), solver.frame());
-    for k in 1..=iterations {
-        if let Err(status) = run.step_once() {
-            return status;
-        }
-        let now = &run.now;
-        let (x, gradient, y) =
-            (frame.to_user(&now.x), frame.to_user(&now.g), frame.multiplier_to_user(&now.y));
-        if visit(TraceStep { k, alpha: now.alpha, x, gradient, y }, now.extra_cost).is_break() {
-            break;
-        }
-    }
-    Status::Ok
+    let draw_cost = solver.noise.cost(solver.problem.term_count());
+    let mut runs = solver.start(start, &[stream]);
+    runs.observe(&mut [&mut Tracer { frame: solver.frame(), draw_cost, last, visit }]);
+    runs.batch.ends[0].map_or(Status::Ok, |(status, _)| status)
 }

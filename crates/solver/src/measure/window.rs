@@ -5,11 +5,12 @@
 //! through the run's blocks at the end. The triangle inequality shows most blocks to lie wholly
 //! inside; the others are replayed, once for all the windows that need them.
 
-use super::history::{Block, History};
-use super::{Summary, Tally};
-use crate::method::Run;
-use crate::numeric::Shape;
+use std::ops::Range;
+
+use super::history::{History, Summary};
+use crate::method::Runs;
 use crate::numeric::simd::{Isa, Quad, Vector};
+use crate::numeric::{Shape, Status};
 
 /// One window, while it grows backwards.
 pub(super) struct Search<'a> {
@@ -50,6 +51,9 @@ pub(super) struct Sweep<'a> {
     pub searches: Vec<Search<'a>>,
     history: &'a History,
     shape: Shape,
+    run: usize,
+    summary: Summary,
+    stretch: Stretch,
     /// How many blocks, and how many searches, are still to come.
     blocks: usize,
     waiting: usize,
@@ -59,58 +63,73 @@ pub(super) struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(searches: Vec<Search<'a>>, history: &'a History, shape: Shape) -> Self {
-        let (blocks, waiting) = (history.blocks.len(), searches.len());
-        Self { searches, history, shape, blocks, waiting, growing: Vec::new(), unsure: Vec::new() }
+    pub fn new(searches: Vec<Search<'a>>, history: &'a History, runs: &Runs, run: usize) -> Self {
+        let Runs { batch, shape, .. } = runs;
+        let first = Vector::zeros(batch.x.len().min(4 * shape.x));
+        let y_sum = Vector::zeros(batch.y.len());
+        Self {
+            waiting: searches.len(),
+            searches,
+            history,
+            shape: *shape,
+            run,
+            summary: Summary { first, y_sum, radius: 0.0, error_max: 0.0 },
+            stretch: Stretch::new(*shape),
+            blocks: history.lasts.len(),
+            growing: Vec::new(),
+            unsure: Vec::new(),
+        }
     }
 
-    /// The next block to be shown, and its first iterate. The last one must have been shown whole.
+    /// The next block to be shown. The last one must have been shown whole.
     #[inline(always)]
-    pub fn next_block(&mut self, isa: impl Isa) -> Option<(&'a Block, &'a [Quad])> {
+    fn next_block(&mut self, isa: impl Isa) -> Option<usize> {
         let history = self.history;
         for index in self.unsure.drain(..) {
             let search = &mut self.searches[index];
             isa.add_to(search.y_sum.quads_mut(), search.partial.quads());
             search.partial.fill(0.0);
-            search.first = search.outside.unwrap_or(history.blocks[self.blocks].before.k) + 1;
+            search.first = search.outside.unwrap_or(history.snapshots.ks[self.blocks]) + 1;
             if search.outside.is_none() {
                 self.growing.push(index);
             }
         }
         while self.unsure.is_empty() {
             self.blocks = self.blocks.checked_sub(1)?;
-            let (block, first, y_sum) = (
-                &history.blocks[self.blocks],
-                history.first(self.blocks),
-                history.y_sum(self.blocks),
-            );
-            while self.waiting > 0 && self.searches[self.waiting - 1].k == block.last {
+            while self.waiting > 0
+                && self.searches[self.waiting - 1].k == history.lasts[self.blocks]
+            {
                 self.waiting -= 1;
                 self.growing.push(self.waiting);
             }
-            let (Summary { radius, error_max, .. }, mut place) = (block.summary, 0);
+            if !self.growing.is_empty() {
+                history.read(self.blocks, self.run, &mut self.summary);
+            }
+            let Summary { first, y_sum, radius, error_max } = &self.summary;
+            let mut place = 0;
             while let Some(&index) = self.growing.get(place) {
                 let search = &mut self.searches[index];
                 // The margin leaves to the replay whatever rounding could decide either way.
                 let limit = search.epsilon * (1.0 - 1e-12);
                 if error_max + search.error <= limit
-                    || self.shape.distance(isa, search.centre, first) + radius <= limit
+                    || self.shape.distance(isa, search.centre, first.quads()) + radius <= limit
                 {
-                    isa.add_to(search.y_sum.quads_mut(), y_sum);
-                    search.first = block.before.k + 1;
+                    isa.add_to(search.y_sum.quads_mut(), y_sum.quads());
+                    search.first = history.snapshots.ks[self.blocks] + 1;
                     place += 1;
                 } else {
                     self.unsure.push(self.growing.swap_remove(place));
                 }
             }
         }
-        Some((&history.blocks[self.blocks], history.first(self.blocks)))
+        Some(self.blocks)
     }
 
     /// Takes the block's next `length` iterations, which follow iteration `before`.
     #[inline(always)]
-    pub fn show(&mut self, isa: impl Isa, stretch: &mut Stretch, before: usize, length: usize) {
-        let (Shape { x: x_width, y: y_width, .. }, Stretch { xs, ys }) = (self.shape, stretch);
+    fn show(&mut self, isa: impl Isa, before: usize, length: usize) {
+        let Shape { x: x_width, y: y_width, .. } = self.shape;
+        let Stretch { xs, ys } = &mut self.stretch;
         let mut longest_step: f64 = 0.0;
         ys[length * y_width..][..y_width].fill(Quad::ZERO);
         for index in (1..length).rev() {
@@ -138,50 +157,71 @@ impl<'a> Sweep<'a> {
             isa.add_to(search.partial.quads_mut(), &ys[inside * y_width..]);
         }
     }
+}
 
-    /// Shows a block by making it again with the run itself.
-    #[inline(always)]
-    pub fn replay(
-        &mut self,
-        isa: impl Isa,
-        (block, first): (&Block, &[Quad]),
-        run: &mut Run<Tally>,
-        stretch: &mut Stretch,
-    ) {
-        let shape = self.shape;
-        run.restore(&block.before, first);
-        while run.now.k < block.last {
-            let (before, length) = (run.now.k, Stretch::LENGTH.min(block.last - run.now.k));
-            for index in 0..length {
-                let replayed = run.step_once();
-                debug_assert!(replayed.is_ok(), "the block ran once already");
-                let [x, y] = stretch.row(shape, index);
-                x.iter_mut().zip(run.now.x.quads()).for_each(|(kept, &x)| *kept = x);
-                y.iter_mut().zip(run.now.y.quads()).for_each(|(kept, &y)| *kept = y);
+/// Completes a sweep for each run, by making the blocks that it needs again in the run's own lane.
+#[inline(always)]
+pub(super) fn complete(isa: impl Isa, runs: &mut Runs, history: &History, sweeps: &mut [Sweep]) {
+    let shape = runs.shape;
+    // For each run, the block that it waits for, and the k before each iteration still to be shown.
+    let mut waiting: Vec<_> = sweeps.iter_mut().map(|sweep| sweep.next_block(isa)).collect();
+    let mut left: Vec<Range<usize>> = vec![0..0; sweeps.len()];
+    loop {
+        // Runs that must share their k take the latest block first, and finish it together.
+        let turn = waiting.iter().flatten().max().filter(|_| left.iter().all(Range::is_empty));
+        let turn = turn.copied();
+        for (run, (waiting, left)) in waiting.iter_mut().zip(&mut left).enumerate() {
+            if let Some(block) = waiting.take_if(|block| runs.can_lag() || Some(*block) == turn) {
+                runs.restore(&history.snapshots, block, run);
+                *left = history.snapshots.ks[block]..history.lasts[block];
+            } else if Range::is_empty(left) {
+                runs.batch.stop(run, Status::Incomplete);
             }
-            self.show(isa, stretch, before, length);
+        }
+        let longest = left.iter().map(Range::len).max().unwrap_or(0);
+        if longest == 0 {
+            return;
+        }
+
+        // A run whose block ends sooner goes on, and is not looked at.
+        for index in 0..longest.min(Stretch::LENGTH) {
+            runs.advance(runs.batch.k + 1);
+            for (sweep, _) in sweeps.iter_mut().zip(&left).filter(|(_, left)| index < left.len()) {
+                let [x, y] = sweep.stretch.row(shape, index);
+                runs.batch.x.read(sweep.run, bytemuck::cast_slice_mut(x));
+                runs.batch.y.read(sweep.run, bytemuck::cast_slice_mut(y));
+            }
+        }
+        for ((sweep, waiting), left) in sweeps.iter_mut().zip(&mut waiting).zip(&mut left) {
+            if let length @ 1.. = left.len().min(Stretch::LENGTH) {
+                sweep.show(isa, left.start, length);
+                left.start += length;
+                if Range::is_empty(left) {
+                    *waiting = sweep.next_block(isa);
+                }
+            }
         }
     }
 }
 
 /// Room for a few replayed iterations, so that each window can skip through them backwards.
-pub(super) struct Stretch {
+struct Stretch {
     xs: Vec<Quad>,
     /// The multipliers, until they are turned into the sums from each to the last.
     ys: Vec<Quad>,
 }
 
 impl Stretch {
-    pub const LENGTH: usize = 32;
+    const LENGTH: usize = 32;
 
-    pub fn new(shape: Shape) -> Self {
+    fn new(shape: Shape) -> Self {
         let [xs, ys] = [shape.x, shape.y].map(|width| vec![Quad::ZERO; (Self::LENGTH + 1) * width]);
         Self { xs, ys }
     }
 
     /// The places of one iteration's x and y.
     #[inline(always)]
-    pub fn row(&mut self, shape: Shape, index: usize) -> [&mut [Quad]; 2] {
+    fn row(&mut self, shape: Shape, index: usize) -> [&mut [Quad]; 2] {
         [&mut self.xs[index * shape.x..][..shape.x], &mut self.ys[index * shape.y..][..shape.y]]
     }
 }

@@ -1,40 +1,47 @@
-//! Methods other than Algorithm 1: the trait, and a method chosen at run time.
+//! What a method is, and a method chosen at run time.
 
+use std::any::Any;
 use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Constants, Iteration, Settings, Solver};
-use crate::numeric::{Error, Status, positive};
+use super::iteration::Adapter;
+use super::sqp::Sqp;
+use super::{Batch, Constants, Method, Oracle, Settings};
+use crate::numeric::simd::widest;
+use crate::numeric::{Error, Vectors, positive};
 use crate::problem::{Noise, Problem};
 
-/// An iterative method for the problem of [`Problem`], from stochastic gradients.
+/// An iterative method, which takes a batch of runs through one iteration at a time.
 ///
-/// The value is the method's whole state. Each run starts from a clone, and a run is taken up
-/// again from a clone, so keep nothing that changes behind a shared pointer, and draw no random
-/// numbers of your own.
+/// It learns of the problem only from the [`Oracle`], which counts what it gives. A run's numbers
+/// must not depend on the rest of its batch, so draw no random numbers of your own, and set
+/// [`Self::RUNS`] to 1 if the calls that you make depend on the values that you get.
 ///
 /// ```
-/// use stochastic_sqp::{Algorithm, Iteration, Method, Status};
+/// use stochastic_sqp::{Algorithm, Batch, BatchMethod, Oracle, Sample, Vectors};
 ///
 /// /// Algorithm 1 itself.
-/// #[derive(Clone)]
-/// struct Plain {
-///     d: Vec<f64>,
-/// }
+/// struct Plain;
 ///
-/// impl Method for Plain {
+/// impl BatchMethod for Plain {
 ///     const IS_SQP_VARIANT: bool = true;
 ///
-///     fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status> {
-///         at.solve_kkt_system(&mut self.d)?;
-///         at.take_step(at.step_size(), &self.d);
-///         Ok(())
+///     fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
+///         oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
+///         oracle.kkt_step(&at.x, &at.g, &mut at.d, &mut at.y);
+///         at.adapt_step_size(oracle);
+///         at.take_step();
+///     }
+///
+///     fn memory(&mut self) -> Vec<&mut Vectors> {
+///         Vec::new()
 ///     }
 /// }
 ///
-/// let plain = Algorithm::new(|setup| Ok(Plain { d: vec![0.0; setup.problem.variable_count()] }));
+/// let plain = Algorithm::of(|_| Ok(Plain));
 /// ```
-pub trait Method: Clone + Send + Sync + 'static {
+pub trait BatchMethod: 'static {
     /// The names of its own parameters, whose values [`Setup::parameter`] gives.
     const PARAMETERS: &[&str] = &[];
 
@@ -42,14 +49,24 @@ pub trait Method: Clone + Send + Sync + 'static {
     /// parameters, or a key of a study file's `[solver]`.
     const TUNING_GRID: &[(&str, &[f64])] = &[];
 
+    /// The keys of a study file's `[solver]` that have no effect on it, and so are refused.
+    const IGNORES: &[&str] = &[];
+
     /// Whether all that is proved of Algorithm 1 is claimed of it too.
     const IS_SQP_VARIANT: bool = false;
 
     /// Whether each iteration gives a multiplier.
     const HAS_MULTIPLIER: bool = true;
 
-    /// Takes x_k to x_{k+1}. An error stops the run, which is kept with that status.
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status>;
+    /// The runs that a batch must be able to hold. With `None` it holds as many as is fastest.
+    const RUNS: Option<usize> = None;
+
+    /// Takes x_k to x_{k+1}.
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle);
+
+    /// All that it carries from one iteration to the next. ε-windows are found by putting this
+    /// back, and making some iterations again.
+    fn memory(&mut self) -> Vec<&mut Vectors>;
 }
 
 /// The α₁ to try for an SQP method.
@@ -58,7 +75,7 @@ pub(super) const STEP_SIZES: &[f64] = &[1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0]
 /// What a method is built from.
 #[non_exhaustive]
 pub struct Setup<'a> {
-    /// The problem.
+    /// The problem, for its sizes and its limits.
     pub problem: &'a dyn Problem,
     /// The noise in its gradients.
     pub noise: Noise,
@@ -66,11 +83,14 @@ pub struct Setup<'a> {
     pub settings: &'a Settings,
     /// L, Γ and the constants of Algorithm 1's step size.
     pub constants: &'a Constants,
-    parameters: &'a BTreeMap<String, f64>,
+    /// The number of runs in the batch.
+    pub runs: usize,
+    pub(super) shared_problem: &'a Arc<dyn Problem>,
+    pub(super) parameters: &'a BTreeMap<String, f64>,
 }
 
 impl Setup<'_> {
-    /// The value of one of the [`Method::PARAMETERS`], if it was given.
+    /// The value of one of the method's parameters, if it was given.
     pub fn parameter(&self, name: &str) -> Option<f64> {
         self.parameters.get(name).copied()
     }
@@ -80,29 +100,68 @@ impl Setup<'_> {
         let value = self.parameter(name).unwrap_or(default);
         positive(name, value).map(|()| value)
     }
+
+    /// A vector of `len` zeros for each run.
+    pub fn zeros(&self, len: usize) -> Vectors {
+        Vectors::zeros(len, self.runs)
+    }
+
+    /// Zeros with an entry for each variable.
+    pub fn like_x(&self) -> Vectors {
+        self.zeros(self.problem.variable_count())
+    }
 }
 
 /// A method, with values for its parameters. The default is Algorithm 1.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Algorithm {
-    /// Its [`Method::PARAMETERS`].
+    /// Its [`BatchMethod::PARAMETERS`].
     pub parameter_names: &'static [&'static str],
-    /// Its [`Method::TUNING_GRID`].
+    /// Its [`BatchMethod::TUNING_GRID`].
     pub tuning_grid: &'static [(&'static str, &'static [f64])],
-    /// Its [`Method::IS_SQP_VARIANT`].
+    /// Its [`BatchMethod::IS_SQP_VARIANT`].
     pub is_sqp_variant: bool,
-    /// Its [`Method::HAS_MULTIPLIER`].
+    /// Its [`BatchMethod::HAS_MULTIPLIER`].
     pub has_multiplier: bool,
+    /// Its [`BatchMethod::RUNS`].
+    pub runs: Option<usize>,
+    /// Whether its memory is all there is to it. If not, its runs have no ε-windows.
+    pub can_rewind: bool,
     /// The parameters that are given.
     pub parameters: BTreeMap<String, f64>,
-    constructor: Option<Arc<Constructor>>,
+    ignored_keys: &'static [&'static str],
+    is_algorithm_1: bool,
+    constructor: Arc<Constructor>,
 }
 
-type Constructor = dyn Fn(&Setup) -> Result<Arc<dyn Prototype>, Error> + Send + Sync;
+/// Tries the settings of one experiment.
+type Constructor = dyn Fn(&Setup) -> Result<Arc<Build>, Error> + Send + Sync;
+
+/// Makes the method for one batch.
+pub(super) type Build = dyn Fn(&Setup) -> Result<Box<dyn Stepping>, Error> + Send + Sync;
 
 impl Algorithm {
-    /// The method that `constructor` builds, once for each experiment.
+    /// The method that `constructor` builds, once to try its settings and then for each batch.
+    pub fn of<M: BatchMethod>(
+        constructor: impl Fn(&Setup) -> Result<M, Error> + Send + Sync + 'static,
+    ) -> Self {
+        let build: Arc<Build> = Arc::new(move |setup| Ok(Box::new(constructor(setup)?)));
+        Self {
+            parameter_names: M::PARAMETERS,
+            tuning_grid: M::TUNING_GRID,
+            is_sqp_variant: M::IS_SQP_VARIANT,
+            has_multiplier: M::HAS_MULTIPLIER,
+            runs: M::RUNS,
+            can_rewind: true,
+            parameters: BTreeMap::new(),
+            ignored_keys: M::IGNORES,
+            is_algorithm_1: false,
+            constructor: Arc::new(move |setup| build(setup).map(|_| Arc::clone(&build))),
+        }
+    }
+
+    /// The [`Method`] that `constructor` builds, once for each experiment.
     pub fn new<M: Method>(
         constructor: impl Fn(&Setup) -> Result<M, Error> + Send + Sync + 'static,
     ) -> Self {
@@ -111,31 +170,34 @@ impl Algorithm {
             tuning_grid: M::TUNING_GRID,
             is_sqp_variant: M::IS_SQP_VARIANT,
             has_multiplier: M::HAS_MULTIPLIER,
-            parameters: BTreeMap::new(),
-            constructor: Some(Arc::new(move |setup| Ok(Arc::new(constructor(setup)?)))),
+            runs: Some(1),
+            is_algorithm_1: false,
+            constructor: Arc::new(move |setup| {
+                let method = constructor(setup)?;
+                Ok(Arc::new(move |setup| Ok(Box::new(Adapter::new(method.clone(), setup)))))
+            }),
+            ..Self::default()
         }
     }
 
-    /// Makes a solver run this method, with the constants that it has.
-    pub(crate) fn install(&self, solver: &mut Solver) -> Result<(), Error> {
-        let Solver { problem, noise, settings, constants, .. } = &*solver;
-        let (problem, noise, parameters) = (&**problem, *noise, &self.parameters);
-        let setup = Setup { problem, noise, settings, constants, parameters };
-        solver.custom = self.constructor.as_ref().map(|build| build(&setup)).transpose()?;
-        Ok(())
+    /// Whether one of the keys that all methods share in a study file's `[solver]` can affect it.
+    pub fn reads(&self, key: &str) -> bool {
+        !self.ignored_keys.contains(&key)
+    }
+
+    /// Whether it is Algorithm 1 itself, whatever its name.
+    pub fn is_algorithm_1(&self) -> bool {
+        self.is_algorithm_1
+    }
+
+    pub(super) fn prepare(&self, setup: &Setup) -> Result<Arc<Build>, Error> {
+        (self.constructor)(setup)
     }
 }
 
 impl Default for Algorithm {
     fn default() -> Self {
-        Self {
-            parameter_names: &[],
-            tuning_grid: &[("alpha", STEP_SIZES)],
-            is_sqp_variant: true,
-            has_multiplier: true,
-            parameters: BTreeMap::new(),
-            constructor: None,
-        }
+        Self { is_algorithm_1: true, ..Self::of(|_| Ok(Sqp)) }
     }
 }
 
@@ -148,18 +210,28 @@ impl std::fmt::Debug for Algorithm {
     }
 }
 
-/// A [`Method`] of any type.
-pub(crate) trait Prototype: Send + Sync {
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status>;
-    fn copy(&self) -> Box<dyn Prototype>;
-}
+/// A method of any type.
+pub(crate) trait Stepping {
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle);
 
-impl<M: Method> Prototype for M {
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status> {
-        Method::iterate(self, at)
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        Vec::new()
     }
 
-    fn copy(&self) -> Box<dyn Prototype> {
-        Box::new(self.clone())
+    /// The memory of a [`Method`], which is its whole value.
+    fn copy(&self) -> Option<Rc<dyn Any>> {
+        None
+    }
+
+    fn recall(&mut self, _copy: &dyn Any) {}
+}
+
+impl<M: BatchMethod> Stepping for M {
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
+        widest!(oracle.processor(), BatchMethod::step(self, at, oracle));
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        BatchMethod::memory(self)
     }
 }

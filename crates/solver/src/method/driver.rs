@@ -1,112 +1,192 @@
-//! The loop that takes any method through its iterations, and shows them to an observer.
+//! The one loop, which takes any method through its iterations, and shows them to observers.
 
+use std::any::Any;
 use std::rc::Rc;
 
-use super::algorithm::Prototype;
-use crate::numeric::simd::{Isa, Quad, Vector, vectorized};
-use crate::numeric::{Bookmark, Outcome, Shape, Status};
+use super::algorithm::Stepping;
+use super::{Batch, Oracle, Tally};
+use crate::numeric::linalg::norm;
+use crate::numeric::simd::{Isa, vectorized};
+use crate::numeric::vectors::gather;
+use crate::numeric::{Place, Shape, Status, Vectors};
 
 /// A run has diverged once ‖x‖ passes this.
 pub(crate) const DIVERGED: f64 = 1e30;
 
-/// What iteration k computed, in the working coordinates of a [`super::Frame`].
-pub(crate) struct Iterate {
-    pub k: usize,
-    pub x: Vector,
-    pub g: Vector,
-    pub y: Vector,
-    pub alpha: f64,
-    /// The gradients of terms that the method has taken so far, besides each iteration's own draw.
-    pub extra_cost: f64,
-}
-
-/// A method, as the driver sees it.
-pub(super) trait Stepper {
-    /// Fills in g, y and α for x_k, and moves x to x_{k+1}.
-    fn iterate(&mut self, now: &mut Iterate) -> Outcome;
-    fn shape(&self) -> Shape;
-    fn memory(&self) -> Memory;
-    fn recall(&mut self, memory: &Memory);
-}
-
-/// All that a method carries from one iteration to the next, besides x.
-#[derive(Clone)]
-pub(crate) struct Memory {
-    pub(super) bookmark: Bookmark,
-    pub tau: f64,
-    pub xi: f64,
-    /// A copy of a [`super::Method`].
-    pub(super) state: Option<Rc<dyn Prototype>>,
-}
-
-/// Sees every iteration, and changes none. It is compiled into the loop.
-pub(crate) trait Observer {
-    fn see_iterate(&mut self, isa: impl Isa, shape: Shape, x: &Vector);
-    fn see_multiplier(&mut self, isa: impl Isa, shape: Shape, y: &Vector);
-}
-
-/// One run of a method, which an `O` may watch.
-pub(crate) struct Run<'a, O> {
-    driver: Box<dyn Drive<O> + 'a>,
+/// A batch of runs of one method.
+pub(crate) struct Runs<'a> {
+    /// The latest iteration, in the working coordinates of a [`super::Frame`]. Its k is 0 before
+    /// the first.
+    pub batch: Batch,
     pub shape: Shape,
-    /// The latest iteration, or the one that failed. Its k is 0 before the first.
-    pub now: Iterate,
-    /// x_{k+1}.
-    pub next: Vector,
+    /// Sees every iteration, if there is one. It is compiled into the loop.
+    pub tally: Option<Tally>,
+    driver: Box<dyn Drive + 'a>,
 }
 
-/// With x_{k+1}, all that is needed to take a run up again after iteration k.
-#[derive(Clone)]
-pub(crate) struct Snapshot {
-    pub k: usize,
-    pub memory: Memory,
+/// Looks at the runs after the iterations that it chooses, and changes none of them.
+pub(crate) trait Observer {
+    /// The next k that it must see, unless it has seen enough.
+    fn next_look(&self, batch: &Batch) -> Option<usize>;
+    fn look(&mut self, runs: &mut Runs);
 }
 
-impl<'a, O: Observer> Run<'a, O> {
-    /// A run from `start`, before its first iteration.
-    pub(super) fn new(isa: impl Isa, stepper: impl Stepper + 'a, start: Vector, y: Vector) -> Self {
-        let (shape, zeros) = (stepper.shape(), Vector::zeros(start.len()));
-        debug_assert!(start.quads().len() >= shape.x && y.quads().len() == shape.y);
-        let now = Iterate { k: 0, x: zeros.clone(), g: zeros, y, alpha: 0.0, extra_cost: 0.0 };
-        Self { driver: Box::new(Driver { isa, stepper }), shape, now, next: start }
+/// A method with its oracle, as the loop sees it.
+pub(super) trait Stepper {
+    /// Sets g, y and x_{k+1}, and stops the runs that cannot go on.
+    fn iterate(&mut self, at: &mut Batch);
+
+    /// Shows the iteration to the tally, by a shape that may be a constant.
+    fn count(&self, isa: impl Isa, at: &Batch, tally: &mut Tally);
+
+    /// What k iterations have cost each run, by the rows of [`Oracle::cost`].
+    fn cost(&mut self, k: usize) -> &Vectors;
+
+    /// The place of a run's next draw.
+    fn place(&self, run: usize) -> Place;
+
+    fn seek(&mut self, run: usize, place: Place);
+
+    /// What else it carries from one iteration to the next.
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        Vec::new()
     }
 
-    /// Iterates up to and including iteration `last`.
-    pub fn advance(&mut self, last: usize, observer: Option<&mut O>) -> Outcome {
-        if self.now.k >= last {
-            return Ok(());
+    /// The same, of a method that keeps it in a value of its own.
+    fn copy(&self) -> Option<Rc<dyn Any>> {
+        None
+    }
+
+    fn recall(&mut self, _copy: &dyn Any) {}
+}
+
+/// All that is needed to take the runs up again after some of their iterations.
+#[derive(Default)]
+pub(crate) struct Snapshots {
+    pub ks: Vec<usize>,
+    /// For each snapshot x_{k+1} and then the rest, entry by entry.
+    numbers: Vec<f64>,
+    places: Vec<Place>,
+    copies: Vec<Rc<dyn Any>>,
+}
+
+impl Snapshots {
+    /// One run's x_{k+1}, which `x` must have room for and no more.
+    pub fn read_next(&self, index: usize, width: usize, run: usize, x: &mut [f64]) {
+        gather(self.numbers(index), width, run, x);
+    }
+
+    fn numbers(&self, index: usize) -> &[f64] {
+        let length = self.numbers.len() / self.ks.len();
+        &self.numbers[index * length..][..length]
+    }
+
+    /// Makes room for `count` like the first.
+    pub fn reserve(&mut self, count: usize) {
+        self.numbers.reserve(count * self.numbers.len());
+        self.places.reserve(count * self.places.len());
+    }
+}
+
+impl<'a> Runs<'a> {
+    pub(super) fn new(
+        isa: impl Isa,
+        stepper: impl Stepper + 'a,
+        batch: Batch,
+        shape: Shape,
+    ) -> Self {
+        Self { batch, shape, tally: None, driver: Box::new(Driver { isa, stepper }) }
+    }
+
+    /// Iterates up to and including iteration `last`, or until every run has stopped.
+    pub fn advance(&mut self, last: usize) {
+        self.driver.drive(&mut self.batch, last, self.tally.as_mut());
+    }
+
+    /// Iterates for as long as some observer wants to see more, and some run goes on.
+    pub fn observe(&mut self, observers: &mut [&mut dyn Observer]) {
+        let mut looks = vec![None; observers.len()];
+        while self.batch.running > 0 {
+            for (look, observer) in looks.iter_mut().zip(&*observers) {
+                *look = observer.next_look(&self.batch);
+            }
+            let Some(&next) = looks.iter().flatten().min() else { return };
+            self.advance(next);
+            for (&look, observer) in looks.iter().zip(&mut *observers) {
+                if look == Some(self.batch.k) {
+                    observer.look(self);
+                }
+            }
         }
-        let outcome = self.driver.drive(&mut self.now, &mut self.next, last, observer);
-        debug_assert!(outcome.is_err() || self.next.is_padded_with_zeros());
-        outcome
     }
 
-    pub fn step_once(&mut self) -> Outcome {
-        self.advance(self.now.k + 1, None)
+    /// What each run has cost so far, by the rows of [`Oracle::cost`], and the batch.
+    pub fn cost(&mut self) -> (&Vectors, &Batch) {
+        (self.driver.cost(self.batch.k), &self.batch)
     }
 
-    pub fn snapshot(&self) -> Snapshot {
-        Snapshot { k: self.now.k, memory: self.driver.stepper().memory() }
+    pub fn save(&mut self, snapshots: &mut Snapshots) {
+        let Self { batch, driver, shape, .. } = self;
+        snapshots.ks.push(batch.k);
+        snapshots.numbers.extend_from_slice(&batch.next.flat()[..used(batch, *shape)]);
+        for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(driver.memory()) {
+            snapshots.numbers.extend_from_slice(vectors.flat());
+        }
+        driver.save_places(batch.runs(), &mut snapshots.places);
+        snapshots.copies.extend(driver.copy());
     }
 
-    pub fn restore(&mut self, snapshot: &Snapshot, x: &[Quad]) {
-        self.now.k = snapshot.k;
-        self.driver.stepper_mut().recall(&snapshot.memory);
-        self.shape.cut_mut(&mut self.next).copy_from_slice(x);
+    /// Whether each run can be taken up again at a k of its own.
+    pub fn can_lag(&self) -> bool {
+        self.batch.runs() > 1 && !self.batch.has_read_k.get()
     }
+
+    /// Takes one run back to a snapshot. Unless they can lag, so must the others be that matter.
+    pub fn restore(&mut self, snapshots: &Snapshots, index: usize, run: usize) {
+        let can_lag = self.can_lag();
+        let Self { batch, driver, shape, .. } = self;
+        if can_lag {
+            batch.lags.resize(batch.runs(), 0);
+            batch.lags[run] = batch.k.wrapping_sub(snapshots.ks[index]);
+        } else {
+            batch.k = snapshots.ks[index];
+        }
+        batch.still_until = 0;
+        batch.running += usize::from(batch.ends[run].take().is_some());
+        batch.live.write(run, &[1.0]);
+
+        let width = batch.next.width();
+        let (next, rest) = snapshots.numbers(index).split_at(used(batch, *shape));
+        let mut saved =
+            next.iter().skip(run).step_by(width).chain(rest.iter().skip(run).step_by(width));
+        let mut put = |entries: &mut [f64]| {
+            entries.chunks_exact_mut(width).zip(&mut saved).for_each(|(to, x)| to[run] = *x);
+        };
+        put(&mut batch.next.flat_mut()[..next.len()]);
+        for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(driver.memory()) {
+            put(vectors.flat_mut());
+        }
+        driver.seek(run, snapshots.places[index * batch.runs() + run]);
+        if let Some(copy) = snapshots.copies.get(index) {
+            driver.recall(&**copy);
+        }
+    }
+}
+
+/// How much of x's storage holds coordinates. A kernel may want more, which stays zero.
+fn used(batch: &Batch, shape: Shape) -> usize {
+    batch.next.len().min(4 * shape.x) * batch.next.width()
 }
 
 /// Hides the types of the instruction set and the stepper, each pair of which has its own loop.
-trait Drive<O> {
-    fn drive(
-        &mut self,
-        now: &mut Iterate,
-        next: &mut Vector,
-        last: usize,
-        observer: Option<&mut O>,
-    ) -> Outcome;
-    fn stepper(&self) -> &dyn Stepper;
-    fn stepper_mut(&mut self) -> &mut dyn Stepper;
+trait Drive {
+    fn drive(&mut self, at: &mut Batch, last: usize, tally: Option<&mut Tally>);
+    fn cost(&mut self, k: usize) -> &Vectors;
+    fn save_places(&self, runs: usize, places: &mut Vec<Place>);
+    fn seek(&mut self, run: usize, place: Place);
+    fn memory(&mut self) -> Vec<&mut Vectors>;
+    fn copy(&self) -> Option<Rc<dyn Any>>;
+    fn recall(&mut self, copy: &dyn Any);
 }
 
 struct Driver<I, S> {
@@ -114,58 +194,117 @@ struct Driver<I, S> {
     stepper: S,
 }
 
-impl<I: Isa, S: Stepper, O: Observer> Drive<O> for Driver<I, S> {
-    fn drive(
-        &mut self,
-        now: &mut Iterate,
-        next: &mut Vector,
-        last: usize,
-        observer: Option<&mut O>,
-    ) -> Outcome {
-        vectorized!(self.isa, drive(self.isa, &mut self.stepper, now, next, last, observer))
+impl<I: Isa, S: Stepper> Drive for Driver<I, S> {
+    fn drive(&mut self, at: &mut Batch, last: usize, mut tally: Option<&mut Tally>) {
+        let Self { isa, stepper } = self;
+        vectorized!(*isa, {
+            while at.k < last && at.running > 0 {
+                if at.k < at.still_until {
+                    stand_still(at, last, tally.as_deref_mut());
+                    continue;
+                }
+                at.begin_iteration();
+                stepper.iterate(at);
+                if let Some(tally) = &mut tally {
+                    stepper.count(*isa, at, tally);
+                }
+            }
+        });
     }
 
-    fn stepper(&self) -> &dyn Stepper {
-        &self.stepper
+    fn cost(&mut self, k: usize) -> &Vectors {
+        self.stepper.cost(k)
     }
 
-    fn stepper_mut(&mut self) -> &mut dyn Stepper {
-        &mut self.stepper
+    fn save_places(&self, runs: usize, places: &mut Vec<Place>) {
+        places.extend((0..runs).map(|run| self.stepper.place(run)));
+    }
+
+    fn seek(&mut self, run: usize, place: Place) {
+        self.stepper.seek(run, place);
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        self.stepper.memory()
+    }
+
+    fn copy(&self) -> Option<Rc<dyn Any>> {
+        self.stepper.copy()
+    }
+
+    fn recall(&mut self, copy: &dyn Any) {
+        self.stepper.recall(copy);
     }
 }
 
-#[inline(always)]
-fn drive(
-    isa: impl Isa,
-    stepper: &mut impl Stepper,
-    now: &mut Iterate,
-    next: &mut Vector,
-    last: usize,
-    mut observer: Option<&mut impl Observer>,
-) -> Outcome {
-    let shape = stepper.shape();
-    // x moves in place. Only the last one is set aside, and the second swap hands it back.
-    std::mem::swap(&mut now.x, next);
-    let outcome = loop {
-        now.k += 1;
-        if now.k == last {
-            shape.cut_mut(next).copy_from_slice(shape.cut(&now.x));
+#[cold]
+fn stand_still(at: &mut Batch, last: usize, tally: Option<&mut Tally>) {
+    let count = at.still_until.min(last) - at.k;
+    at.x.place(0, &at.next);
+    at.k += count;
+    if let Some(tally) = tally {
+        tally.add_repeatedly(at, count);
+    }
+}
+
+/// Any method, on the oracle.
+pub(super) struct General<'a> {
+    pub method: Box<dyn Stepping>,
+    pub oracle: Oracle<'a>,
+}
+
+impl Stepper for General<'_> {
+    #[inline(always)]
+    fn iterate(&mut self, at: &mut Batch) {
+        // Overflow far from the start would show as a bad value or a singular J, but its cause is x.
+        let reach = DIVERGED / at.x.len() as f64;
+        if at.x.any(&at.live, |entry| entry.is_nan() || entry.abs() >= reach) {
+            stop_diverged_runs(at);
+            if at.running == 0 {
+                return;
+            }
         }
-        if let Some(observer) = &mut observer {
-            observer.see_iterate(isa, shape, &now.x);
+        self.oracle.begin(&at.live);
+        self.method.step(at, &mut self.oracle);
+        self.oracle.end(at);
+    }
+
+    #[inline(always)]
+    fn count(&self, isa: impl Isa, at: &Batch, tally: &mut Tally) {
+        tally.add(isa, at);
+    }
+
+    fn cost(&mut self, _: usize) -> &Vectors {
+        self.oracle.cost()
+    }
+
+    fn place(&self, run: usize) -> Place {
+        self.oracle.place(run)
+    }
+
+    fn seek(&mut self, run: usize, place: Place) {
+        self.oracle.seek(run, place);
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        self.method.memory()
+    }
+
+    fn copy(&self) -> Option<Rc<dyn Any>> {
+        self.method.copy()
+    }
+
+    fn recall(&mut self, copy: &dyn Any) {
+        self.method.recall(copy);
+    }
+}
+
+#[cold]
+fn stop_diverged_runs(at: &mut Batch) {
+    for run in 0..at.runs() {
+        let size = norm(&at.x.of(run));
+        if size.is_nan() || size >= DIVERGED {
+            at.stop(run, Status::Diverged);
         }
-        if let Err(status) = stepper.iterate(now) {
-            break Err(status);
-        }
-        if let Some(observer) = &mut observer {
-            observer.see_multiplier(isa, shape, &now.y);
-        }
-        if now.k == last {
-            std::mem::swap(&mut now.x, next);
-            break Ok(());
-        }
-    };
-    // Overflow far from the start shows as a bad value or a singular J, but its cause is x.
-    let x = shape.cut(&now.x);
-    if isa.dot(x, x) < DIVERGED * DIVERGED { outcome } else { Err(Status::Diverged) }
+    }
 }

@@ -1,174 +1,259 @@
-//! What a [`super::Method`] is given in each iteration, and the stepper that gives it.
+//! Methods that are written for one run on plain slices, and the adapter that runs them.
 
+use std::any::Any;
+use std::cell::Cell;
 use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::algorithm::Prototype;
-use super::driver::{Memory, Stepper};
-use super::{Iterate, Solver, Step, StepSize};
-use crate::numeric::linalg::{all_finite, axpy};
-use crate::numeric::simd::Vector;
-use crate::numeric::{Bookmark, Outcome, Shape, Status, Stream};
-use crate::problem::{Gradient, Problem};
+use super::algorithm::Stepping;
+use super::{Batch, Oracle, Sample, Setup};
+use crate::numeric::linalg::axpy;
+use crate::numeric::{Status, Vectors};
+use crate::problem::Problem;
 
-/// Iteration k of a [`super::Method`].
+/// A method for one run at a time, from one plain draw in each iteration.
 ///
-/// The gradient g_k is already drawn. It comes from the same random numbers for every method, so
-/// comparisons between methods are paired. The run records x_k, and the g, y and α that the
-/// method leaves here.
-pub struct Iteration<'run, 'solver> {
-    now: &'run mut Iterate,
-    tools: &'run mut Tools<'solver>,
-    /// Where g_k was drawn from.
-    draw: Bookmark,
-    solved_step: Option<f64>,
+/// [`BatchMethod`](super::BatchMethod) is faster, and has the whole oracle. Here the value is the
+/// method's whole state. Each run starts from a clone, and a run is taken up again from a clone, so
+/// keep nothing that changes behind a shared pointer, and draw no random numbers of your own.
+pub trait Method: Clone + Send + Sync + 'static {
+    /// As [`BatchMethod::PARAMETERS`](super::BatchMethod::PARAMETERS).
+    const PARAMETERS: &[&str] = &[];
+
+    /// As [`BatchMethod::TUNING_GRID`](super::BatchMethod::TUNING_GRID).
+    const TUNING_GRID: &[(&str, &[f64])] = &[];
+
+    /// Whether all that is proved of Algorithm 1 is claimed of it too.
+    const IS_SQP_VARIANT: bool = false;
+
+    /// Whether each iteration gives a multiplier.
+    const HAS_MULTIPLIER: bool = true;
+
+    /// Takes x_k to x_{k+1}. An error stops the run, which is kept with that status.
+    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status>;
 }
 
-struct Tools<'a> {
-    problem: &'a dyn Problem,
-    gradient: Box<dyn Gradient + 'a>,
-    draw_cost: f64,
-    step: Box<dyn Step + 'a>,
-    step_size: StepSize,
-    point: Vector,
-    scratch: Vector,
+/// Iteration k of a [`Method`].
+///
+/// The gradient g_k is already drawn, from the same random numbers for every method, and is charged
+/// for if it is used. The run records x_k, and the g, y and α that the method leaves here.
+pub struct Iteration<'run, 'solver> {
+    at: &'run mut Batch,
+    oracle: &'run mut dyn Tools,
+    problem: &'solver dyn Problem,
+    scratch: &'run mut [Vectors; 2],
+    step_size: f64,
+    has_used_gradient: Cell<bool>,
 }
 
 impl<'solver> Iteration<'_, 'solver> {
     /// k, from 1.
     pub fn k(&self) -> usize {
-        self.now.k
+        self.at.k()
     }
 
-    /// The problem, for its constraints.
+    /// The problem, for its constraints. Whatever is asked of it is counted, as by the oracle.
     pub fn problem(&self) -> &'solver dyn Problem {
-        self.tools.problem
+        self.problem
     }
 
     /// x_k, or wherever this iteration has moved it.
     pub fn x(&self) -> &[f64] {
-        &self.now.x
+        self.at.next.only()
     }
 
     /// The iterate, to move it in some other way than by [`Self::take_step`].
     pub fn x_mut(&mut self) -> &mut [f64] {
-        &mut self.now.x
+        self.at.next.only_mut()
     }
 
     /// g_k.
     pub fn gradient(&self) -> &[f64] {
-        &self.now.g
+        self.has_used_gradient.set(true);
+        self.at.g.only()
     }
 
     /// g_k, to put a better estimate in its place.
     pub fn gradient_mut(&mut self) -> &mut [f64] {
-        &mut self.now.g
+        self.has_used_gradient.set(true);
+        self.at.g.only_mut()
     }
 
     /// The gradient at another point, from the same rows or the same noise as g_k.
     pub fn same_sample_at(&mut self, x: &[f64]) -> &[f64] {
-        let Tools { gradient, draw_cost, point, scratch, .. } = self.tools;
-        self.now.extra_cost += *draw_cost;
-        point.copy_from_slice(x);
-        gradient.seek(self.draw);
-        gradient.sample(point, scratch);
-        scratch
+        let [point, gradient] = self.scratch;
+        point.only_mut().copy_from_slice(x);
+        self.oracle.same_sample(self.at, point, gradient);
+        gradient.only()
     }
 
     /// ∇f(x), which a comparison counts as a pass over all the data.
     pub fn exact_gradient(&mut self, gradient: &mut [f64]) {
-        self.now.extra_cost += self.tools.problem.term_count() as f64;
-        self.tools.problem.gradient(&self.now.x, gradient);
+        self.problem.gradient(self.x(), gradient);
     }
 
     /// y_k, to be written.
     pub fn multiplier_mut(&mut self) -> &mut [f64] {
-        &mut self.now.y
+        self.at.y.only_mut()
     }
 
     /// β_k, the schedule that falls from 1.
     pub fn beta(&self) -> f64 {
-        self.tools.step_size.schedule.beta(self.now.k)
+        self.at.beta.get(0, 0)
     }
 
     /// Algorithm 1's α_k. The adaptive rule has one only once the KKT system is solved, and until
     /// then this is the prescribed one.
     pub fn step_size(&self) -> f64 {
-        self.solved_step.unwrap_or_else(|| self.tools.step_size.prescribed(self.now.k))
+        self.step_size
     }
 
     /// Solves Algorithm 1's linear system at x with g_k, for the direction `d` and for y_k.
     pub fn solve_kkt_system(&mut self, d: &mut [f64]) -> Result<(), Status> {
-        let (Iterate { k, x, g, y, .. }, Tools { step, scratch, step_size, .. }) =
-            (&mut *self.now, &mut *self.tools);
-        step.solve(x, g, scratch, y)?;
-        self.solved_step = Some(step_size.next(*k, || step.terms(scratch)));
-        d.copy_from_slice(scratch);
+        let at = &mut *self.at;
+        self.has_used_gradient.set(true);
+        let taken = std::mem::replace(&mut at.alpha.only_mut()[0], self.step_size);
+        let solved = self.oracle.solve(at);
+        self.step_size = std::mem::replace(&mut at.alpha.only_mut()[0], taken);
+        solved?;
+        d.copy_from_slice(at.d.only());
         Ok(())
     }
 
     /// x ← x + αd, with α recorded as α_k.
     pub fn take_step(&mut self, alpha: f64, d: &[f64]) {
-        assert_eq!(d.len(), self.now.x.len(), "the direction needs an entry for each variable");
-        self.now.alpha = alpha;
-        axpy(alpha, d, &mut self.now.x);
+        assert_eq!(d.len(), self.x().len(), "the direction needs an entry for each variable");
+        self.at.alpha.fill(alpha);
+        axpy(alpha, d, self.x_mut());
     }
 }
 
-pub(super) struct Custom<'a> {
-    method: Box<dyn Prototype>,
-    tools: Tools<'a>,
-    shape: Shape,
+/// The oracle, without its lifetime. What to make of a failure is left to the method.
+trait Tools {
+    fn same_sample(&mut self, at: &Batch, x: &Vectors, gradient: &mut Vectors);
+    fn solve(&mut self, at: &mut Batch) -> Result<(), Status>;
 }
 
-impl<'a> Custom<'a> {
-    pub fn new(
-        solver: &'a Solver,
-        method: Box<dyn Prototype>,
-        shape: Shape,
-        stream: Stream,
-    ) -> Self {
-        let zeros = Vector::zeros(solver.problem.variable_count());
-        let tools = Tools {
-            problem: &*solver.problem,
-            gradient: solver.gradient(stream),
-            draw_cost: solver.noise.cost(solver.problem.term_count()),
-            step: solver.general_step(),
-            step_size: solver.step_size(),
-            point: zeros.clone(),
-            scratch: zeros,
-        };
-        Self { method, tools, shape }
+impl Tools for Oracle<'_> {
+    fn same_sample(&mut self, at: &Batch, x: &Vectors, gradient: &mut Vectors) {
+        self.gradient(x, Sample::Last, gradient);
+        self.begin(&at.live);
+    }
+
+    fn solve(&mut self, at: &mut Batch) -> Result<(), Status> {
+        self.kkt_step(&at.next, &at.g, &mut at.d, &mut at.y);
+        self.begin(&at.live).map_or(Ok(()), Err)?;
+        at.adapt_step_size(self);
+        Ok(())
     }
 }
 
-impl Stepper for Custom<'_> {
-    fn iterate(&mut self, now: &mut Iterate) -> Outcome {
-        let draw = self.tools.gradient.bookmark();
-        self.tools.gradient.sample(&now.x, &mut now.g);
-        if !all_finite(&now.g) {
-            return Err(Status::Domain);
+pub(super) struct Adapter<M> {
+    method: M,
+    problem: Metered,
+    scratch: [Vectors; 2],
+}
+
+impl<M> Adapter<M> {
+    pub fn new(method: M, setup: &Setup) -> Self {
+        let problem =
+            Metered { problem: Arc::clone(setup.shared_problem), uses: Default::default() };
+        Self { method, problem, scratch: [setup.like_x(), setup.like_x()] }
+    }
+}
+
+impl<M: Method> Stepping for Adapter<M> {
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
+        oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
+        if let Some(status) = oracle.begin(&at.live) {
+            return at.stop(0, status);
         }
+        at.next.place(0, &at.x);
+        let step_size = at.alpha.get(0, 0);
         // What a method does not write must not pass for its answer.
-        now.y.fill(f64::NAN);
-        now.alpha = f64::NAN;
-        self.method.iterate(&mut Iteration { now, tools: &mut self.tools, draw, solved_step: None })
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
-    }
-
-    fn memory(&self) -> Memory {
-        let StepSize { tau, xi, .. } = self.tools.step_size;
-        let state = Some(Rc::from(self.method.copy()));
-        Memory { bookmark: self.tools.gradient.bookmark(), tau, xi, state }
-    }
-
-    fn recall(&mut self, memory: &Memory) {
-        (self.tools.step_size.tau, self.tools.step_size.xi) = (memory.tau, memory.xi);
-        self.tools.gradient.seek(memory.bookmark);
-        if let Some(state) = &memory.state {
-            self.method = state.copy();
+        at.y.fill(f64::NAN);
+        at.alpha.fill(f64::NAN);
+        let Self { method, problem, scratch } = self;
+        let has_used_gradient = Cell::new(false);
+        let mut iteration =
+            Iteration { at, oracle, problem, scratch, step_size, has_used_gradient };
+        if let Err(status) = method.iterate(&mut iteration) {
+            iteration.at.stop(0, status);
         }
+        if !iteration.has_used_gradient.get() {
+            oracle.charge(-1.0);
+        }
+        for (row, uses) in problem.uses.iter_mut().enumerate() {
+            oracle.add(row, std::mem::take(uses.get_mut()) as f64);
+        }
+    }
+
+    fn copy(&self) -> Option<Rc<dyn Any>> {
+        Some(Rc::new(self.method.clone()))
+    }
+
+    fn recall(&mut self, copy: &dyn Any) {
+        self.method = copy.downcast_ref::<M>().expect("it is a copy of this method").clone();
+    }
+}
+
+/// A problem that counts its uses, by the rows of [`Oracle::cost`].
+struct Metered {
+    problem: Arc<dyn Problem>,
+    uses: [AtomicUsize; 3],
+}
+
+impl Metered {
+    fn charging(&self, row: usize, count: usize) -> &dyn Problem {
+        self.uses[row].fetch_add(count, Relaxed);
+        &*self.problem
+    }
+
+    fn exactly(&self, passes: usize) -> &dyn Problem {
+        self.charging(Oracle::TERMS, passes * self.term_count());
+        self.charging(Oracle::EXACT, 1)
+    }
+}
+
+impl Problem for Metered {
+    fn variable_count(&self) -> usize {
+        self.problem.variable_count()
+    }
+
+    fn constraint_count(&self) -> usize {
+        self.problem.constraint_count()
+    }
+
+    fn term_count(&self) -> usize {
+        self.problem.term_count()
+    }
+
+    fn objective(&self, x: &[f64]) -> f64 {
+        self.exactly(1).objective(x)
+    }
+
+    fn gradient(&self, x: &[f64], gradient: &mut [f64]) {
+        self.exactly(1).gradient(x, gradient);
+    }
+
+    fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
+        self.exactly(x.len()).objective_hessian(x, hessian);
+    }
+
+    fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
+        self.charging(Oracle::TERMS, 1).term_objective(index, x)
+    }
+
+    fn term_gradient(&self, index: usize, x: &[f64], gradient: &mut [f64]) {
+        self.charging(Oracle::TERMS, 1).term_gradient(index, x, gradient);
+    }
+
+    fn constraints(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
+        self.charging(Oracle::CONSTRAINTS, 1).constraints(x, values, jacobian);
+    }
+
+    fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
+        self.charging(Oracle::CONSTRAINTS, 1).constraint_hessian(index, x, hessian);
     }
 }

@@ -1,12 +1,11 @@
-//! The methods. Algorithm 1 is in [`sqp`], and any other implements [`Method`].
+//! The methods, the oracle that feeds them, and the loop that drives them. Algorithm 1 is in [`sqp`].
 
 mod algorithm;
-mod compiled;
-mod constants;
+mod batch;
 mod driver;
 mod frame;
-mod general;
 mod iteration;
+mod oracle;
 mod rivals;
 mod settings;
 mod solver;
@@ -14,16 +13,19 @@ mod sphere;
 mod sqp;
 mod step;
 mod step_size;
+mod tally;
 
-pub use algorithm::{Algorithm, Method, Setup};
-pub(crate) use compiled::{Kernel, LaneObserver, Lockstep};
-pub use constants::Constants;
-pub(crate) use driver::{DIVERGED, Iterate, Memory, Observer, Run, Snapshot};
+pub use algorithm::{Algorithm, BatchMethod, Setup};
+pub use batch::Batch;
+pub(crate) use driver::{DIVERGED, Observer, Runs, Snapshots};
 pub(crate) use frame::Frame;
-pub use iteration::Iteration;
-pub use settings::{Hessian, Model, Multiplier, Settings, StepRule};
+pub use iteration::{Iteration, Method};
+pub(crate) use oracle::Kernel;
+pub use oracle::{Oracle, Sample};
+pub use settings::{Constants, Hessian, Model, Multiplier, Settings, StepRule};
 pub(crate) use solver::Solver;
 #[cfg(test)]
 pub(crate) use step::Kkt;
 pub(crate) use step::{Curvature, Step, Terms};
 pub(crate) use step_size::StepSize;
+pub(crate) use tally::Tally;

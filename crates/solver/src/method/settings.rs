@@ -1,4 +1,4 @@
-//! The choices that make one variant of the method.
+//! The choices that make one variant of the method, and the constants that follow from them.
 
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +38,9 @@ pub struct Settings {
     pub lipschitz: Option<f64>,
     /// Γ, the sum of the Lipschitz constants of the constraints' gradients.
     pub gamma: Option<f64>,
+    /// q in b_k = min(1, max(k^−q, 2β_k)), the weight of g_k in the average ḡ_k that finds the
+    /// working set.
+    pub average_power: f64,
     /// Keeps the rounding of version 0.1.0, which did not compile formulas, to replay its runs.
     #[doc(hidden)]
     #[serde(skip)]
@@ -97,6 +100,26 @@ pub enum Multiplier {
     LeastSquares,
 }
 
+/// The constants that the method runs with.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Constants {
+    /// L.
+    pub lipschitz: f64,
+    /// Γ.
+    pub gamma: f64,
+    /// Whether L or Γ was estimated from Hessians along the noise-free path.
+    pub estimated: bool,
+    /// ξ.
+    pub ratio_parameter: f64,
+    /// α₁ = min(1, τξ / (τL + Γ)).
+    pub alpha_1: f64,
+    /// k₀.
+    pub offset: f64,
+    /// λ, the rate at which the slowest mode contracts; at most 1.
+    pub slowest_rate: f64,
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -113,6 +136,7 @@ impl Default for Settings {
             multiplier: Multiplier::Kkt,
             lipschitz: None,
             gamma: None,
+            average_power: 0.5,
             is_uncompiled: false,
         }
     }
@@ -139,6 +163,7 @@ impl Settings {
         }
         positive("tau", self.merit_parameter)?;
         not_negative("power", self.power)?;
+        not_negative("average_power", self.average_power)?;
         self.ratio_parameter.map_or(Ok(()), |xi| positive("xi", xi))?;
         self.offset.map_or(Ok(()), |offset| positive("offset", offset))?;
         self.lipschitz.map_or(Ok(()), |l| not_negative("lipschitz", l))?;

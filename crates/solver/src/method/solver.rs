@@ -1,34 +1,37 @@
 //! A problem and a method, with every constant fixed.
 
-use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
-use super::algorithm::Prototype;
-use super::compiled::{Compiled, Kernel};
-use super::general::General;
-use super::iteration::Custom;
+use super::algorithm::Build;
+use super::driver::General;
 use super::sphere::Launch;
-use super::sqp::Sqp;
-use super::step::{Kkt, LeastNorm, Projection};
-use super::{Constants, Curvature, Frame, Multiplier, Observer, Run, Settings, Step, StepSize};
-use crate::numeric::simd::{Processor, Vector, with_isa};
-use crate::numeric::{Shape, Stream};
+use super::step::{Kkt, LeastNorm, Limited, Projection};
+use super::{
+    Algorithm, Batch, Constants, Curvature, Frame, Kernel, Oracle, Runs, Settings, Setup, Step,
+    StepSize, Tally,
+};
+use crate::numeric::simd::{Processor, with_isa};
+use crate::numeric::{Error, Shape, Stream};
 use crate::problem::regression::RowsOnSphere;
-use crate::problem::{Errors, Gradient, Noise, NoiseKind, Problem, Sampler, stochastic_gradient};
+use crate::problem::{Limits, Noise, NoiseKind, Problem};
+
+/// Enough runs to spread the cost of an instruction, and few enough for the registers to stay in cache.
+const LANES: usize = 32;
 
 /// Assembles runs from the fastest parts that apply.
 #[derive(Clone)]
 pub(crate) struct Solver {
     pub problem: Arc<dyn Problem>,
+    pub limits: Limits,
     pub noise: Noise,
     pub settings: Settings,
     pub curvature: Curvature,
     pub constants: Constants,
-    /// The method before its first iteration, unless it is Algorithm 1.
-    pub custom: Option<Arc<dyn Prototype>>,
+    pub algorithm: Algorithm,
+    build: Option<Arc<Build>>,
     /// Whether some constraints depend on the others.
     pub is_redundant: bool,
-    /// Compiled when the first run needs it.
+    /// Compiled when the first run needs it. Solvers of one problem may share it.
     pub kernel: Arc<OnceLock<Option<Kernel>>>,
     pub processor: Processor,
     /// False for the plain path, against which the tests hold the tuned one.
@@ -36,58 +39,106 @@ pub(crate) struct Solver {
 }
 
 impl Solver {
-    pub fn frame(&self) -> Frame<'_> {
-        match self.closed_form() {
-            None => Frame::User,
-            Some((rows, _)) if rows.is_rotated() => Frame::Rotated(rows.planes),
-            Some((rows, _)) => Frame::Oblique(rows.planes),
+    /// Algorithm 1.
+    pub fn new(
+        problem: Arc<dyn Problem>,
+        noise: Noise,
+        settings: Settings,
+        curvature: Curvature,
+        constants: Constants,
+    ) -> Self {
+        Self {
+            limits: Limits::of(&*problem),
+            problem,
+            noise,
+            settings,
+            curvature,
+            constants,
+            algorithm: Algorithm::default(),
+            build: None,
+            is_redundant: false,
+            kernel: Arc::default(),
+            processor: Processor::detect(),
+            tuned: true,
         }
     }
 
-    /// A run from `start`, before its first iteration.
-    pub fn start<O: Observer>(&self, start: &[f64], stream: Stream) -> Run<'_, O> {
-        let (n, m) = (self.problem.variable_count(), self.problem.constraint_count());
-        let shape = Shape { x: n.div_ceil(4), subtracted: 0, y: m.div_ceil(4) };
-        with_isa!(self.processor, |isa| {
-            if let Some((rows, batch)) = self.closed_form() {
-                let sampler = Sampler::new(self.problem.term_count(), batch, stream);
-                let (planes, start, observer) = (rows.planes, start.to_vec(), PhantomData);
-                rows.lend_kernel(Launch { isa, solver: self, planes, sampler, start, observer })
-            } else if let Some(prototype) = &self.custom {
-                let custom = Custom::new(self, prototype.copy(), shape, stream);
-                Run::new(isa, custom, start.into(), Vector::zeros(m))
-            } else if let Some(kernel) = self.kernel() {
-                let algebra = Compiled::new(
-                    kernel,
-                    Errors::new(self.noise, stream),
-                    shape,
-                    self.general_step(),
-                );
-                let sqp = Sqp { algebra, step_size: self.step_size() };
-                Run::new(isa, sqp, start.into(), Vector::zeros(m))
-            } else {
-                let (gradient, step) = (self.gradient(stream), self.general_step());
-                let algebra = General { isa, shape, gradient, step, d: Vector::zeros(n) };
-                let sqp = Sqp { algebra, step_size: self.step_size() };
-                Run::new(isa, sqp, start.into(), Vector::zeros(m))
-            }
-        })
+    /// Runs another method, with the constants that it has.
+    pub fn with_method(self, algorithm: &Algorithm) -> Result<Self, Error> {
+        let solver = Self { algorithm: algorithm.clone(), ..self };
+        Ok(Self { build: Some(algorithm.prepare(&solver.setup(1))?), ..solver })
     }
 
-    /// The whole iteration as one program, where there can be one.
+    /// The same settings and constants on another problem.
+    pub fn on(&self, problem: Arc<dyn Problem>) -> Self {
+        Self { limits: Limits::of(&*problem), problem, kernel: Arc::default(), ..self.clone() }
+    }
+
+    fn setup(&self, runs: usize) -> Setup<'_> {
+        Setup {
+            problem: &*self.problem,
+            noise: self.noise,
+            settings: &self.settings,
+            constants: &self.constants,
+            runs,
+            shared_problem: &self.problem,
+            parameters: &self.algorithm.parameters,
+        }
+    }
+
+    pub fn frame(&self) -> Frame<'_> {
+        match self.closed_form() {
+            None => Frame::User,
+            Some(rows) if rows.is_rotated() => Frame::Rotated(rows.planes),
+            Some(rows) => Frame::Oblique(rows.planes),
+        }
+    }
+
+    /// The most runs in a batch.
+    pub fn lanes(&self) -> usize {
+        let fastest =
+            if self.kernel().is_some() && self.closed_form().is_none() { LANES } else { 1 };
+        self.algorithm.runs.unwrap_or(fastest).max(1)
+    }
+
+    /// A run from `start` for each stream, before its first iteration. There must be no more than
+    /// [`Self::lanes`].
+    pub fn start(&self, start: &[f64], streams: &[Stream]) -> Runs<'_> {
+        debug_assert!((1..=self.lanes()).contains(&streams.len()));
+        if let Some(rows) = self.closed_form() {
+            let (planes, stream) = (rows.planes, &streams[0]);
+            return with_isa!(self.processor, |isa| {
+                rows.lend_kernel(Launch { isa, solver: self, planes, stream, start })
+            });
+        }
+        let setup = self.setup(streams.len());
+        let build = self.build.clone().map_or_else(|| self.algorithm.prepare(&setup), Ok);
+        let method = build.and_then(|build| build(&setup));
+        let method =
+            method.unwrap_or_else(|cause| panic!("the method was built once, but now {cause}"));
+        let stepper = General { method, oracle: Oracle::new(self, streams) };
+        let batch = Batch::new(start, self.problem.constraint_count(), self.step_size(), streams);
+        let shape =
+            Shape { x: start.len().div_ceil(4), subtracted: 0, y: batch.y.len().div_ceil(4) };
+        with_isa!(self.processor, |isa| Runs::new(isa, stepper, batch, shape))
+    }
+
+    /// Sums for the runs' iterations from now on, with distances from `solution`.
+    pub fn tally(&self, runs: &Runs, solution: &[f64]) -> Tally {
+        let solution = self.frame().to_working(solution);
+        Tally::new(&runs.batch, runs.shape, solution, self.lanes() == 1, self.processor)
+    }
+
+    /// The oracle as programs, where the problem has formulas.
+    #[inline(always)]
     pub fn kernel(&self) -> Option<&Kernel> {
-        let (&Curvature::Scalar(scale), Multiplier::Kkt, None) =
-            (&self.curvature, self.settings.multiplier, &self.custom)
-        else {
-            return None;
+        let compile = || {
+            let expressions = self.problem.offer().0.expressions()?;
+            Some(Kernel::new(expressions, self.problem.variable_count()))
         };
-        let is_wanted = self.tuned && !self.settings.is_uncompiled;
-        let expressions = self.problem.offer().0.expressions().filter(|_| is_wanted)?;
-        self.kernel
-            .get_or_init(|| {
-                Kernel::new(expressions, self.problem.variable_count(), scale, &self.settings)
-            })
-            .as_ref()
+        (self.tuned && !self.settings.is_uncompiled)
+            .then(|| self.kernel.get_or_init(compile).as_ref())
+            .flatten()
     }
 
     pub fn step_size(&self) -> StepSize {
@@ -97,6 +148,9 @@ impl Solver {
     /// A step in the user's coordinates.
     pub fn general_step(&self) -> Box<dyn Step + '_> {
         let Self { problem, curvature, settings, .. } = self;
+        if !self.limits.only_equations() {
+            return Box::new(Limited::new(&**problem, curvature, settings));
+        }
         if let (true, &Curvature::Scalar(scale)) = (self.is_redundant, curvature) {
             return Box::new(LeastNorm::new(&**problem, scale, settings));
         }
@@ -106,23 +160,12 @@ impl Solver {
         }
     }
 
-    /// Stochastic gradients in the user's coordinates.
-    pub(super) fn gradient(&self, stream: Stream) -> Box<dyn Gradient + '_> {
-        stochastic_gradient(
-            &*self.problem,
-            self.noise,
-            self.tuned.then_some(self.processor),
-            stream,
-        )
-    }
-
-    /// The rows and the batch size, if the step has a closed form.
-    fn closed_form(&self) -> Option<(RowsOnSphere<'_>, usize)> {
-        match (self.noise.kind, &self.curvature, &self.custom) {
-            (NoiseKind::Minibatch { batch }, Curvature::Scalar(1.0), None) if self.tuned => {
-                Some((self.problem.offer().0.rows_on_sphere()?, batch))
-            }
-            _ => None,
-        }
+    /// The rows, if the step has a closed form.
+    fn closed_form(&self) -> Option<RowsOnSphere<'_>> {
+        let applies = matches!(self.noise.kind, NoiseKind::Minibatch { .. })
+            && matches!(self.curvature, Curvature::Scalar(1.0))
+            && self.algorithm.is_algorithm_1()
+            && self.tuned;
+        applies.then(|| self.problem.offer().0.rows_on_sphere()).flatten()
     }
 }

@@ -1,65 +1,67 @@
 //! Algorithm 1 of Curtis, Jiang and Wang.
 
-use super::driver::{Iterate, Memory, Stepper};
-use super::{StepSize, Terms};
-use crate::numeric::{Bookmark, Outcome, Shape};
+use super::{Batch, BatchMethod, Oracle, Sample};
+use crate::numeric::Vectors;
 
-pub(super) struct Sqp<A> {
-    pub algebra: A,
-    pub step_size: StepSize,
+/// One iteration, for every run of a batch.
+#[inline(always)]
+pub(super) fn iterate(algebra: &mut impl Algebra, at: &mut Batch) {
+    // Draw an unbiased estimate g_k of ∇f(x_k).
+    algebra.draw_gradient(at);
+
+    // Solve [H Jᵀ; J 0] [d_k; y_k] = −[g_k; c(x_k)].
+    algebra.solve_kkt_system(at);
+
+    // Keep α_k = β_k min(1, τξ / (τL + Γ)), or adapt it to the model's reduction.
+    algebra.adapt_step_size(at);
+
+    // Set x_{k+1} = x_k + α_k d_k.
+    algebra.take_step(at);
 }
 
-impl<A: Algebra> Stepper for Sqp<A> {
-    #[inline(always)]
-    fn iterate(&mut self, now: &mut Iterate) -> Outcome {
-        let Self { algebra, step_size } = self;
-
-        // Draw an unbiased estimate g_k of ∇f(x_k).
-        algebra.draw_gradient(now);
-
-        // Solve [H Jᵀ; J 0] [d_k; y_k] = −[g_k; c(x_k)].
-        algebra.solve_kkt_system(now)?;
-
-        // Set α_k = β_k min(1, τξ / (τL + Γ)), or adapt it to the model's reduction.
-        now.alpha = step_size.next(now.k, || algebra.model_terms(now));
-
-        // Set x_{k+1} = x_k + α_k d_k.
-        algebra.take_step(now);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn shape(&self) -> Shape {
-        self.algebra.shape()
-    }
-
-    fn memory(&self) -> Memory {
-        let StepSize { tau, xi, .. } = self.step_size;
-        Memory { bookmark: self.algebra.bookmark(), tau, xi, state: None }
-    }
-
-    fn recall(&mut self, memory: &Memory) {
-        (self.step_size.tau, self.step_size.xi) = (memory.tau, memory.xi);
-        self.algebra.seek(memory.bookmark);
-    }
-}
-
-/// The linear algebra of Algorithm 1. [`super::general`] does it for any problem, and a fast path
-/// is another implementation that is tested against that one.
+/// The linear algebra of Algorithm 1. The oracle does it for any problem, and [`super::sphere`] in
+/// closed form for the paper's.
 pub(super) trait Algebra {
-    fn draw_gradient(&mut self, now: &mut Iterate);
+    fn draw_gradient(&mut self, at: &mut Batch);
+    fn solve_kkt_system(&mut self, at: &mut Batch);
+    fn adapt_step_size(&mut self, at: &mut Batch);
+    fn take_step(&mut self, at: &mut Batch);
+}
 
-    /// Finds d, and the y that the settings ask for.
-    fn solve_kkt_system(&mut self, now: &mut Iterate) -> Outcome;
+impl Algebra for Oracle<'_> {
+    #[inline(always)]
+    fn draw_gradient(&mut self, at: &mut Batch) {
+        self.gradient(&at.x, Sample::Fresh, &mut at.g);
+    }
 
-    fn model_terms(&mut self, now: &Iterate) -> Terms;
+    #[inline(always)]
+    fn solve_kkt_system(&mut self, at: &mut Batch) {
+        self.kkt_step(&at.x, &at.g, &mut at.d, &mut at.y);
+    }
 
-    fn take_step(&mut self, now: &mut Iterate);
+    #[inline(always)]
+    fn adapt_step_size(&mut self, at: &mut Batch) {
+        at.adapt_step_size(self);
+    }
 
-    fn shape(&self) -> Shape;
+    #[inline(always)]
+    fn take_step(&mut self, at: &mut Batch) {
+        at.take_step();
+    }
+}
 
-    /// The place of the next draw.
-    fn bookmark(&self) -> Bookmark;
+pub(super) struct Sqp;
 
-    fn seek(&mut self, bookmark: Bookmark);
+impl BatchMethod for Sqp {
+    const TUNING_GRID: &[(&str, &[f64])] = &[("alpha", super::algorithm::STEP_SIZES)];
+    const IS_SQP_VARIANT: bool = true;
+
+    #[inline(always)]
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
+        iterate(oracle, at);
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        Vec::new()
+    }
 }

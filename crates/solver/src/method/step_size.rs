@@ -27,7 +27,7 @@ pub(crate) struct StepSize {
     model: Model,
     lipschitz: f64,
     gamma: f64,
-    alpha_1: f64,
+    pub alpha_1: f64,
 }
 
 impl StepSize {
@@ -53,21 +53,27 @@ impl StepSize {
     /// α_k. Only the adaptive rule asks for the step's terms.
     #[inline(always)]
     pub fn next(&mut self, k: usize, terms: impl FnOnce() -> Terms) -> f64 {
-        match self.rule {
-            StepRule::Prescribed => self.prescribed(k),
-            StepRule::Adaptive => self.adapt(self.schedule.beta(k), terms(), 1.0),
-            StepRule::Uncapped => self.adapt(self.schedule.beta(k), terms(), f64::INFINITY),
+        if self.is_adaptive() {
+            self.adapt(self.schedule.beta(k), terms())
+        } else {
+            self.prescribed(k)
         }
+    }
+
+    #[inline(always)]
+    pub fn is_adaptive(&self) -> bool {
+        self.rule != StepRule::Prescribed
     }
 
     /// The rule of Berahas, Curtis, Robinson and Zhou (2021), with their defaults.
     ///
     /// Past α = 1 the linearised violation grows again, which the rule's floor of βτξ / (τL + Γ)
-    /// ignores. So the floor and the step get a `cap`, as the prescribed step has.
-    fn adapt(&mut self, beta: f64, terms: Terms, cap: f64) -> f64 {
+    /// ignores. So the floor and the step get a cap, as the prescribed step has.
+    pub fn adapt(&mut self, beta: f64, terms: Terms) -> f64 {
         const SIGMA: f64 = 0.5;
         const EPSILON: f64 = 0.01;
         const THETA: f64 = 1e4;
+        let cap = if self.rule == StepRule::Uncapped { f64::INFINITY } else { 1.0 };
         let length_squared = terms.length_squared;
         if length_squared == 0.0 {
             return 0.0;

@@ -9,6 +9,7 @@ mod rounding;
 mod shape;
 pub(crate) mod simd;
 mod stream;
+pub(crate) mod vectors;
 
 pub use error::{Error, Status};
 pub(crate) use error::{Outcome, not_negative, positive};
@@ -17,5 +18,6 @@ pub(crate) use normals::Normals;
 pub(crate) use pseudoinverse::Pseudoinverse;
 pub use rounding::round_down;
 pub(crate) use shape::Shape;
-pub(crate) use stream::Bookmark;
 pub use stream::Stream;
+pub(crate) use stream::{Bookmark, Place};
+pub use vectors::Vectors;

@@ -42,6 +42,19 @@ pub(crate) struct Bookmark {
     pub used: usize,
 }
 
+/// The place of a run's next draw: a bookmark, and the gradients to skip from there.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub bookmark: Bookmark,
+    pub skipped: usize,
+}
+
+impl From<Bookmark> for Place {
+    fn from(bookmark: Bookmark) -> Self {
+        Self { bookmark, skipped: 0 }
+    }
+}
+
 impl Bookmark {
     pub fn of(stream: &Stream) -> Self {
         Self { word: stream.0.get_word_pos() as u64, used: 0 }

@@ -14,9 +14,7 @@ mod subproblem;
 mod subset;
 
 pub use constraints::Constraints;
-pub(crate) use gradient::{
-    Errors, GROUP, Gradient, Picks, Sampler, covariance, stochastic_gradient,
-};
+pub(crate) use gradient::{Errors, GROUP, Gradient, Minibatches, Picks, Sampler, covariance};
 pub use limits::{Limits, Side};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
@@ -125,7 +123,7 @@ pub trait Problem: std::any::Any + Send + Sync {
 
 /// The symmetric part of the Jacobian of `gradient`, by differences of second order: central ones,
 /// or one-sided ones next to a bound.
-fn differentiate(
+pub(crate) fn differentiate(
     x: &[f64],
     limits: &Limits,
     hessian: &mut [f64],

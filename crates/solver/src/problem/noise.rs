@@ -63,6 +63,12 @@ impl Noise {
         !matches!(self.kind, NoiseKind::Student { degrees, .. } if degrees <= 2.0)
     }
 
+    /// The rows of a plain draw, or else 1.
+    #[inline(always)]
+    pub(crate) fn size(&self) -> usize {
+        if let NoiseKind::Minibatch { batch } = self.kind { batch } else { 1 }
+    }
+
     /// What one draw costs: its rows, or else every term of the problem's `terms`.
     pub(crate) fn cost(&self, terms: usize) -> f64 {
         (if let NoiseKind::Minibatch { batch } = self.kind { batch } else { terms }) as f64

@@ -2,13 +2,38 @@
 
 use std::sync::Arc;
 
-use super::Problem;
+use super::formula::Expressions;
+use super::{Offer, Problem, Shortcuts};
 
 /// The problem with f and each cᵢ multiplied by a positive factor.
 pub(crate) struct Scaled {
     pub problem: Arc<dyn Problem>,
     pub objective: f64,
     pub constraints: Vec<f64>,
+    expressions: Option<Expressions>,
+}
+
+impl Scaled {
+    pub fn new(problem: Arc<dyn Problem>, objective: f64, constraints: Vec<f64>) -> Self {
+        let expressions = problem.offer().0.expressions().map(|given| {
+            let mut graph = given.graph.clone();
+            let values = given.values.iter().zip(&constraints);
+            let values = values.map(|(&value, &factor)| graph.scale(factor, value)).collect();
+            let mut scale = |(row, &factor): (&Vec<_>, &f64)| {
+                row.iter().map(|&(j, partial)| (j, graph.scale(factor, partial))).collect()
+            };
+            let gradient = scale((&given.gradient, &objective));
+            let jacobian = given.jacobian.iter().zip(&constraints).map(scale).collect();
+            Expressions { graph, gradient, values, jacobian }
+        });
+        Self { problem, objective, constraints, expressions }
+    }
+}
+
+impl Shortcuts for Scaled {
+    fn expressions(&self) -> Option<&Expressions> {
+        self.expressions.as_ref()
+    }
 }
 
 fn multiply(factor: f64, entries: &mut [f64]) {
@@ -51,6 +76,30 @@ impl Problem for Scaled {
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
         self.problem.constraint_hessian(index, x, hessian);
         multiply(self.constraints[index], hessian);
+    }
+
+    fn constraint_limits(&self, index: usize) -> [f64; 2] {
+        self.problem.constraint_limits(index).map(|limit| self.constraints[index] * limit)
+    }
+
+    fn bounds(&self, index: usize) -> [f64; 2] {
+        self.problem.bounds(index)
+    }
+
+    fn constraint_as_bound(&self, index: usize) -> Option<(usize, [f64; 2])> {
+        self.problem.constraint_as_bound(index)
+    }
+
+    fn variable_name(&self, index: usize) -> String {
+        self.problem.variable_name(index)
+    }
+
+    fn offer(&self) -> Offer<'_> {
+        Offer(self)
+    }
+
+    fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
+        Some(self.objective * self.problem.term_objective(index, x)?)
     }
 
     fn term_count(&self) -> usize {

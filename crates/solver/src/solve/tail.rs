@@ -3,8 +3,7 @@
 use faer::Mat;
 
 use crate::analysis::Plan;
-use crate::measure::Tally;
-use crate::method::Solver;
+use crate::method::{Runs, Solver};
 use crate::numeric::linalg::{axpy, from_row_major, moved, scaled};
 use crate::numeric::{Status, Stream};
 use crate::problem::Point;
@@ -35,35 +34,37 @@ impl Tail {
         stream: Stream,
     ) -> Result<Self, (Status, Vec<f64>)> {
         let (n, m, frame) = (start.x.len(), start.c.len(), solver.frame());
-        let mut run = solver.start(&start.x, stream);
-        let (empty, before, count) =
-            (Tally::of_sums(&run), plan.tail_start() - 1, plan.tail_length());
-        let mut advance = |k: usize, tally: Option<&mut Tally>| {
-            let outcome = run.advance(k, tally);
-            let x = frame.to_user(&run.now.x);
-            match outcome {
-                Ok(()) => Ok([x, frame.to_user(&run.now.g)]),
-                Err(status) => Err((status, x)),
+        let mut runs = solver.start(&start.x, &[stream]);
+        let before = plan.tail_start() - 1;
+        let count = plan.tail_length();
+        let advance = |runs: &mut Runs, k: usize| {
+            runs.advance(k);
+            let x = frame.to_user(runs.batch.x.only());
+            match runs.batch.ends[0] {
+                None => Ok([x, frame.to_user(runs.batch.g.only())]),
+                Some((status, _)) => Err((status, x)),
             }
         };
         let mut waypoints = vec![(1, start.x.clone())];
         for k in [before / 4, before / 2].into_iter().filter(|&k| k > 1) {
-            let [x, _] = advance(k, None)?;
+            let [x, _] = advance(&mut runs, k)?;
             waypoints.push((k, x));
         }
-        advance(before, None)?;
+        advance(&mut runs, before)?;
 
         let mut scatter = Scatter::around(solver, start);
         let (mut mean, mut part_means, mut last) = (vec![0.0; n + m], Vec::new(), Vec::new());
         for (first, length) in cuts(before, count, PARTS) {
-            let mut tally = empty.clone();
+            runs.tally = Some(solver.tally(&runs, &start.x));
             let samples = cuts(first, length, SAMPLES)
-                .map(|(first, length)| advance(first + length, Some(&mut tally)));
+                .map(|(first, length)| advance(&mut runs, first + length));
             let mut samples = samples.collect::<Result<Vec<_>, _>>()?;
             scatter.add(&samples);
             [last, _] = samples.pop().unwrap_or_default();
-            let sum =
-                [frame.to_user(&tally.x_sum), frame.multiplier_to_user(&tally.y_sum)].concat();
+            let sum = runs.tally.take().map_or_else(Vec::new, |tally| {
+                [frame.to_user(tally.x_sum.only()), frame.multiplier_to_user(tally.y_sum.only())]
+                    .concat()
+            });
             axpy(1.0 / count as f64, &sum, &mut mean);
             part_means.push(scaled(1.0 / length as f64, &sum[..n + m]));
         }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use faer::Mat;
 
 use crate::analysis::{Anchor, Linearisation, Neighbourhood, Plan, configure, configure_plainly};
-use crate::measure::Tally;
 use crate::method::{Curvature, Hessian, Multiplier, Settings, Solver, StepRule};
 use crate::numeric::linalg::{scaled, times};
 use crate::numeric::{Error, Stream};
@@ -104,10 +103,12 @@ fn mean_of_the_last(
     length: usize,
     count: usize,
 ) -> Option<Vec<f64>> {
-    let mut run = solver.start(start, stream);
-    let mut tally = Tally::of_sums(&run);
-    run.advance(length - count, None).and_then(|()| run.advance(length, Some(&mut tally))).ok()?;
-    Some(solver.frame().to_user(&scaled(1.0 / count as f64, &tally.x_sum)))
+    let mut runs = solver.start(start, &[stream]);
+    runs.advance(length - count);
+    runs.tally = Some(solver.tally(&runs, start));
+    runs.advance(length);
+    let tally = runs.tally.take().filter(|_| runs.batch.is_running(0))?;
+    Some(solver.frame().to_user(&scaled(1.0 / count as f64, tally.x_sum.only())))
 }
 
 /// Algorithm 1 with constants for the neighbourhood of `point`; `None` if J is singular there.

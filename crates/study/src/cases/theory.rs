@@ -81,6 +81,7 @@ pub enum NoiseKind {
     Gaussian { sd: f64 },
     Correlated { sd: f64 },
     Student { sd: f64, degrees: f64 },
+    Unknown,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

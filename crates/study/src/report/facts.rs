@@ -103,6 +103,7 @@ fn active_set(case: &CaseInfo) -> Option<String> {
 fn noise(noise: &Noise) -> String {
     let kind = match noise.kind {
         NoiseKind::Exact => "exact".to_owned(),
+        NoiseKind::Unknown => "unknown".to_owned(),
         NoiseKind::Minibatch { batch } => {
             format!("minibatches of {batch} rows, drawn with replacement")
         }

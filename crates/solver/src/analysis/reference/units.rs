@@ -34,5 +34,5 @@ pub(super) fn ordinary(problem: &Arc<dyn Problem>, x: &[f64], objective: bool) -
     } else {
         1.0
     };
-    Scaled { problem: Arc::clone(problem), objective, constraints }
+    Scaled::new(Arc::clone(problem), objective, constraints)
 }

@@ -11,103 +11,91 @@ use panels::Panels;
 pub(super) use trapezoid::Trapezoid;
 
 use super::Experiment;
-use super::history::Block;
-use crate::method::{Solver, Step};
-use crate::numeric::Shape;
+use crate::method::{Batch, Oracle, Sample, Solver};
 use crate::numeric::linalg::{axpy, moved, scaled};
 use crate::numeric::simd::Vector;
-use crate::problem::NoiseKind;
+use crate::numeric::{Shape, Vectors};
+use crate::problem::{Loss, NoiseKind};
 
 pub(super) struct Martingale<'a> {
     solver: &'a Solver,
     count: f64,
-    panels: Option<Panels<'a>>,
-    exact: ExactStep<'a>,
-    /// Σ y^true.
-    total: Vec<f64>,
+    /// One for each run, on data.
+    panels: Vec<Panels<'a>>,
+    exact: Oracle<'a>,
+    /// ∇f, d^true and y^true at a node of the trapezoid rule.
+    node: [Vectors; 3],
+    /// Σ y^true over those nodes.
+    total: Vectors,
 }
 
 impl<'a> Martingale<'a> {
-    pub fn new(
-        Experiment { solver, theory, violation_gain, .. }: &'a Experiment,
-        shape: Shape,
-    ) -> Self {
-        let plan = &theory.plan;
+    pub fn new(experiment: &'a Experiment, shape: Shape, runs: usize) -> Self {
+        let Experiment { solver, theory, violation_gain, .. } = experiment;
         let (n, m) = (solver.problem.variable_count(), solver.problem.constraint_count());
-        let [x, g, d] = [n; 3].map(Vector::zeros);
+        let panels = (0..runs).filter(|_| solver.problem.has_data());
         Self {
             solver,
-            count: plan.tail_length() as f64,
-            panels: (solver.problem.term_count() > 1)
-                .then(|| Panels::new(solver, violation_gain, plan, shape)),
-            exact: ExactStep { step: solver.general_step(), x, g, d, y: Vector::zeros(m) },
-            total: vec![0.0; m],
+            count: theory.plan.tail_length() as f64,
+            panels: panels
+                .map(|_| Panels::new(solver, violation_gain, &theory.plan, shape))
+                .collect(),
+            exact: Oracle::exact(solver, runs),
+            node: [n, n, m].map(|len| Vectors::zeros(len, runs)),
+            total: Vectors::zeros(m, runs),
         }
     }
 
     /// The iteration that a block of the tail must not pass, if it begins after `k`.
     pub fn cut(&self, k: usize) -> usize {
-        self.panels.as_ref().map_or(usize::MAX, |panels| panels.cut(k))
+        self.panels.first().map_or(usize::MAX, |panels| panels.cut(k))
     }
 
     /// Takes a node of the trapezoid rule.
-    pub fn add_node(&mut self, weight: f64, x: &[f64]) {
-        self.exact.solve(x, |x, g| self.solver.problem.gradient(x, g));
-        axpy(weight, &self.exact.y, &mut self.total);
+    pub fn add_node(&mut self, weight: f64, x: &Vectors, live: &Vectors) {
+        let [g, d, y] = &mut self.node;
+        self.exact.begin(live);
+        self.exact.gradient(x, Sample::Exact, g);
+        self.exact.kkt_step(x, g, d, y);
+        self.total.add_scaled(weight, y);
     }
 
-    /// Takes the tail's next block, its first and last iterates, and the weighted sum of y^true over
-    /// those of its nodes that were not added one by one.
-    pub fn add(&mut self, block: &Block, ends: [&[f64]; 2], y_true_sum: &[f64]) {
-        axpy(1.0, y_true_sum, &mut self.total);
-        if let Some(panels) = &mut self.panels {
-            panels.add(block, ends);
+    /// Takes the tail's next block, which follows iteration `before` and began at `first`.
+    pub fn add_block(&mut self, before: usize, first: &Vectors, batch: &Batch) {
+        for (run, panels) in self.panels.iter_mut().enumerate() {
+            match batch.runs() {
+                1 => panels.add(
+                    [before, batch.k],
+                    [first, &batch.x].map(|x| bytemuck::cast_slice(x.only().quads())),
+                ),
+                _ => panels.add([before, batch.k], [&first.of(run), &batch.x.of(run)]),
+            }
         }
     }
 
     /// The points at which [`Self::finish`] needs exact gradients.
-    pub fn points(&self) -> impl Iterator<Item = &[f64]> {
-        self.panels.iter().flat_map(|panels| &panels.nodes).map(|node| &node.x[..])
+    pub fn points(&self, run: usize) -> impl Iterator<Item = &[f64]> {
+        self.panels.get(run).into_iter().flat_map(|panels| &panels.nodes).map(|node| &node.x[..])
     }
 
     /// N^(−½) Σ M_i Δ_i, from the tail's mean of y.
-    pub fn finish<'g>(
-        &mut self,
-        y_tail: &[f64],
-        gradients: impl Iterator<Item = &'g [f64]>,
-    ) -> Vec<f64> {
+    pub fn finish(&self, run: usize, y_tail: &[f64], losses: &[Loss]) -> Vec<f64> {
         // With Δ = 0 all that is left would be the error of the quadrature.
-        if self.solver.noise == NoiseKind::Exact.into() {
+        if [NoiseKind::Exact.into(), NoiseKind::Unknown.into()].contains(&self.solver.noise) {
             return vec![0.0; y_tail.len()];
         }
-        if let Some(panels) = &self.panels {
-            for (node, gradient) in panels.nodes.iter().zip(gradients) {
-                self.exact.solve(&node.x, |_, g| g.copy_from_slice(gradient));
-                axpy(node.weight, &self.exact.y, &mut self.total);
+        let mut total = self.total.of(run);
+        if let Some(panels) = self.panels.get(run) {
+            let mut step = self.solver.general_step();
+            let [mut d, mut y] = [&self.node[1], &self.total].map(|like| Vector::zeros(like.len()));
+            for (node, loss) in panels.nodes.iter().zip(losses) {
+                let solved =
+                    step.solve(&node.x[..].into(), &loss.gradient[..].into(), &mut d, &mut y);
+                axpy(solved.map_or(f64::NAN, |()| node.weight), &y, &mut total);
             }
-            axpy(1.0, &panels.correction(), &mut self.total);
+            axpy(1.0, &panels.correction(), &mut total);
         }
-        let sum = scaled(self.count.sqrt(), &moved(y_tail, -1.0 / self.count, &self.total));
+        let sum = scaled(self.count.sqrt(), &moved(y_tail, -1.0 / self.count, &total));
         sum.into_iter().map(|entry| if entry.is_finite() { entry } else { f64::INFINITY }).collect()
-    }
-}
-
-struct ExactStep<'a> {
-    step: Box<dyn Step + 'a>,
-    x: Vector,
-    g: Vector,
-    d: Vector,
-    /// The latest y^true, or NaN if there was none.
-    y: Vector,
-}
-
-impl ExactStep<'_> {
-    /// `x` may have padding.
-    fn solve(&mut self, x: &[f64], gradient: impl FnOnce(&[f64], &mut [f64])) {
-        self.x.copy_from_slice(&x[..self.g.len()]);
-        gradient(&self.x, &mut self.g);
-        if self.step.solve(&self.x, &self.g, &mut self.d, &mut self.y).is_err() {
-            self.y.fill(f64::NAN);
-        }
     }
 }

@@ -8,7 +8,6 @@
 use faer::Mat;
 
 use crate::analysis::Plan;
-use crate::measure::history::Block;
 use crate::method::{Frame, Solver};
 use crate::numeric::Shape;
 use crate::numeric::linalg::{axpy, moved, scaled, times};
@@ -76,17 +75,17 @@ impl<'a> Panels<'a> {
         if k < node { node } else { last }
     }
 
-    pub fn add(&mut self, block: &Block, ends: [&[f64]; 2]) {
-        let weight = 0.5 * (block.last - block.before.k) as f64;
+    pub fn add(&mut self, [before, block_last]: [usize; 2], ends: [&[f64]; 2]) {
+        let weight = 0.5 * (block_last - before) as f64;
         for x in ends {
             axpy(weight, x, &mut self.x_sum);
             self.add_violation(weight, x);
         }
         let [node, last] = self.node_and_last();
-        if block.last == node {
+        if block_last == node {
             self.sample = ends[1][..self.x_sum.len()].to_vec();
         }
-        if block.last == last {
+        if block_last == last {
             let (weight, sample) =
                 (0.5 * (last + 1 - self.first) as f64, std::mem::take(&mut self.sample));
             let mirrored = moved(&scaled(1.0 / weight, &self.x_sum), -1.0, &sample);

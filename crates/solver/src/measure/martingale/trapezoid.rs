@@ -2,6 +2,7 @@
 
 use crate::analysis::Theory;
 use crate::method::{Solver, StepSize};
+use crate::problem::NoiseKind;
 
 /// Noise moves y^true between two nodes h apart, which errs by up to αGh/√12 of the noise in y.
 /// This bound on αGh keeps that to 0.03, and so adds at most a thousandth to the sum's variance.
@@ -16,7 +17,7 @@ struct Stretch {
     weight: f64,
 }
 
-/// The last node may be K + 1, and a problem on data has none.
+/// The last node may be K + 1, and there are none on data or without noise.
 #[derive(Clone, Default)]
 pub(in crate::measure) struct Trapezoid(Vec<Stretch>);
 
@@ -25,7 +26,9 @@ impl Trapezoid {
         let step = StepSize::new(&theory.settings, &theory.constants);
         let (mut rule, mut k, mut owed) = (Self::default(), theory.plan.tail_start(), 0.0);
         let end = theory.plan.iterations() + 1;
-        while k < end && solver.problem.term_count() == 1 {
+        let has_noise = !matches!(solver.noise.kind, NoiseKind::Exact | NoiseKind::Unknown);
+        let is_needed = (has_noise || solver.noise.bias != 0.0) && !solver.problem.has_data();
+        while k < end && is_needed {
             // Wider spaces bias the sum where the multiplier curves.
             let unbiased = (k / 2048).max(32).min(1 + k / 100);
             let steady = (DRIFT / (step.prescribed(k) * theory.gradient_gain)) as usize;

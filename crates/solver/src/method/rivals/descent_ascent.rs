@@ -2,63 +2,58 @@
 //!
 //! x ← x − αβ_k(g + Jᵀ(y + ρc)), and then y ← y + ηβ_k c at the new x.
 
-use crate::method::{Iteration, Method, Setup};
-use crate::numeric::linalg::axpy;
-use crate::numeric::{Error, Status, not_negative};
-use crate::problem::Constraints;
+use crate::method::{Batch, BatchMethod, Oracle, Sample, Setup};
+use crate::numeric::{Error, Vectors, not_negative};
 
-#[derive(Clone)]
 pub(super) struct DescentAscent {
-    alpha: f64,
     dual_step: f64,
     penalty: f64,
-    y: Vec<f64>,
+    y: Vectors,
     /// The β of the ascent step that is still to be taken, once c is known at the new x.
-    pending_beta: f64,
-    constraints: Constraints,
-    weights: Vec<f64>,
-    d: Vec<f64>,
+    pending_beta: Vectors,
+    weights: Vectors,
 }
 
 impl DescentAscent {
     pub fn new(setup: &Setup) -> Result<Self, Error> {
-        let (alpha, penalty) = (setup.constants.alpha_1, setup.parameter("penalty").unwrap_or(1.0));
+        let penalty = setup.parameter("penalty").unwrap_or(1.0);
         not_negative("penalty", penalty)?;
-        let y = vec![0.0; setup.problem.constraint_count()];
+        let y = setup.zeros(setup.problem.constraint_count());
         Ok(Self {
-            alpha,
-            dual_step: setup.positive_parameter("dual_step", alpha)?,
+            dual_step: setup.positive_parameter("dual_step", setup.constants.alpha_1)?,
             penalty,
             weights: y.clone(),
             y,
-            pending_beta: 0.0,
-            constraints: Constraints::default(),
-            d: vec![0.0; setup.problem.variable_count()],
+            pending_beta: setup.zeros(1),
         })
     }
 }
 
-impl Method for DescentAscent {
+impl BatchMethod for DescentAscent {
     const PARAMETERS: &[&str] = &["dual_step", "penalty"];
     const TUNING_GRID: &[(&str, &[f64])] = &[
         ("alpha", &[1e-3, 1e-2, 1e-1, 1.0]),
         ("dual_step", &[1e-3, 1e-2, 1e-1, 1.0]),
         ("penalty", &[0.1, 1.0, 10.0]),
     ];
+    const IGNORES: &[&str] = &["hessian", "model", "multiplier", "step"];
 
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status> {
-        self.constraints.evaluate(at.problem(), at.x())?;
-        let c = self.constraints.values();
-        axpy(self.dual_step * self.pending_beta, c, &mut self.y);
-        at.multiplier_mut().copy_from_slice(&self.y);
+    #[inline(always)]
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
+        let Self { dual_step, penalty, .. } = *self;
+        oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
+        let c = oracle.constraints(&at.x);
+        self.y.update([&self.pending_beta, c], |y, [beta, c]| y + dual_step * beta * c);
+        self.pending_beta.set([&at.beta], |[beta]| beta);
+        at.y.set([&self.y], |[y]| y);
 
-        self.weights.copy_from_slice(&self.y);
-        axpy(self.penalty, c, &mut self.weights);
-        self.d.copy_from_slice(at.gradient());
-        self.constraints.add_gradients(&self.weights, &mut self.d);
-        self.d.iter_mut().for_each(|d| *d = -*d);
-        at.take_step(self.alpha * at.beta(), &self.d);
-        self.pending_beta = at.beta();
-        Ok(())
+        self.weights.set([&self.y, c], |[y, c]| -(y + penalty * c));
+        at.d.set([&at.g], |[g]| -g);
+        oracle.add_gradients(&self.weights, &mut at.d);
+        at.take_step();
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        vec![&mut self.y, &mut self.pending_beta]
     }
 }

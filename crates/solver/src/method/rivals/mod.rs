@@ -1,5 +1,4 @@
-//! The methods that stochastic SQP is usually compared with. They use nothing that a method from
-//! outside the crate could not.
+//! The methods that stochastic SQP is usually compared with.
 
 mod descent_ascent;
 mod projected;
@@ -14,11 +13,11 @@ impl Algorithm {
     pub fn built_in() -> Vec<(&'static str, Self)> {
         vec![
             ("sqp", Self::default()),
-            ("rank-deficient", Self::new(rank_deficient::RankDeficient::new)),
-            ("subgradient", Self::new(subgradient::Subgradient::new)),
-            ("projected", Self::new(projected::Projected::new)),
-            ("descent-ascent", Self::new(descent_ascent::DescentAscent::new)),
-            ("svr", Self::new(svr::VarianceReduced::new)),
+            ("rank-deficient", Self::of(rank_deficient::RankDeficient::new)),
+            ("subgradient", Self::of(subgradient::Subgradient::new)),
+            ("projected", Self::of(projected::Projected::new)),
+            ("descent-ascent", Self::of(descent_ascent::DescentAscent::new)),
+            ("svr", Self::of(svr::VarianceReduced::new)),
         ]
     }
 }

@@ -3,18 +3,15 @@
 //! Every ℓ iterations the anchor x̃ moves to x. The KKT system gets ∇f(x̃) + g(x) − g(x̃), with both
 //! g from the same rows. The noise vanishes at the solution, so y_k itself converges.
 
-use crate::method::{Iteration, Method, Setup};
-use crate::numeric::linalg::axpy;
-use crate::numeric::{Error, Status};
+use crate::method::{Batch, BatchMethod, Oracle, Sample, Setup};
+use crate::numeric::{Error, Vectors};
 use crate::problem::NoiseKind;
 
-#[derive(Clone)]
 pub(super) struct VarianceReduced {
     alpha: f64,
     cycle: usize,
-    anchor: Vec<f64>,
-    anchor_gradient: Vec<f64>,
-    d: Vec<f64>,
+    anchor: Vectors,
+    anchor_gradient: Vectors,
 }
 
 impl VarianceReduced {
@@ -30,32 +27,35 @@ impl VarianceReduced {
         if cycle.fract() != 0.0 {
             return Err(Error::invalid("cycle", format!("must be a whole number, not {cycle}")));
         }
-        let zeros = vec![0.0; setup.problem.variable_count()];
-        let (anchor, anchor_gradient) = (zeros.clone(), zeros.clone());
         Ok(Self {
             alpha: setup.constants.alpha_1,
             cycle: cycle as usize,
-            anchor,
-            anchor_gradient,
-            d: zeros,
+            anchor: setup.like_x(),
+            anchor_gradient: setup.like_x(),
         })
     }
 }
 
-impl Method for VarianceReduced {
+impl BatchMethod for VarianceReduced {
     const PARAMETERS: &[&str] = &["cycle"];
     const TUNING_GRID: &[(&str, &[f64])] = &[("alpha", &[1e-3, 1e-2, 1e-1, 1.0, 1e1])];
+    const IGNORES: &[&str] = &["model", "offset", "power", "step"];
 
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status> {
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
         if (at.k() - 1).is_multiple_of(self.cycle) {
-            self.anchor.copy_from_slice(at.x());
-            at.exact_gradient(&mut self.anchor_gradient);
+            self.anchor.set([&at.x], |[x]| x);
+            oracle.gradient(&self.anchor, Sample::Exact, &mut self.anchor_gradient);
         }
-        self.d.copy_from_slice(at.same_sample_at(&self.anchor));
-        axpy(-1.0, &self.d, at.gradient_mut());
-        axpy(1.0, &self.anchor_gradient, at.gradient_mut());
-        at.solve_kkt_system(&mut self.d)?;
-        at.take_step(self.alpha, &self.d);
-        Ok(())
+        oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
+        oracle.gradient(&self.anchor, Sample::Last, &mut at.d);
+        at.g.add_scaled(-1.0, &at.d);
+        at.g.add_scaled(1.0, &self.anchor_gradient);
+        oracle.kkt_step(&at.x, &at.g, &mut at.d, &mut at.y);
+        at.alpha.fill(self.alpha);
+        at.take_step();
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        vec![&mut self.anchor, &mut self.anchor_gradient]
     }
 }

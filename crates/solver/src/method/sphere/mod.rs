@@ -6,30 +6,36 @@ use std::sync::Arc;
 
 use step::SphereStep;
 
-use super::sqp::{Algebra, Sqp};
-use super::{Iterate, Observer, Run, Solver, Terms};
+use super::driver::Stepper;
+use super::sqp::{self, Algebra};
+use super::{Batch, Oracle, Runs, Solver, Tally};
 use crate::numeric::simd::{Isa, Vector};
-use crate::numeric::{Bookmark, Outcome, Shape};
+use crate::numeric::{Outcome, Place, Stream, Vectors};
 use crate::problem::Sampler;
 use crate::problem::regression::{BatchKernel, KernelUser, Minibatch, Planes};
 
 /// Starts a run on whichever kernel suits the rows.
-pub(super) struct Launch<'a, I, O> {
+pub(super) struct Launch<'a, 'b, I> {
     pub isa: I,
     pub solver: &'a Solver,
     pub planes: &'a Planes,
-    pub sampler: Sampler,
+    pub stream: &'b Stream,
     /// In the user's coordinates.
-    pub start: Vec<f64>,
-    pub observer: std::marker::PhantomData<O>,
+    pub start: &'b [f64],
 }
 
-impl<'a, I: Isa, O: Observer> KernelUser<'a> for Launch<'a, I, O> {
-    type Output = Run<'a, O>;
+impl<'a, I: Isa> KernelUser<'a> for Launch<'a, '_, I> {
+    type Output = Runs<'a>;
+
+    const UNROLLS: bool = I::UNROLLS;
 
     fn with(self, kernel: impl BatchKernel + 'a, labels: Option<Arc<[f64]>>) -> Self::Output {
-        let Self { isa, solver, planes, sampler, start, .. } = self;
-        let (shape, frame, bias) = (kernel.shape(), solver.frame(), solver.noise.bias);
+        let Self { isa, solver, planes, stream, start } = self;
+        let shape = kernel.shape();
+        let frame = solver.frame();
+        let bias = solver.noise.bias;
+        let sampler =
+            Sampler::new(solver.problem.term_count(), solver.noise.size(), stream.clone());
         let algebra = ClosedForm {
             isa,
             minibatch: Minibatch::new(kernel, labels, sampler),
@@ -37,9 +43,11 @@ impl<'a, I: Isa, O: Observer> KernelUser<'a> for Launch<'a, I, O> {
             step: SphereStep::new(planes, &solver.settings, shape),
             regularity: Ok(()),
             x_dot_g: isa.splat(0.0),
+            cost: Vectors::zeros(3, 1),
         };
-        let sqp = Sqp { algebra, step_size: solver.step_size() };
-        Run::new(isa, sqp, frame.to_working(&start), Vector::zeros(4 * shape.y))
+        let streams = std::slice::from_ref(stream);
+        let batch = Batch::new(&frame.to_working(start), 4 * shape.y, solver.step_size(), streams);
+        Runs::new(isa, algebra, batch, shape)
     }
 }
 
@@ -53,48 +61,66 @@ struct ClosedForm<'a, I: Isa, K> {
     regularity: Outcome,
     /// Lanes that add up to xᵀg, which the batch's margins give for nothing.
     x_dot_g: I::Lanes,
+    cost: Vectors,
 }
 
 impl<I: Isa, K: BatchKernel> Algebra for ClosedForm<'_, I, K> {
     #[inline(always)]
-    fn draw_gradient(&mut self, now: &mut Iterate) {
-        let (isa, shape) = (self.isa, self.shape());
+    fn draw_gradient(&mut self, at: &mut Batch) {
+        let (isa, shape) = (self.isa, self.minibatch.shape());
+        let (x, g) = (at.x.only(), at.g.only_mut());
         // The part of the step that needs no gradient goes first, to run while the rows load.
-        self.regularity = self.step.prepare(isa, shape, &now.x);
-        self.x_dot_g = self.minibatch.sample(isa, &now.x, &mut now.g);
+        self.regularity = self.step.prepare(isa, shape, x);
+        self.x_dot_g = self.minibatch.sample(isa, x, g);
         if let Some(bias) = &self.bias {
             // An oblique bias has q = 0, so no product is subtracted.
-            isa.add_to(shape.cut_mut(&mut now.g), bias.quads());
-            self.x_dot_g = self.x_dot_g + isa.products(shape.cut(&now.x), bias.quads());
+            isa.add_to(shape.cut_mut(g), bias.quads());
+            self.x_dot_g = self.x_dot_g + isa.products(shape.cut(x), bias.quads());
         }
     }
 
     #[inline(always)]
-    fn solve_kkt_system(&mut self, now: &mut Iterate) -> Outcome {
-        self.regularity?;
-        self.step.multipliers(self.isa, self.shape(), self.x_dot_g, now);
-        Ok(())
-    }
-
-    fn model_terms(&mut self, now: &Iterate) -> Terms {
-        self.step.terms(self.minibatch.shape(), now)
+    fn solve_kkt_system(&mut self, at: &mut Batch) {
+        self.step.multipliers(self.isa, self.minibatch.shape(), self.x_dot_g, at);
     }
 
     #[inline(always)]
-    fn take_step(&mut self, now: &mut Iterate) {
-        self.step.update(self.isa, self.shape(), now);
+    fn adapt_step_size(&mut self, at: &mut Batch) {
+        at.adapt(|at, _| self.step.terms(self.minibatch.shape(), at));
     }
 
     #[inline(always)]
-    fn shape(&self) -> Shape {
-        self.minibatch.shape()
+    fn take_step(&mut self, at: &mut Batch) {
+        self.step.update(self.isa, self.minibatch.shape(), at);
+    }
+}
+
+impl<I: Isa, K: BatchKernel> Stepper for ClosedForm<'_, I, K> {
+    #[inline(always)]
+    fn iterate(&mut self, at: &mut Batch) {
+        sqp::iterate(self, at);
+        if let Err(status) = self.regularity {
+            at.stop(0, status);
+        }
     }
 
-    fn bookmark(&self) -> Bookmark {
-        self.minibatch.sampler.bookmark()
+    #[inline(always)]
+    fn count(&self, isa: impl Isa, at: &Batch, tally: &mut Tally) {
+        tally.add_alone(isa, self.minibatch.shape(), at);
     }
 
-    fn seek(&mut self, bookmark: Bookmark) {
-        self.minibatch.sampler.seek(bookmark);
+    fn cost(&mut self, k: usize) -> &Vectors {
+        let cost = self.cost.only_mut();
+        cost[Oracle::TERMS] = (k * self.minibatch.sampler.batch()) as f64;
+        cost[Oracle::CONSTRAINTS] = k as f64;
+        &self.cost
+    }
+
+    fn place(&self, _: usize) -> Place {
+        self.minibatch.sampler.bookmark().into()
+    }
+
+    fn seek(&mut self, _: usize, place: Place) {
+        self.minibatch.sampler.seek(place.bookmark);
     }
 }

@@ -11,7 +11,7 @@
 //! The least-squares multipliers are the same with the violations left out. Nothing here costs
 //! more than O(n), and zᵀg_z comes from the batch's margins.
 
-use crate::method::{Iterate, Multiplier, Settings, Terms};
+use crate::method::{Batch, DIVERGED, Multiplier, Settings, Terms};
 use crate::numeric::linalg::dot;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::numeric::{Outcome, Shape, Status};
@@ -88,20 +88,21 @@ impl<'a> SphereStep<'a> {
             zz = isa.load(q).neg_mul_add(isa.load(q), zz);
         }
         let zz = (zz + isa.products(v, v)).sum();
+        let off_planes = off_planes.sum();
         self.slope = -0.5 / zz;
-        self.offset = -0.5 * self.slope * (zz - self.radius_squared - off_planes.sum());
+        self.offset = -0.5 * self.slope * (zz - self.radius_squared - off_planes);
         // J loses rank where x lies in the span of the planes' normals, so that z = 0.
-        match zz.is_finite() {
+        match zz + off_planes < DIVERGED * DIVERGED {
             true if zz > 1e-26 => Ok(()),
             true => Err(Status::Singular),
-            false => Err(Status::Domain),
+            false => Err(Status::Diverged),
         }
     }
 
     /// Finds s and y, from the lanes of xᵀg.
     #[inline(always)]
-    pub fn multipliers<I: Isa>(&mut self, isa: I, shape: Shape, xg: I::Lanes, now: &mut Iterate) {
-        let (leading, g) = (&self.leading[..shape.y], &now.g.quads()[..shape.y]);
+    pub fn multipliers<I: Isa>(&mut self, isa: I, shape: Shape, xg: I::Lanes, at: &mut Batch) {
+        let (leading, g) = (&self.leading[..shape.y], &at.g.only().quads()[..shape.y]);
         let mut zg = xg;
         for (leading, &g) in leading.iter().zip(g) {
             zg = isa.load(leading.u).neg_mul_add(isa.load(g), zg);
@@ -109,7 +110,7 @@ impl<'a> SphereStep<'a> {
         let fitted = self.slope * zg.sum();
         self.sphere = self.offset + fitted;
 
-        let y = &mut now.y.quads_mut()[..shape.y];
+        let y = &mut at.y.only_mut().quads_mut()[..shape.y];
         let (s, kkt) = match self.settings.multiplier {
             Multiplier::Kkt => (self.sphere, 1.0),
             Multiplier::LeastSquares => (fitted, 0.0),
@@ -122,25 +123,26 @@ impl<'a> SphereStep<'a> {
         }
     }
 
-    /// x ← x + αd, without storing d.
+    /// x_{k+1} = x_k + αd, without storing d.
     #[inline(always)]
-    pub fn update<I: Isa>(&self, isa: I, shape: Shape, now: &mut Iterate) {
-        let (x, g, leading) =
-            (shape.cut_mut(&mut now.x), shape.cut(&now.g), &self.leading[..shape.y]);
-        let (alpha, shrink) =
-            (isa.splat(now.alpha), isa.splat(-2.0 * now.alpha) * isa.splat(self.sphere));
-        for (i, leading) in leading.iter().enumerate() {
+    pub fn update<I: Isa>(&self, isa: I, shape: Shape, at: &mut Batch) {
+        let (x, g) = (shape.cut(at.x.only()), shape.cut(at.g.only()));
+        let next = shape.cut_mut(at.next.only_mut());
+        let length = at.alpha.only().quads()[0].0[0];
+        let alpha = isa.splat(length);
+        let shrink = isa.splat(-2.0 * length) * isa.splat(self.sphere);
+        for (i, leading) in self.leading[..shape.y].iter().enumerate() {
             let (old, free) = (isa.load(x[i]), isa.load(leading.free));
             let moved =
                 alpha.neg_mul_add(free.mul_add(isa.load(g[i]), isa.load(leading.excess)), old);
-            x[i] = shrink.mul_add(free * old, moved).quad();
+            next[i] = shrink.mul_add(free * old, moved).quad();
         }
         for j in shape.y..shape.x {
             let old = isa.load(x[j]);
-            x[j] = shrink.mul_add(old, alpha.neg_mul_add(isa.load(g[j]), old)).quad();
+            next[j] = shrink.mul_add(old, alpha.neg_mul_add(isa.load(g[j]), old)).quad();
         }
-        if shape.subtracted > 0 && is_time_to_project(now.k, now.alpha, self.sphere) {
-            let [_, v, q] = shape.parts_mut(&mut now.x);
+        if shape.subtracted > 0 && is_time_to_project(at.k, length, self.sphere) {
+            let [_, v, q] = shape.parts_mut(at.next.only_mut());
             self.planes.project(isa, v);
             q.fill(Quad::ZERO);
         }
@@ -148,8 +150,9 @@ impl<'a> SphereStep<'a> {
 
     /// The terms of the latest solve. ‖c‖₁ is that of the user's planes.
     #[inline(never)]
-    pub fn terms(&mut self, shape: Shape, now: &Iterate) -> Terms {
-        let [x, g]: [&[f64]; 2] = [&now.x, &now.g].map(|v| bytemuck::cast_slice(shape.cut(v)));
+    pub fn terms(&mut self, shape: Shape, at: &Batch) -> Terms {
+        let [x, g]: [&[f64]; 2] =
+            [at.x.only(), at.g.only()].map(|v| bytemuck::cast_slice(shape.cut(v)));
         let (Planes { target, triangle, .. }, s) = (self.planes, self.sphere);
         let (d, mut planes_part): (&mut [f64], _) = (&mut self.d, 0.0);
         for ((d, x), g) in d.iter_mut().zip(x).zip(g) {

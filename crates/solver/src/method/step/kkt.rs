@@ -21,8 +21,7 @@ pub(crate) struct Kkt<'a> {
 impl<'a> Kkt<'a> {
     pub fn new(problem: &'a dyn Problem, curvature: &'a Curvature, settings: &'a Settings) -> Self {
         let rank_test = Lq::new(problem.constraint_count(), problem.variable_count());
-        let terms = Terms { length_squared: 0.0, curvature: 0.0, y_dot_c: 0.0, violation: 0.0 };
-        Self { problem, curvature, settings, rank_test, terms }
+        Self { problem, curvature, settings, rank_test, terms: Terms::default() }
     }
 }
 

@@ -9,14 +9,14 @@
 
 mod curvature;
 mod kkt;
-
 mod least_norm;
+mod limited;
 mod projection;
 
 pub(crate) use curvature::Curvature;
 pub(crate) use kkt::Kkt;
-
 pub(crate) use least_norm::LeastNorm;
+pub(crate) use limited::Limited;
 pub(crate) use projection::Projection;
 
 use crate::method::Model;
@@ -40,7 +40,7 @@ pub(crate) trait Step {
 /// The scalars from which the merit function's model is built.
 ///
 /// They hold yᵀc in place of gᵀd = yᵀc − dᵀHd, because near a solution gᵀd and dᵀHd cancel.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Terms {
     /// ‖d‖².
     pub length_squared: f64,

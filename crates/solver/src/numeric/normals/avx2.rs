@@ -113,12 +113,11 @@ fn transpose(V3 { avx2, .. }: V3, [a, b, c, d]: [__m256i; 4]) -> [__m256i; 4] {
 
 /// Fills entries in fours until a word is not settled, and returns how many are right.
 #[inline(always)]
-pub(super) fn fill_settled<T>(
+pub(super) fn fill_settled(
     isa: V3,
     words: &[u64],
     widths: &[f64; 257],
-    entries: &mut [T],
-    place: impl Fn(&mut T) -> &mut f64,
+    entries: &mut [f64],
     [scale, shift]: [f64; 2],
 ) -> usize {
     isa.vectorize(
@@ -128,11 +127,7 @@ pub(super) fn fill_settled<T>(
             let (scale, shift) = (cast([scale; 4]), cast([shift; 4]));
             for (words, four) in words.as_chunks().0.iter().zip(entries.as_chunks_mut::<4>().0) {
                 let (normals, are_settled) = settled(isa, words, widths);
-                let values: [f64; 4] =
-                    cast(avx._mm256_add_pd(avx._mm256_mul_pd(scale, normals), shift));
-                for (entry, value) in four.iter_mut().zip(values) {
-                    *place(entry) = value;
-                }
+                *four = cast(avx._mm256_add_pd(avx._mm256_mul_pd(scale, normals), shift));
                 if are_settled != 0b1111 {
                     return kept + are_settled.trailing_ones() as usize;
                 }

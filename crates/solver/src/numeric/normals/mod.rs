@@ -66,31 +66,24 @@ impl Normals {
         self.place = bookmark;
     }
 
-    /// Sets a `place` in each entry to `scale` times a standard normal, plus `shift`.
+    /// Sets each entry to `scale` times a standard normal, plus `shift`.
     #[inline(always)]
-    pub fn fill<T>(
-        &mut self,
-        mut entries: &mut [T],
-        place: impl Fn(&mut T) -> &mut f64 + Copy,
-        scale: f64,
-        shift: f64,
-    ) {
+    pub fn fill(&mut self, mut entries: &mut [f64], scale: f64, shift: f64) {
         let widths = &*WIDTHS;
         loop {
             let (words, mut kept) = (&self.buffer[self.place.used..], 0);
             #[cfg(target_arch = "x86_64")]
             if let (Some(cipher), MANY..) = (&self.cipher, entries.len()) {
-                kept =
-                    avx2::fill_settled(cipher.isa, words, widths, entries, place, [scale, shift]);
+                kept = avx2::fill_settled(cipher.isa, words, widths, entries, [scale, shift]);
             }
             for (&word, entry) in words[kept..].iter().zip(&mut entries[kept..]) {
                 let Some(normal) = settled(word, widths) else { break };
-                *place(entry) = scale * normal + shift;
+                *entry = scale * normal + shift;
                 kept += 1;
             }
             self.place.used += kept;
             let [next, rest @ ..] = &mut entries[kept..] else { return };
-            *place(next) = scale * self.one() + shift;
+            *next = scale * self.one() + shift;
             entries = rest;
         }
     }
@@ -187,7 +180,7 @@ mod tests {
     fn they_are_the_librarys_draws_and_have_normal_tails() {
         let (mut stream, mut draws) = (Stream::new(1, "normals", 0), vec![0.0; 10_000_000]);
         let mut normals = Normals::new(stream.clone());
-        draws.chunks_mut(77).for_each(|some| normals.fill(some, |draw| draw, 1.0, 0.0));
+        draws.chunks_mut(77).for_each(|some| normals.fill(some, 1.0, 0.0));
         assert!(draws == stream.normals(draws.len()));
         // The ziggurat's base ends at 3.65, so the last two rungs are all its tail's.
         for limit in [0.5, 2.0, 3.0, 3.7, 4.4] {

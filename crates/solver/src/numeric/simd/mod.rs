@@ -5,6 +5,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;
@@ -13,6 +15,8 @@ mod wide;
 
 use std::ops::{Add, Div, Mul, Sub};
 
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx512::Avx512;
 pub(crate) use portable::Portable;
 pub(crate) use vector::{Quad, Vector};
 pub(crate) use wide::Wide;
@@ -23,6 +27,9 @@ pub(crate) use wide::Wide;
 /// `#[inline(always)]` on every kernel.
 pub(crate) trait Isa: Copy + 'static {
     type Lanes: Lanes;
+
+    /// Whether kernels are worth compiling once for each small size.
+    const UNROLLS: bool = option_env!("QUICK_BUILD").is_none();
 
     fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
     fn load(self, quad: Quad) -> Self::Lanes;
@@ -88,7 +95,7 @@ pub(crate) trait Lanes:
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Processor {
     #[cfg(target_arch = "x86_64")]
-    Avx2(pulp::x86::V3),
+    Avx2(pulp::x86::V3, Option<Avx512>),
     #[cfg(target_arch = "aarch64")]
     Neon(pulp::aarch64::Neon),
     Portable,
@@ -98,7 +105,7 @@ impl Processor {
     pub fn detect() -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = pulp::x86::V3::try_new() {
-            return Self::Avx2(avx2);
+            return Self::Avx2(avx2, Avx512::try_new());
         }
         #[cfg(target_arch = "aarch64")]
         if let Some(neon) = pulp::aarch64::Neon::try_new() {
@@ -113,7 +120,7 @@ macro_rules! with_isa {
     ($processor:expr, |$isa:ident| $body:expr) => {
         match $processor {
             #[cfg(target_arch = "x86_64")]
-            $crate::numeric::simd::Processor::Avx2($isa) => $body,
+            $crate::numeric::simd::Processor::Avx2($isa, _) => $body,
             #[cfg(target_arch = "aarch64")]
             $crate::numeric::simd::Processor::Neon($isa) => $body,
             $crate::numeric::simd::Processor::Portable => {
@@ -135,6 +142,22 @@ macro_rules! vectorized {
     };
 }
 
+/// Evaluates an expression on plain arrays with the widest vectors that the processor has.
+macro_rules! widest {
+    ($processor:expr, $body:expr) => {
+        match $processor {
+            #[cfg(target_arch = "x86_64")]
+            $crate::numeric::simd::Processor::Avx2(_, Some(avx512)) => avx512.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            processor => $crate::numeric::simd::with_isa!(processor, |isa| {
+                $crate::numeric::simd::vectorized!(isa, $body)
+            }),
+        }
+    };
+}
+
 /// Compiles an expression once for each size up to 15, with the size as a constant that unrolls
 /// its loops. For any other size the constant is 0.
 macro_rules! with_size {
@@ -149,4 +172,4 @@ macro_rules! with_size {
     };
 }
 
-pub(crate) use {vectorized, with_isa, with_size};
+pub(crate) use {vectorized, widest, with_isa, with_size};

@@ -6,6 +6,8 @@ use super::{Isa, Lanes, Quad};
 pub(crate) struct Portable;
 
 impl Isa for Portable {
+    const UNROLLS: bool = false;
+
     type Lanes = Quad;
 
     #[inline(always)]

@@ -59,11 +59,3 @@ impl DerefMut for Vector {
         &mut bytemuck::cast_slice_mut(&mut self.quads)[..self.len]
     }
 }
-
-impl Vector {
-    /// Whether the entries past the end are still zero, as the kernels take them to be.
-    pub fn is_padded_with_zeros(&self) -> bool {
-        let all: &[f64] = bytemuck::cast_slice(&self.quads);
-        all[self.len..].iter().all(|&entry| entry == 0.0 || entry.is_nan())
-    }
-}

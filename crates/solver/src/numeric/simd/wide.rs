@@ -1,9 +1,11 @@
 //! One number of each of several runs.
 
+use bytemuck::TransparentWrapper;
+
 /// Plain arrays, whose loops the compiler turns into the widest vectors that are enabled. Nothing
 /// is fused, so a lane's bits depend neither on the width nor on the processor.
-#[derive(Clone, Copy, Debug)]
-#[repr(C, align(32))]
+#[derive(Clone, Copy, Debug, TransparentWrapper)]
+#[repr(transparent)]
 pub(crate) struct Wide<const W: usize>(pub [f64; W]);
 
 impl<const W: usize> Wide<W> {
@@ -21,9 +23,13 @@ impl<const W: usize> Wide<W> {
         Self(all)
     }
 
-    /// Copies one lane out.
     #[inline(always)]
-    pub fn read(from: &[Self], lane: usize, to: &mut [f64]) {
-        to.iter_mut().zip(from).for_each(|(to, from)| *to = from.0[lane]);
+    pub fn of(numbers: &[f64]) -> &[Self] {
+        Self::wrap_slice(numbers.as_chunks().0)
+    }
+
+    #[inline(always)]
+    pub fn of_mut(numbers: &mut [f64]) -> &mut [Self] {
+        Self::wrap_slice_mut(numbers.as_chunks_mut().0)
     }
 }

@@ -3,17 +3,14 @@
 use rand::RngExt;
 use rand_distr::StudentT;
 
-use super::Gradient;
-use crate::numeric::linalg::axpy;
-use crate::numeric::simd::Vector;
-use crate::numeric::{Bookmark, Normals, Stream};
-use crate::problem::{Noise, NoiseKind, Problem};
+use crate::numeric::{Normals, Place, Stream};
+use crate::problem::{Noise, NoiseKind};
 
 /// The errors of any noise but a minibatch's.
 pub(crate) struct Errors {
     noise: Noise,
     student: Option<StudentT<f64>>,
-    pub normals: Normals,
+    normals: Normals,
 }
 
 impl Errors {
@@ -25,83 +22,31 @@ impl Errors {
         Self { noise, student, normals: Normals::new(stream) }
     }
 
-    /// Draws the errors of successive gradients, each of `n` entries, into a `place` in each entry.
+    /// Draws the errors of successive gradients, each of `n` entries.
     #[inline(always)]
-    pub fn fill<T>(
-        &mut self,
-        n: usize,
-        entries: &mut [T],
-        place: impl Fn(&mut T) -> &mut f64 + Copy,
-    ) {
-        let (normals, bias) = (&mut self.normals, self.noise.bias);
-        match (self.noise.kind, self.student) {
-            (NoiseKind::Gaussian { sd }, _) => normals.fill(entries, place, sd, bias),
+    pub fn fill(&mut self, n: usize, entries: &mut [f64]) {
+        let Noise { kind, bias } = self.noise;
+        match (kind, self.student) {
+            (NoiseKind::Gaussian { sd }, _) => self.normals.fill(entries, sd, bias),
             (NoiseKind::Correlated { sd }, _) => {
                 for gradient in entries.chunks_mut(n) {
-                    let common = sd * normals.one() + bias;
-                    normals.fill(gradient, place, sd, common);
+                    let common = sd * self.normals.one() + bias;
+                    self.normals.fill(gradient, sd, common);
                 }
             }
             (NoiseKind::Student { sd, .. }, Some(student)) => {
-                entries
-                    .iter_mut()
-                    .for_each(|entry| *place(entry) = sd * normals.sample(student) + bias);
+                entries.fill_with(|| sd * self.normals.sample(student) + bias);
             }
-            _ => entries.iter_mut().for_each(|entry| *place(entry) = bias),
+            _ => entries.fill(bias),
         }
     }
-}
 
-/// The exact gradient, plus such errors.
-pub(crate) struct Additive<'a> {
-    problem: &'a dyn Problem,
-    errors: Errors,
-    error: Vec<f64>,
-}
-
-impl<'a> Additive<'a> {
-    pub fn new(problem: &'a dyn Problem, noise: Noise, stream: Stream) -> Self {
-        Self {
-            problem,
-            errors: Errors::new(noise, stream),
-            error: vec![0.0; problem.variable_count()],
-        }
-    }
-}
-
-impl Gradient for Additive<'_> {
-    fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
-        self.problem.gradient(x, gradient);
-        self.errors.fill(self.error.len(), &mut self.error, |entry| entry);
-        axpy(1.0, &self.error, gradient);
+    pub fn place(&self) -> Place {
+        self.normals.bookmark().into()
     }
 
-    fn bookmark(&self) -> Bookmark {
-        self.errors.normals.bookmark()
-    }
-
-    fn seek(&mut self, bookmark: Bookmark) {
-        self.errors.normals.seek(bookmark);
-    }
-}
-
-/// Another source's gradient, plus a constant.
-pub(crate) struct Biased<'a> {
-    pub source: Box<dyn Gradient + 'a>,
-    pub bias: f64,
-}
-
-impl Gradient for Biased<'_> {
-    fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
-        self.source.sample(x, gradient);
-        gradient.iter_mut().for_each(|entry| *entry += self.bias);
-    }
-
-    fn bookmark(&self) -> Bookmark {
-        self.source.bookmark()
-    }
-
-    fn seek(&mut self, bookmark: Bookmark) {
-        self.source.seek(bookmark);
+    /// Goes to a place's bookmark. The gradients that it skips are still to be drawn.
+    pub fn seek(&mut self, place: Place) {
+        self.normals.seek(place.bookmark);
     }
 }

@@ -53,6 +53,9 @@ pub(crate) struct RowsOnSphere<'a> {
 pub(crate) trait KernelUser<'a> {
     type Output;
 
+    /// Whether it is worth compiling for each length of row too.
+    const UNROLLS: bool;
+
     /// `labels` are for [`Minibatch::new`].
     fn with(self, kernel: impl BatchKernel + 'a, labels: Option<Arc<[f64]>>) -> Self::Output;
 }
@@ -67,10 +70,16 @@ impl<'a> RowsOnSphere<'a> {
         let (y_quads, labels) = (self.planes.y_quads(), self.rows.numeric_labels());
         match self.layout {
             Layout::Rotated(rows) => {
+                if !U::UNROLLS {
+                    return user.with(DenseKernel::<0>::new(rows, y_quads), labels);
+                }
                 let width = if y_quads == USUAL_Y_QUADS { rows.width() } else { 0 };
                 with_size!(width, |N| user.with(DenseKernel::<N>::new(rows, y_quads), labels))
             }
             Layout::Binary(rows) => {
+                if !U::UNROLLS {
+                    return user.with(BinaryKernel::<0>::new(rows), labels);
+                }
                 with_size!(rows.length(), |N| user.with(BinaryKernel::<N>::new(rows), labels))
             }
             Layout::Oblique(rows, range_parts) => {

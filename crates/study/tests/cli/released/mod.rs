@@ -40,9 +40,11 @@ fn the_folder_keeps_its_meaning() {
             (&now["constants"]["tau"], &now["constants"]["alpha_1"]),
             (&0.1.into(), &then["constants"]["alpha_1"])
         );
-        let verdicts =
-            |case: &Value| (0..9).map(|i| case["checks"][i]["verdict"].clone()).collect::<Vec<_>>();
-        assert_eq!(verdicts(then), verdicts(now), "{}", now["name"]);
+        for (then, now) in (0..9).map(|i| (&then["checks"][i], &now["checks"][i])) {
+            // Thirty runs lack the power that a pass now needs.
+            let is_too_weak = then["verdict"] == "pass" && now["advice"]["runs"].is_u64();
+            assert!(then["verdict"] == now["verdict"] || is_too_weak, "{now:#}");
+        }
     }
     assert_eq!(then["comparisons"], now["comparisons"]);
 }
@@ -96,7 +98,8 @@ fn it_and_its_saved_baseline_are_baselines() {
     };
     for baseline in ["results", "baseline.json"] {
         finish(&sandbox, &["check", "now", "--baseline", baseline]);
-        assert_eq!([&verdicts("baseline")[0], &verdicts("baseline")[2]], ["pass"; 2]);
+        assert_eq!(verdicts("baseline")[0], "pass");
+        assert_ne!(verdicts("baseline")[2], "fail");
     }
     // The two that change are those that ran with an invalid τ, and with steps above 1.
     sandbox.expect(1, &["check", "now", "--baseline", "results", "--unchanged"]);

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Instruction, Operation, Program};
+use crate::numeric::simd::Processor;
 use crate::problem::formula::graph::Node;
 use crate::problem::formula::tape::{LARGEST_WHOLE_EXPONENT, needed};
 use crate::problem::formula::{Function, Graph, Id};
@@ -20,16 +21,34 @@ struct Compiler {
     constants: Vec<f64>,
     places: HashMap<u64, usize>,
     steps: Vec<(Operation, [Value; 3])>,
+    /// The section of each step, and that of the next.
+    sections: Vec<usize>,
+    section: usize,
 }
 
-pub(super) fn compile(graph: &Graph, inputs: usize, outputs: &[Id]) -> (Program, Vec<usize>) {
-    let (mut compiler, mut values) = (Compiler::default(), HashMap::new());
-    for id in needed(graph, outputs.iter().copied()) {
-        let value = compiler.node(graph, id, |operand| values[&operand]);
-        values.insert(id, value);
+pub(super) fn compile(
+    graph: &Graph,
+    inputs: usize,
+    sections: &[Vec<Id>],
+    shared: usize,
+) -> Program {
+    let mut compiler = Compiler::default();
+    let (mut kept, mut outputs) = (HashMap::new(), Vec::new());
+    for (section, ids) in sections.iter().enumerate() {
+        compiler.section = section;
+        let mut values = kept.clone();
+        for id in needed(graph, ids.iter().copied()) {
+            if !values.contains_key(&id) {
+                let value = compiler.node(graph, id, |operand| values[&operand]);
+                values.insert(id, value);
+            }
+        }
+        outputs.push(ids.iter().map(|id| values[id]).collect::<Vec<_>>());
+        if section < shared {
+            kept = values;
+        }
     }
-    let outputs: Vec<Value> = outputs.iter().map(|id| values[id]).collect();
-    compiler.fold_products(&outputs);
+    compiler.fold_products(&outputs.concat());
     compiler.allocate(inputs, &outputs)
 }
 
@@ -64,6 +83,7 @@ impl Compiler {
 
     fn step(&mut self, operation: Operation, a: Value, b: Value) -> Value {
         self.steps.push((operation, [a, b, a]));
+        self.sections.push(self.section);
         Value::Result(self.steps.len() - 1)
     }
 
@@ -124,43 +144,52 @@ impl Compiler {
         }
     }
 
-    /// Drops the steps that nothing uses, and frees a register after its last use.
-    fn allocate(self, inputs: usize, outputs: &[Value]) -> (Program, Vec<usize>) {
-        let mut last_use: HashMap<Value, usize> =
-            outputs.iter().map(|&value| (value, usize::MAX)).collect();
-        for (index, (_, operands)) in self.steps.iter().enumerate().rev() {
-            for &operand in operands
-                .iter()
-                .filter(|_| last_use.contains_key(&Value::Result(index)))
-                .collect::<Vec<_>>()
-            {
-                last_use.entry(operand).or_insert(index);
+    /// Drops the steps that nothing uses, and frees a register after its last use. A value that
+    /// outlives its section has a register to itself, since any section may run again.
+    fn allocate(self, inputs: usize, outputs: &[Vec<Value>]) -> Program {
+        const NEVER: usize = usize::MAX;
+        let mut last_use = vec![None; self.steps.len()];
+        for &output in outputs.iter().flatten() {
+            if let Value::Result(step) = output {
+                last_use[step] = Some(NEVER);
             }
         }
-        let (mut registers, mut free, mut homes) =
-            (inputs + self.constants.len(), Vec::new(), vec![0; self.steps.len()]);
+        for (index, (_, operands)) in self.steps.iter().enumerate().rev() {
+            for &operand in operands {
+                if let (Value::Result(step), Some(_)) = (operand, last_use[index]) {
+                    let is_local = self.sections[step] == self.sections[index];
+                    last_use[step] = last_use[step].max(Some(if is_local { index } else { NEVER }));
+                }
+            }
+        }
+        let mut registers = inputs + self.constants.len();
+        let (mut free, mut homes) = (Vec::new(), vec![0; self.steps.len()]);
         let register = |value: Value, homes: &[usize]| match value {
             Value::Input(index) => index,
             Value::Constant(index) => inputs + index,
             Value::Result(index) => homes[index],
         };
-        let mut instructions = Vec::new();
+        let mut sections = vec![Vec::new(); outputs.len()];
         for (index, &(operation, operands)) in self.steps.iter().enumerate() {
-            if !last_use.contains_key(&Value::Result(index)) {
-                continue;
-            }
+            let Some(end) = last_use[index] else { continue };
             for operand in operands {
-                if matches!(operand, Value::Result(_)) && last_use.get(&operand) == Some(&index) {
-                    last_use.remove(&operand);
-                    free.push(register(operand, &homes));
+                if let Value::Result(step) = operand
+                    && last_use[step].take_if(|last| *last == index).is_some()
+                {
+                    free.push(homes[step]);
                 }
             }
-            homes[index] = free.pop().unwrap_or(registers);
+            let may_share = end != NEVER || outputs.len() == 1;
+            homes[index] = free.pop_if(|_| may_share).unwrap_or(registers);
             registers = registers.max(homes[index] + 1);
             let operands = operands.map(|operand| register(operand, &homes) as u32);
-            instructions.push(Instruction { operation, operands, result: homes[index] as u32 });
+            let instruction = Instruction { operation, operands, result: homes[index] as u32 };
+            sections[self.sections[index]].push(instruction);
         }
-        let outputs = outputs.iter().map(|&value| register(value, &homes)).collect();
-        (Program { inputs, constants: self.constants, registers, instructions }, outputs)
+        let places =
+            |values: &Vec<Value>| values.iter().map(|&one| register(one, &homes)).collect();
+        let outputs = outputs.iter().map(places).collect();
+        let processor = Processor::detect();
+        Program { inputs, constants: self.constants, registers, sections, outputs, processor }
     }
 }

@@ -5,7 +5,7 @@ use crate::numeric::Stream;
 use crate::numeric::linalg::distance;
 use crate::numeric::simd::{Processor, Vector};
 use crate::problem::formula::{Formulas, Statement, Table, Variables};
-use crate::problem::{NoiseKind, Problem, stochastic_gradient};
+use crate::problem::{Minibatches, Problem};
 
 const ROWS: usize = 21;
 const X: [f64; 5] = [0.3, -0.2, 0.5, 0.1, 0.4];
@@ -66,10 +66,12 @@ fn a_minibatch_in_lanes_is_the_plain_one() {
     for (term, batch) in TERMS.iter().flat_map(|term| [1, 16, 37].map(|batch| (term, batch))) {
         let problem = on_rows(term, &[]);
         let draws = |processor| {
-            let noise = NoiseKind::Minibatch { batch }.into();
-            let mut source = stochastic_gradient(&problem, noise, processor, Stream::new(1, "", 0));
+            let mut source = Minibatches::new(&problem, batch, processor, Stream::new(1, "", 0));
             let mut gradient = Vector::zeros(5);
-            (0..3).for_each(|_| source.sample(&X[..].into(), &mut gradient));
+            for _ in 0..3 {
+                source.renew(batch);
+                source.gradient(&X[..].into(), batch, &mut gradient);
+            }
             gradient
         };
         for processor in [Processor::detect(), Processor::Portable] {

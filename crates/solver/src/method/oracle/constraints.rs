@@ -1,0 +1,379 @@
+//! The oracle's constraints, and the linear algebra that methods need of them.
+//!
+//! The kernel answers for all the runs at once. A run that it cannot be trusted with, and every run
+//! of a problem that has none, gets the general algebra on its own. So a run's bits depend neither
+//! on its lane nor on its neighbours.
+
+use super::kernel::{Kernel, Section, copy_out};
+use super::{Oracle, Roll};
+use crate::method::{Curvature, Multiplier, Solver, Step, StepRule, Terms};
+use crate::numeric::simd::{Vector, widest};
+use crate::numeric::vectors::{any, lanewise};
+use crate::numeric::{Outcome, Vectors};
+use crate::problem::Constraints;
+
+/// The constraints at each run's latest point.
+pub(super) struct Linearisation<'a> {
+    solver: &'a Solver,
+    point: Vectors,
+    /// 1 for each run whose latest point was a new one.
+    moved: Vectors,
+    values: Vectors,
+    /// Room for a vector like x, and for one like y.
+    spare: [Vectors; 2],
+    compiled: Option<Compiled<'a>>,
+    general: Vec<General>,
+    step: Option<Box<dyn Step + 'a>>,
+    /// Those of each run's latest KKT step, for the adaptive rule.
+    terms: Vec<Terms>,
+    /// One run's x, g or v, d, and y or w.
+    scratch: [Vector; 4],
+}
+
+/// Something done with one run's constraints, a vector like x, and one like y.
+type Work = fn(&mut Constraints, &mut [f64], &mut [f64]);
+
+struct Compiled<'a> {
+    kernel: &'a Kernel,
+    registers: Vectors,
+    is_factorised: bool,
+    /// 1 for each run that the latest system cannot be trusted for.
+    untrusted: Vectors,
+}
+
+#[derive(Clone, Default)]
+struct General {
+    constraints: Constraints,
+    /// The point that they are for.
+    x: Vec<f64>,
+}
+
+impl<'a> Linearisation<'a> {
+    pub fn new(solver: &'a Solver, runs: usize) -> Self {
+        let (n, m) = (solver.problem.variable_count(), solver.problem.constraint_count());
+        let zeros = |len| Vectors::zeros(len, runs);
+        let compiled = solver.kernel().map(|kernel| Compiled {
+            kernel,
+            registers: kernel.constraints.file(runs),
+            is_factorised: false,
+            untrusted: zeros(1),
+        });
+        Self {
+            solver,
+            point: Vectors::repeated(&vec![f64::NAN; n], runs),
+            moved: zeros(1),
+            values: zeros(m),
+            spare: [zeros(n), zeros(m)],
+            compiled,
+            general: vec![General::default(); runs],
+            step: None,
+            terms: vec![Terms::default(); runs],
+            scratch: [n, n, n, m].map(Vector::zeros),
+        }
+    }
+
+    /// Gives `work` the general algebra of each run that is wanted, or only of those that the kernel
+    /// left. It takes `v` and `w`, and what it leaves of them is the run's answer.
+    #[inline(never)]
+    fn each_run(
+        &mut self,
+        roll: &mut Roll,
+        only_untrusted: bool,
+        [v, w]: [&mut Vectors; 2],
+        work: Work,
+    ) {
+        for run in 0..self.point.runs() {
+            if !roll.wants(run) || only_untrusted && self.is_trusted(run) {
+                continue;
+            }
+            let [x, one_v, _, one_w] = &mut self.scratch;
+            let general = &mut self.general[run];
+            self.point.read(run, x);
+            if general.x != **x {
+                general.x.clear();
+                if let Err(status) = general.constraints.evaluate(&*self.solver.problem, x) {
+                    roll.fail(run, status, [&mut *v, &mut *w]);
+                    continue;
+                }
+                general.x.extend_from_slice(x);
+            }
+            v.read(run, one_v);
+            w.read(run, one_w);
+            work(&mut general.constraints, one_v, one_w);
+            v.write(run, one_v);
+            w.write(run, one_w);
+        }
+    }
+
+    fn is_trusted(&self, run: usize) -> bool {
+        self.compiled.as_ref().is_some_and(|compiled| compiled.untrusted.get(run, 0) == 0.0)
+    }
+
+    /// Has the kernel solve the system with this s and v, and returns whether it left any run.
+    #[inline(always)]
+    fn solve(&mut self, roll: &Roll, s: f64, v: &Vectors, needs_rank: bool) -> bool {
+        let Some(compiled) = &mut self.compiled else { return true };
+        let Compiled { kernel, registers, untrusted, .. } = compiled;
+        if !kernel.is_factorised {
+            untrusted.fill(1.0);
+            return true;
+        }
+        let program = &kernel.constraints;
+        if !std::mem::replace(&mut compiled.is_factorised, true) {
+            program.run_section(Section::Factor as usize, registers);
+        }
+        registers.place(v.len(), v);
+        lanewise(registers.entry_mut(2 * v.len()), [], &|_, []| s);
+        let rank =
+            if needs_rank { program.run_section(Section::Rank as usize, registers) } else { &[] };
+        untrusted.fill(0.0);
+        for &margin in program.outputs[Section::Factor as usize].iter().chain(rank) {
+            let mark = |mark, [margin]: [f64; 1]| if margin > 0.0 { mark } else { 1.0 };
+            lanewise(untrusted.entry_mut(0), [registers.entry(margin)], &mark);
+        }
+        for &p in &program.run_section(Section::Solve as usize, registers)[..v.len()] {
+            let mark = |mark, [p]: [f64; 1]| if p.is_finite() { mark } else { 1.0 };
+            lanewise(untrusted.entry_mut(0), [registers.entry(p)], &mark);
+        }
+        any(untrusted.entry(0), roll.wanted.entry(0), &|mark| mark != 0.0)
+    }
+
+    /// Updates `v` by the kernel's p and sets `y` to its y, in the runs that it is trusted for.
+    #[inline(always)]
+    fn take(&self, v: &mut Vectors, y: &mut Vectors, f: impl Fn(f64, f64) -> f64) {
+        let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
+        let outputs = &kernel.constraints.outputs[Section::Solve as usize];
+        let Some((p, solved_y)) = outputs.split_at_checked(v.len()) else { return };
+        for (j, &p) in p.iter().enumerate() {
+            let update = |old, [p, mark]: [f64; 2]| if mark == 0.0 { f(old, p) } else { old };
+            lanewise(v.entry_mut(j), [registers.entry(p), untrusted.entry(0)], &update);
+        }
+        copy_out(registers, solved_y, y, |y| y);
+    }
+
+    /// The general KKT step of one run.
+    fn step_alone(&mut self, run: usize, g: &Vectors, d: &mut Vectors, y: &mut Vectors) -> Outcome {
+        let solver = self.solver;
+        let step = self.step.get_or_insert_with(|| solver.general_step());
+        let [x, one_g, one_d, one_y] = &mut self.scratch;
+        let one_d = if g.runs() == 1 {
+            step.solve(self.point.only(), g.only(), d.only_mut(), y.only_mut())?;
+            d.only()
+        } else {
+            self.point.read(run, x);
+            g.read(run, one_g);
+            step.solve(x, one_g, one_d, one_y)?;
+            d.write(run, one_d);
+            y.write(run, one_y);
+            one_d
+        };
+        if solver.settings.step_rule != StepRule::Prescribed {
+            self.terms[run] = step.terms(one_d);
+        }
+        Ok(())
+    }
+
+    /// The terms of the kernel's step.
+    #[inline(always)]
+    fn find_terms(&mut self, h: f64, d: &Vectors, y: &Vectors) {
+        let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
+        let c = &kernel.constraints.outputs[Section::Values as usize][..y.len()];
+        for run in (0..d.runs()).filter(|&run| untrusted.get(run, 0) == 0.0) {
+            let length_squared = (0..d.len()).map(|j| d.get(run, j).powi(2)).sum();
+            let mut terms =
+                Terms { length_squared, curvature: h * length_squared, ..Terms::default() };
+            for (i, &c) in c.iter().enumerate() {
+                terms.y_dot_c += y.get(run, i) * registers.get(run, c);
+                terms.violation += self.solver.settings.weight(i) * registers.get(run, c).abs();
+            }
+            self.terms[run] = terms;
+        }
+    }
+}
+
+impl Oracle<'_> {
+    /// Moves to `x`, and charges the runs for which that is a new point.
+    #[inline(always)]
+    fn move_to(&mut self, x: &Vectors) {
+        let Linearisation { point, moved, compiled, .. } = &mut self.constraints;
+        moved.fold(0.0, [x, point], |moved, [x, old]| if x == old { moved } else { 1.0 });
+        let charged = [moved.entry(0), self.roll.wanted.entry(0)];
+        lanewise(self.cost.entry_mut(Self::CONSTRAINTS), charged, &|cost, [a, b]| cost + a * b);
+        point.place(0, x);
+        if let Some(Compiled { kernel, registers, is_factorised, .. }) = compiled {
+            registers.place(0, x);
+            kernel.constraints.run_section(Section::Values as usize, registers);
+            *is_factorised = false;
+        }
+    }
+
+    /// Evaluates c and J at `x`, and returns c. The calls that follow are for this point.
+    #[inline(never)]
+    pub fn constraints(&mut self, x: &Vectors) -> &Vectors {
+        widest!(self.solver.processor, {
+            self.move_to(x);
+            let Self { constraints: at, roll, .. } = self;
+            if let Some(Compiled { kernel, registers, .. }) = &at.compiled {
+                let outputs = &kernel.constraints.outputs[Section::Values as usize];
+                copy_out(registers, outputs, &mut at.values, |c| c);
+                at.moved.fill(0.0);
+                for &output in outputs {
+                    let probe = |probe, [value]: [f64; 1]| probe + 0.0 * value;
+                    lanewise(at.moved.entry_mut(0), [registers.entry(output)], &probe);
+                }
+                roll.require_finite(&mut at.moved);
+            } else {
+                let mut values = std::mem::replace(&mut at.values, Vectors::none());
+                at.each_run(roll, false, [&mut Vectors::none(), &mut values], |at, _, c| {
+                    c.copy_from_slice(at.values());
+                });
+                at.values = values;
+            }
+        });
+        &self.constraints.values
+    }
+
+    /// c, at the latest point of [`Self::constraints`].
+    #[inline(always)]
+    pub fn constraint_values(&self) -> &Vectors {
+        &self.constraints.values
+    }
+
+    /// Sets `jacobian` to one run's J, by rows.
+    pub fn jacobian(&self, run: usize, jacobian: &mut [f64]) {
+        let Linearisation { compiled, general, values, .. } = &self.constraints;
+        let Some(Compiled { kernel, registers, .. }) = compiled else {
+            let rows = general[run].constraints.gradients().flatten();
+            return jacobian.iter_mut().zip(rows).for_each(|(to, from)| *to = *from);
+        };
+        jacobian.fill(0.0);
+        let entries = &kernel.constraints.outputs[Section::Values as usize][values.len()..];
+        for (&place, &entry) in kernel.pattern.iter().zip(entries) {
+            jacobian[place] = registers.get(run, entry);
+        }
+    }
+
+    /// v ← v + Jᵀw.
+    #[inline(never)]
+    pub fn add_gradients(&mut self, w: &Vectors, v: &mut Vectors) {
+        let Self { solver, constraints: at, roll, .. } = self;
+        let Some(Compiled { kernel, registers, .. }) = &mut at.compiled else {
+            return at.with_spare(1, |at, spare| {
+                spare.place(0, w);
+                at.each_run(roll, false, [v, spare], |at, v, w| at.add_gradients(w, v));
+            });
+        };
+        widest!(solver.processor, {
+            registers.place(v.len(), v);
+            registers.place(2 * v.len() + 1, w);
+            let sum = kernel.constraints.run_section(Section::AddGradients as usize, registers);
+            copy_out(registers, sum, v, |sum| sum);
+        });
+    }
+
+    /// Sets `product` to Jv.
+    #[inline(never)]
+    pub fn times(&mut self, v: &Vectors, product: &mut Vectors) {
+        let Self { solver, constraints: at, roll, .. } = self;
+        let Some(Compiled { kernel, registers, .. }) = &mut at.compiled else {
+            return at.with_spare(0, |at, spare| {
+                spare.place(0, v);
+                at.each_run(roll, false, [spare, product], |at, v, product| {
+                    product.iter_mut().zip(at.times(v)).for_each(|(to, from)| *to = from);
+                });
+            });
+        };
+        widest!(solver.processor, {
+            registers.place(v.len(), v);
+            let products = kernel.constraints.run_section(Section::Times as usize, registers);
+            copy_out(registers, products, product, |product| product);
+        });
+    }
+
+    /// Replaces v by its projection Πv on the null space of J, and sets y to −(Jᵀ)⁺v. J may have any
+    /// rank.
+    #[inline(never)]
+    pub fn project(&mut self, v: &mut Vectors, y: &mut Vectors) {
+        let Self { solver, constraints: at, roll, .. } = self;
+        widest!(solver.processor, {
+            let has_left = at.solve(roll, 0.0, v, true);
+            at.take(v, y, |_, p| p);
+            if has_left {
+                at.each_run(roll, true, [v, y], |at, v, y| at.project(v, y));
+            }
+        });
+    }
+
+    /// Sets `step` to −J⁺c, the shortest step that best meets the linearised constraints.
+    #[inline(never)]
+    pub fn newton_step(&mut self, step: &mut Vectors) {
+        let Self { solver, constraints: at, roll, .. } = self;
+        widest!(solver.processor, {
+            step.fill(0.0);
+            let has_left = at.solve(roll, 1.0, step, true);
+            at.take(step, &mut Vectors::none(), |_, p| -p);
+            if has_left {
+                at.each_run(roll, true, [step, &mut Vectors::none()], |at, step, _| {
+                    at.add_newton_step(step);
+                });
+            }
+        });
+    }
+
+    /// Solves Algorithm 1's system at `x` with the gradient `g`, for the direction `d` and for the
+    /// multiplier `y` that the settings ask for. H is that of the settings too.
+    #[inline(never)]
+    pub fn kkt_step(&mut self, x: &Vectors, g: &Vectors, d: &mut Vectors, y: &mut Vectors) {
+        widest!(self.solver.processor, {
+            self.move_to(x);
+            let Self { solver, constraints: at, roll, .. } = self;
+            let (Curvature::Scalar(h), Multiplier::Kkt) =
+                (&solver.curvature, solver.settings.multiplier)
+            else {
+                return at.step_each_run(roll, false, g, d, y);
+            };
+            let has_left = at.solve(roll, *h, g, false);
+            let factor = -h.recip();
+            at.take(d, y, |_, p| factor * p);
+            if solver.settings.step_rule != StepRule::Prescribed {
+                at.find_terms(*h, d, y);
+            }
+            if has_left {
+                at.step_each_run(roll, true, g, d, y);
+            }
+        });
+    }
+
+    /// Those of a run's latest [`Self::kkt_step`].
+    #[inline(always)]
+    pub(in crate::method) fn terms(&self, run: usize) -> Terms {
+        self.constraints.terms[run]
+    }
+}
+
+impl Linearisation<'_> {
+    #[inline(never)]
+    fn step_each_run(
+        &mut self,
+        roll: &mut Roll,
+        only_untrusted: bool,
+        g: &Vectors,
+        d: &mut Vectors,
+        y: &mut Vectors,
+    ) {
+        for run in 0..g.runs() {
+            if roll.wants(run)
+                && !(only_untrusted && self.is_trusted(run))
+                && let Err(status) = self.step_alone(run, g, d, y)
+            {
+                roll.fail(run, status, [&mut *d, &mut *y]);
+            }
+        }
+    }
+
+    fn with_spare(&mut self, index: usize, work: impl FnOnce(&mut Self, &mut Vectors)) {
+        let mut spare = std::mem::replace(&mut self.spare[index], Vectors::none());
+        work(self, &mut spare);
+        self.spare[index] = spare;
+    }
+}

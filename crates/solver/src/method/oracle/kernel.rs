@@ -1,0 +1,234 @@
+//! The oracle on formulas, as programs that run on all the lanes of a batch at once.
+//!
+//! Every system that a method solves is JJᵀy = sc − Jv, with p = v + Jᵀy:
+//!
+//! | For | s | v | Then |
+//! | --- | --- | --- | --- |
+//! | The KKT step with H = hI | h | g | d = −p/h |
+//! | A projection | 0 | g | Πg = p |
+//! | A Newton step | 1 | 0 | J⁺c = p |
+//!
+//! It is solved by an LDLᵀ factorisation that is built as expressions. So the graph's folding of
+//! constants leaves out the zeros of J, and factorises linear constraints only once.
+
+use crate::numeric::Vectors;
+use crate::numeric::vectors::lanewise;
+use crate::problem::formula::{Expressions, Graph, Id, Program};
+
+/// JJᵀ squares the condition number. Once a pivot is under this share of its diagonal entry, the
+/// run is left to the general algebra.
+const LEAST_PIVOT: f64 = 1e-6;
+
+/// A pivot under this share of the trace is of a row that J⁺ may drop.
+const LEAST_ROW: f64 = 1e-18;
+
+/// A larger graph takes longer to compile than a study of it gains.
+const MOST_NODES: usize = 400_000;
+
+/// The parts of the constraints' program. Each may use the results of the first two.
+#[derive(Clone, Copy)]
+pub(super) enum Section {
+    /// c, and then the entries of J that are not zero.
+    Values,
+    /// Numbers that are all positive if the factorisation can be trusted.
+    Factor,
+    /// The same for the rank.
+    Rank,
+    /// p, and then y.
+    Solve,
+    /// v + Jᵀw.
+    AddGradients,
+    /// Jv.
+    Times,
+}
+
+pub(crate) struct Kernel {
+    /// Its inputs are x.
+    pub(super) gradient: Program,
+    /// Its inputs are x, v, s and w.
+    pub(super) constraints: Program,
+    /// False if the factorisation is too large, or linear constraints are nearly dependent.
+    pub(super) is_factorised: bool,
+    /// Where in J, by rows, each of its entries in [`Section::Values`] lies.
+    pub(super) pattern: Vec<usize>,
+}
+
+impl Kernel {
+    pub fn new(expressions: &Expressions, n: usize) -> Self {
+        let Expressions { gradient, values: c, jacobian, .. } = expressions;
+        let graph = &mut expressions.graph.clone();
+        let mut partials = vec![graph.constant(0.0); n];
+        gradient.iter().for_each(|&(j, partial)| partials[j] = partial);
+        let gradient = Program::in_sections(graph, n, &[partials], 0);
+
+        let v: Vec<Id> = (0..n).map(|j| graph.variable(n + j)).collect();
+        let w: Vec<Id> = (0..c.len()).map(|i| graph.variable(2 * n + 1 + i)).collect();
+        let entries = jacobian.iter().flatten().map(|&(_, entry)| entry);
+        let values = c.iter().copied().chain(entries).collect();
+        let factor = Factor::new(graph, jacobian);
+        let [margins, rank, solution] = factor.as_ref().map_or_else(Default::default, |factor| {
+            let s = graph.variable(2 * n);
+            let targets: Vec<Id> = c.iter().map(|&c| graph.mul(s, c)).collect();
+            [
+                factor.results(),
+                factor.rank_margins(graph),
+                factor.solve(graph, jacobian, &targets, &v),
+            ]
+        });
+        let mut sum = v.clone();
+        jacobian.iter().zip(w).for_each(|(row, w)| add_row(graph, &mut sum, row, w));
+        let times = |row: &Vec<(usize, Id)>| {
+            sum_of_products(graph, row.iter().map(|&(j, entry)| (entry, v[j])).collect())
+        };
+        let products = jacobian.iter().map(times).collect();
+        let sections = [values, margins, rank, solution, sum, products];
+        let mut constraints = Program::in_sections(graph, 2 * n + 1 + c.len(), &sections, 2);
+        let margins = factor.as_ref().map_or(0, |factor| factor.margins.len());
+        constraints.outputs[Section::Factor as usize].truncate(margins);
+
+        let places = |(i, row): (usize, &Vec<(usize, Id)>)| {
+            row.iter().map(|(j, _)| i * n + j).collect::<Vec<_>>()
+        };
+        let pattern = jacobian.iter().enumerate().flat_map(places).collect();
+        Self { gradient, constraints, is_factorised: factor.is_some(), pattern }
+    }
+
+    #[inline(always)]
+    pub(super) fn gradient(&self, registers: &mut Vectors, x: &Vectors, g: &mut Vectors) {
+        registers.place(0, x);
+        let partials = self.gradient.run_section(0, registers);
+        copy_out(registers, partials, g, |partial| partial);
+    }
+}
+
+/// Sets each entry of `to` to a function of one register.
+#[inline(always)]
+pub(super) fn copy_out(
+    registers: &Vectors,
+    outputs: &[usize],
+    to: &mut Vectors,
+    f: impl Fn(f64) -> f64,
+) {
+    for (j, &output) in outputs.iter().enumerate().take(to.len()) {
+        lanewise(to.entry_mut(j), [registers.entry(output)], &|_, [value]| f(value));
+    }
+}
+
+/// JJᵀ = LDLᵀ.
+#[derive(Default)]
+struct Factor {
+    /// The entries of L left of its diagonal that are not zero, by rows.
+    lower: Vec<Vec<(usize, Id)>>,
+    diagonal: Vec<Id>,
+    pivots: Vec<Id>,
+    inverse_pivots: Vec<Id>,
+    margins: Vec<Id>,
+}
+
+impl Factor {
+    fn new(graph: &mut Graph, jacobian: &[Vec<(usize, Id)>]) -> Option<Self> {
+        let mut factor = Self::default();
+        let [share, one] = [LEAST_PIVOT, 1.0].map(|value| graph.constant(value));
+        for row in jacobian {
+            // The row of LD, and of L.
+            let (mut scaled, mut lower) = (Vec::new(), Vec::new());
+            for (k, other) in jacobian[..factor.lower.len()].iter().enumerate() {
+                let gram = sum_of_products(graph, shared(row, other));
+                let entry = less_products(graph, gram, shared(&scaled, &factor.lower[k]));
+                if graph.value(entry) != Some(0.0) {
+                    scaled.push((k, entry));
+                    lower.push((k, graph.mul(entry, factor.inverse_pivots[k])));
+                }
+            }
+            let diagonal = sum_of_products(graph, shared(row, row));
+            let pivot = less_products(graph, diagonal, shared(&scaled, &lower));
+            let margin = if lower.is_empty() {
+                pivot
+            } else {
+                less_products(graph, pivot, [(share, diagonal)])
+            };
+            match graph.value(margin) {
+                None if graph.size() <= MOST_NODES => factor.margins.push(margin),
+                Some(margin) if margin > 0.0 => {}
+                _ => return None,
+            }
+            factor.inverse_pivots.push(graph.div(one, pivot));
+            factor.diagonal.push(diagonal);
+            factor.pivots.push(pivot);
+            factor.lower.push(lower);
+        }
+        Some(factor)
+    }
+
+    /// The margins, and then all that later sections need.
+    fn results(&self) -> Vec<Id> {
+        let lower = self.lower.iter().flatten().map(|&(_, entry)| entry);
+        self.margins.iter().chain(&self.inverse_pivots).copied().chain(lower).collect()
+    }
+
+    fn rank_margins(&self, graph: &mut Graph) -> Vec<Id> {
+        let share = graph.constant(LEAST_ROW);
+        let floor = sum_of_products(graph, self.diagonal.iter().map(|&one| (share, one)).collect());
+        let margins: Vec<Id> = self.pivots.iter().map(|&pivot| graph.sub(pivot, floor)).collect();
+        margins.into_iter().filter(|&margin| graph.value(margin) <= Some(0.0)).collect()
+    }
+
+    /// p followed by y, where JJᵀy = `targets` − Jv and p = v + Jᵀy.
+    fn solve(
+        &self,
+        graph: &mut Graph,
+        jacobian: &[Vec<(usize, Id)>],
+        targets: &[Id],
+        v: &[Id],
+    ) -> Vec<Id> {
+        let mut y = Vec::new();
+        for ((row, lower), &target) in jacobian.iter().zip(&self.lower).zip(targets) {
+            let terms = row.iter().map(|&(j, entry)| (entry, v[j]));
+            let terms: Vec<_> =
+                terms.chain(lower.iter().map(|&(k, entry)| (entry, y[k]))).collect();
+            y.push(less_products(graph, target, terms));
+        }
+        y.iter_mut()
+            .zip(&self.inverse_pivots)
+            .for_each(|(y, &inverse)| *y = graph.mul(*y, inverse));
+        let mut p = v.to_vec();
+        for i in (0..y.len()).rev() {
+            for &(k, entry) in &self.lower[i] {
+                y[k] = less_products(graph, y[k], [(entry, y[i])]);
+            }
+            add_row(graph, &mut p, &jacobian[i], y[i]);
+        }
+        [p, y].concat()
+    }
+}
+
+/// sum ← sum + weight · row.
+fn add_row(graph: &mut Graph, sum: &mut [Id], row: &[(usize, Id)], weight: Id) {
+    for &(j, entry) in row {
+        let term = graph.mul(entry, weight);
+        sum[j] = graph.add(sum[j], term);
+    }
+}
+
+/// The entries of two sparse vectors at the indices that both have.
+fn shared(a: &[(usize, Id)], b: &[(usize, Id)]) -> Vec<(Id, Id)> {
+    let partner = |&(index, a): &(usize, Id)| {
+        Some((a, b[b.binary_search_by_key(&index, |entry| entry.0).ok()?].1))
+    };
+    a.iter().filter_map(partner).collect()
+}
+
+fn sum_of_products(graph: &mut Graph, pairs: Vec<(Id, Id)>) -> Id {
+    // Constant terms go first, where they fold into one.
+    let mut terms: Vec<Id> = pairs.into_iter().map(|(a, b)| graph.mul(a, b)).collect();
+    terms.sort_by_key(|&term| graph.value(term).is_none());
+    let zero = graph.constant(0.0);
+    terms.into_iter().fold(zero, |sum, term| graph.add(sum, term))
+}
+
+fn less_products(graph: &mut Graph, from: Id, pairs: impl IntoIterator<Item = (Id, Id)>) -> Id {
+    pairs.into_iter().fold(from, |rest, (a, b)| {
+        let term = graph.mul(a, b);
+        graph.sub(rest, term)
+    })
+}

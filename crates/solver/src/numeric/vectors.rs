@@ -1,0 +1,297 @@
+//! A vector for each run of a batch.
+
+use super::linalg::axpy;
+use super::simd::{Vector, Wide};
+
+/// The doubles of a cache line, and of the widest registers.
+const LINE: usize = 8;
+
+/// A vector for each run of a batch. Vectors of one entry are a number for each run.
+///
+/// Entry j of all the runs lies together, so that one instruction serves many runs. Arithmetic is
+/// written for one entry of one run, and an operand of one entry serves every entry:
+///
+/// ```
+/// use stochastic_sqp::Vectors;
+///
+/// let (mut x, mut alpha) = (Vectors::zeros(3, 2), Vectors::zeros(1, 2));
+/// x.write(1, &[1.0, 2.0, 3.0]);
+/// alpha.fill(0.5);
+/// x.update([&alpha], |x, [alpha]| alpha * x);
+/// assert_eq!(x.of(1), [0.5, 1.0, 1.5]);
+/// ```
+#[derive(Debug)]
+pub struct Vectors {
+    data: Vector,
+    /// How much of `data` comes before its first whole cache line.
+    skipped: usize,
+    len: usize,
+    runs: usize,
+    /// The runs, and the lanes that pad them.
+    width: usize,
+}
+
+impl Vectors {
+    /// A vector of `len` zeros for each run.
+    pub fn zeros(len: usize, runs: usize) -> Self {
+        let width = match runs {
+            ..=1 => 1,
+            2..=16 => runs.next_multiple_of(LINE),
+            _ => runs.next_multiple_of(4 * LINE),
+        };
+        let room = if width == 1 { 0 } else { LINE };
+        let data = Vector::zeros(len * width + room);
+        let skipped = room.min(data.as_ptr().align_offset(size_of::<[f64; LINE]>()));
+        Self { data, skipped, len, runs, width }
+    }
+
+    /// The same vector for each run.
+    pub fn repeated(vector: &[f64], runs: usize) -> Self {
+        let mut all = Self::zeros(vector.len(), runs);
+        vector.iter().enumerate().for_each(|(j, &entry)| all.entry_mut(j).fill(entry));
+        all
+    }
+
+    /// The number of entries in each vector.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether the vectors have no entries.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The number of runs.
+    pub fn runs(&self) -> usize {
+        self.runs
+    }
+
+    /// Entry `j` of one run.
+    #[inline(always)]
+    pub fn get(&self, run: usize, j: usize) -> f64 {
+        self.entry(j)[run]
+    }
+
+    /// One run's vector.
+    pub fn of(&self, run: usize) -> Vec<f64> {
+        (0..self.len).map(|j| self.get(run, j)).collect()
+    }
+
+    /// Copies out as much of one run's vector as `to` holds.
+    #[inline]
+    pub fn read(&self, run: usize, to: &mut [f64]) {
+        gather(self.flat(), self.width, run, to);
+    }
+
+    /// Sets as much of one run's vector as `from` holds.
+    #[inline]
+    pub fn write(&mut self, run: usize, from: &[f64]) {
+        let width = self.width;
+        match width {
+            1 => self.flat_mut().iter_mut().zip(from).for_each(|(to, from)| *to = *from),
+            _ => self.flat_mut().chunks_exact_mut(width).zip(from).for_each(|(to, x)| to[run] = *x),
+        }
+    }
+
+    /// Sets every entry of every run.
+    #[inline(always)]
+    pub fn fill(&mut self, value: f64) {
+        self.set([], |[]| value);
+    }
+
+    /// Sets each entry to a function of the operands' entries.
+    #[inline(always)]
+    pub fn set<const N: usize>(&mut self, operands: [&Self; N], f: impl Fn([f64; N]) -> f64) {
+        self.update(operands, |_, entries| f(entries));
+    }
+
+    /// Sets each entry to a function of itself and of the operands' entries.
+    #[inline(always)]
+    pub fn update<const N: usize>(
+        &mut self,
+        operands: [&Self; N],
+        f: impl Fn(f64, [f64; N]) -> f64,
+    ) {
+        self.check(&operands, self.len);
+        for j in 0..self.len {
+            lanewise(self.entry_mut(j), entries(operands, j), &f);
+        }
+    }
+
+    /// Folds each run's entries of the operands into its one entry here, as for a sum or a maximum.
+    #[inline(always)]
+    pub fn fold<const N: usize>(
+        &mut self,
+        first: f64,
+        operands: [&Self; N],
+        f: impl Fn(f64, [f64; N]) -> f64,
+    ) {
+        self.check(&operands, operands[0].len);
+        self.fill(first);
+        for j in 0..operands[0].len {
+            lanewise(self.entry_mut(0), entries(operands, j), &f);
+        }
+    }
+
+    /// Adds `scale` times `other`.
+    #[inline(always)]
+    pub fn add_scaled(&mut self, scale: f64, other: &Self) {
+        assert!((self.len, self.runs) == (other.len, other.runs), "the vectors differ in size");
+        axpy(scale, other.flat(), self.flat_mut());
+    }
+
+    #[inline(always)]
+    fn check(&self, operands: &[&Self], len: usize) {
+        for operand in operands {
+            let fits = operand.runs == self.runs && (operand.len == len || operand.len == 1);
+            assert!(fits, "an operand needs the same runs, and the same length or one entry");
+        }
+    }
+
+    /// Vectors with no entries, for any number of runs.
+    #[inline(always)]
+    pub(crate) fn none() -> Self {
+        Self { data: Vector::zeros(0), skipped: 0, len: 0, runs: 0, width: 1 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The vector of a batch of one run.
+    #[inline(always)]
+    pub(crate) fn only(&self) -> &Vector {
+        debug_assert!(self.width == 1);
+        &self.data
+    }
+
+    #[inline(always)]
+    pub(crate) fn only_mut(&mut self) -> &mut Vector {
+        debug_assert!(self.width == 1);
+        &mut self.data
+    }
+
+    #[inline(always)]
+    pub(crate) fn flat(&self) -> &[f64] {
+        &self.data[self.skipped..][..self.len * self.width]
+    }
+
+    #[inline(always)]
+    pub(crate) fn flat_mut(&mut self) -> &mut [f64] {
+        &mut self.data[self.skipped..][..self.len * self.width]
+    }
+
+    /// Entry j in every lane.
+    #[inline(always)]
+    pub(crate) fn entry(&self, j: usize) -> &[f64] {
+        &self.flat()[j * self.width..][..self.width]
+    }
+
+    #[inline(always)]
+    pub(crate) fn entry_mut(&mut self, j: usize) -> &mut [f64] {
+        let width = self.width;
+        &mut self.flat_mut()[j * width..][..width]
+    }
+
+    /// The entries in groups of W lanes, of which each entry has `width / W`.
+    #[inline(always)]
+    pub(crate) fn groups<const W: usize>(&self) -> &[Wide<W>] {
+        Wide::of(self.flat())
+    }
+
+    #[inline(always)]
+    pub(crate) fn groups_mut<const W: usize>(&mut self) -> &mut [Wide<W>] {
+        Wide::of_mut(self.flat_mut())
+    }
+
+    /// Copies `from` over the entries from `first` on.
+    #[inline(always)]
+    pub(crate) fn place(&mut self, first: usize, from: &Self) {
+        let start = first * self.width;
+        self.flat_mut()[start..][..from.flat().len()].copy_from_slice(from.flat());
+    }
+
+    /// Whether `test` holds of some entry of a run whose `mask` is not zero.
+    #[inline(always)]
+    pub(crate) fn any(&self, mask: &Self, test: impl Fn(f64) -> bool) -> bool {
+        (0..self.len).fold(false, |found, j| found | any(self.entry(j), mask.entry(0), &test))
+    }
+}
+
+impl Clone for Vectors {
+    fn clone(&self) -> Self {
+        let mut copy = Self::zeros(self.len, self.runs);
+        copy.place(0, self);
+        copy
+    }
+}
+
+#[inline(always)]
+fn entries<const N: usize>(operands: [&Vectors; N], j: usize) -> [&[f64]; N] {
+    let mut entries = [&[][..]; N];
+    for (entry, operand) in entries.iter_mut().zip(operands) {
+        *entry = operand.entry(if operand.len == 1 { 0 } else { j });
+    }
+    entries
+}
+
+/// Applies `f` in every lane of one entry, a cache line at a time.
+#[inline(always)]
+pub(crate) fn lanewise<const N: usize>(
+    results: &mut [f64],
+    operands: [&[f64]; N],
+    f: &impl Fn(f64, [f64; N]) -> f64,
+) {
+    if let [result] = results {
+        *result = f(*result, std::array::from_fn(|i| operands[i][0]));
+        return;
+    }
+    for (index, line) in results.as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
+        let mut lines = [[0.0; LINE]; N];
+        for (line, operand) in lines.iter_mut().zip(operands) {
+            *line = operand.as_chunks().0[index];
+        }
+        *line = Wide::from_fn(|lane| f(line[lane], std::array::from_fn(|i| lines[i][lane]))).0;
+    }
+}
+
+/// Whether `test` holds in some lane whose `mask` is not zero.
+#[inline(always)]
+pub(crate) fn any(lanes: &[f64], mask: &[f64], test: &impl Fn(f64) -> bool) -> bool {
+    if let [lane] = lanes {
+        return mask[0] != 0.0 && test(*lane);
+    }
+    let mut found = [0.0; LINE];
+    for (line, mask) in lanes.as_chunks::<LINE>().0.iter().zip(mask.as_chunks::<LINE>().0) {
+        found =
+            Wide::from_fn(|lane| if test(line[lane]) { mask[lane] } else { 0.0 } + found[lane]).0;
+    }
+    found.iter().fold(0, |bits, lane| bits | lane.to_bits()) != 0
+}
+
+/// Copies one lane out of entries that are `width` lanes wide.
+#[inline]
+pub(crate) fn gather(from: &[f64], width: usize, lane: usize, to: &mut [f64]) {
+    match width {
+        1 => to.iter_mut().zip(from).for_each(|(to, from)| *to = *from),
+        _ => to.iter_mut().zip(from.chunks_exact(width)).for_each(|(to, from)| *to = from[lane]),
+    }
+}
+
+/// Compiles an expression for each number of lanes that a batch is worked in, and evaluates the
+/// one that divides `width`.
+macro_rules! with_lanes {
+    ($width:expr, |$lanes:ident| $body:expr) => {
+        $crate::numeric::vectors::with_lanes!($width, $lanes, $body, 1 8 16)
+    };
+    ($width:expr, $lanes:ident, $body:expr, $($count:literal)*) => {
+        match $width {
+            $($count => { const $lanes: usize = $count; $body })*
+            _ => { const $lanes: usize = 32; $body }
+        }
+    };
+}
+
+pub(crate) use with_lanes;
