@@ -10,7 +10,8 @@ use crate::numeric::{Status, Vectors};
 const FEASIBLE: f64 = 1e-6;
 
 /// What a [`Trial`]'s run achieved. Each pair of errors is the feasibility ‖c‖∞ and the
-/// stationarity ‖Π∇f‖∞, and costs are in plain draws of the gradient.
+/// stationarity ‖Π∇f‖∞, and costs are in plain draws of the gradient. With inequalities the
+/// violation stands for c, and Π is that of [`Oracle::project`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Performance {
@@ -22,7 +23,7 @@ pub struct Performance {
     pub x: Vec<f64>,
     /// The mean of the iterates that cost more than a tenth of the budget; +∞ if the run stopped.
     pub x_tail: Vec<f64>,
-    /// The same of their multipliers.
+    /// The same of their multipliers: y, and then z if there are bounds.
     pub y_tail: Vec<f64>,
     /// At each checkpoint k, the errors of the last iterate that cost at most k; +∞ after a stop.
     pub errors: Vec<[f64; 2]>,
@@ -72,6 +73,7 @@ struct Gauge<'a> {
     x: Vectors,
     g: Vectors,
     y: Vectors,
+    violation: Vectors,
     errors: [Vectors; 2],
 }
 
@@ -89,7 +91,7 @@ struct Score {
 impl Gauge<'_> {
     /// Sets the errors of the `chosen` runs. They are +∞ outside the domain.
     fn measure(&mut self, x: &Vectors, chosen: &Vectors) {
-        let Self { oracle, g, y, errors: [feasibility, stationarity], .. } = self;
+        let Self { oracle, g, y, violation, errors: [feasibility, stationarity], .. } = self;
         let x = match self.frame {
             Frame::User => x,
             frame => {
@@ -101,7 +103,9 @@ impl Gauge<'_> {
             |most: f64, [entry]: [f64; 1]| if entry.abs() > most { entry.abs() } else { most };
         widest!(oracle.processor(), {
             oracle.begin(chosen);
-            feasibility.fold(0.0, [oracle.constraints(x)], larger);
+            oracle.constraints(x);
+            oracle.violation(violation);
+            feasibility.fold(0.0, [violation], larger);
             oracle.mark_failures(feasibility);
             oracle.gradient(x, Sample::Exact, g);
             oracle.project(g, y);
@@ -146,6 +150,7 @@ impl<'a> Scorer<'a> {
     pub fn new(trial: &'a Trial, Runs { batch, .. }: &Runs, scores_every_iterate: bool) -> Self {
         let problem = &*trial.judge.problem;
         let (n, m) = (problem.variable_count(), problem.constraint_count());
+        let rows = trial.judge.limits.row_count();
         let zeros = |len| Vectors::zeros(len, batch.runs());
         let score = |_| Score {
             found: Performance {
@@ -153,7 +158,7 @@ impl<'a> Scorer<'a> {
                 stopped_at: None,
                 x: vec![f64::INFINITY; n],
                 x_tail: vec![f64::INFINITY; n],
-                y_tail: vec![f64::INFINITY; m],
+                y_tail: vec![f64::INFINITY; rows],
                 errors: Vec::new(),
                 best: [f64::INFINITY; 2],
                 costs: Vec::new(),
@@ -172,7 +177,8 @@ impl<'a> Scorer<'a> {
                 frame: trial.solver.frame(),
                 x: zeros(n),
                 g: zeros(n),
-                y: zeros(m),
+                y: zeros(rows),
+                violation: zeros(m),
                 errors: [zeros(1), zeros(1)],
             },
             scores_every_iterate,

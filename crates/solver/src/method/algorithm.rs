@@ -58,7 +58,10 @@ pub trait BatchMethod: 'static {
     /// Whether each iteration gives a multiplier.
     const HAS_MULTIPLIER: bool = true;
 
-    /// The runs that a batch must be able to hold. With `None` it holds as many as is fastest.
+    /// Whether it can run where there are inequalities or bounds, or no constraints at all.
+    const TAKES_INEQUALITIES: bool = true;
+
+    /// The most runs in a batch. With `None` it holds as many as is fastest.
     const RUNS: Option<usize> = None;
 
     /// Takes x_k to x_{k+1}.
@@ -124,6 +127,8 @@ pub struct Algorithm {
     pub is_sqp_variant: bool,
     /// Its [`BatchMethod::HAS_MULTIPLIER`].
     pub has_multiplier: bool,
+    /// Its [`BatchMethod::TAKES_INEQUALITIES`].
+    pub takes_inequalities: bool,
     /// Its [`BatchMethod::RUNS`].
     pub runs: Option<usize>,
     /// Whether its memory is all there is to it. If not, its runs have no ε-windows.
@@ -152,6 +157,7 @@ impl Algorithm {
             tuning_grid: M::TUNING_GRID,
             is_sqp_variant: M::IS_SQP_VARIANT,
             has_multiplier: M::HAS_MULTIPLIER,
+            takes_inequalities: M::TAKES_INEQUALITIES,
             runs: M::RUNS,
             can_rewind: true,
             parameters: BTreeMap::new(),
@@ -170,6 +176,7 @@ impl Algorithm {
             tuning_grid: M::TUNING_GRID,
             is_sqp_variant: M::IS_SQP_VARIANT,
             has_multiplier: M::HAS_MULTIPLIER,
+            takes_inequalities: M::TAKES_INEQUALITIES,
             runs: Some(1),
             is_algorithm_1: false,
             constructor: Arc::new(move |setup| {

@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 use super::{Oracle, StepSize, Terms};
 use crate::numeric::{Status, Stream, Vectors};
+use crate::problem::Subproblem;
 
 /// Iteration k of a batch of runs, as a [`BatchMethod`](super::BatchMethod) sees it.
 ///
@@ -151,6 +152,18 @@ impl Batch {
             self.alpha.entry_mut(0)[run] = rule.adapt(self.beta.get(run, 0), terms(self, run));
             self.tau.entry_mut(0)[run] = rule.tau;
             self.xi.entry_mut(0)[run] = rule.xi;
+        }
+    }
+
+    /// Sets `weights` to b_k = min(1, max(k^−power, 2β_k)), that of g_k in a running average.
+    #[inline(always)]
+    pub fn average_weights(&self, power: f64, weights: &mut Vectors) {
+        if self.lags.is_empty() {
+            return weights.fill(Subproblem::average_weight(self.k, self.beta.get(0, 0), power));
+        }
+        for (run, lag) in self.lags.iter().enumerate() {
+            let k = self.k.wrapping_sub(*lag);
+            weights.entry_mut(0)[run] = Subproblem::average_weight(k, self.beta.get(run, 0), power);
         }
     }
 

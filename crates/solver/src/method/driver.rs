@@ -264,9 +264,9 @@ impl Stepper for General<'_> {
                 return;
             }
         }
-        self.oracle.begin(&at.live);
+        self.oracle.begin_iteration(at);
         self.method.step(at, &mut self.oracle);
-        self.oracle.end(at);
+        self.oracle.end_iteration(at);
     }
 
     #[inline(always)]
@@ -287,7 +287,7 @@ impl Stepper for General<'_> {
     }
 
     fn memory(&mut self) -> Vec<&mut Vectors> {
-        self.method.memory()
+        self.method.memory().into_iter().chain(self.oracle.memory()).collect()
     }
 
     fn copy(&self) -> Option<Rc<dyn Any>> {

@@ -30,6 +30,10 @@ pub trait Method: Clone + Send + Sync + 'static {
     /// Whether each iteration gives a multiplier.
     const HAS_MULTIPLIER: bool = true;
 
+    /// Whether it can run where there are inequalities or bounds, as it can if it leaves the
+    /// constraints to [`Iteration::solve_kkt_system`].
+    const TAKES_INEQUALITIES: bool = false;
+
     /// Takes x_k to x_{k+1}. An error stops the run, which is kept with that status.
     fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status>;
 }
@@ -223,6 +227,14 @@ impl Problem for Metered {
 
     fn constraint_count(&self) -> usize {
         self.problem.constraint_count()
+    }
+
+    fn constraint_limits(&self, index: usize) -> [f64; 2] {
+        self.problem.constraint_limits(index)
+    }
+
+    fn bounds(&self, index: usize) -> [f64; 2] {
+        self.problem.bounds(index)
     }
 
     fn term_count(&self) -> usize {

@@ -26,6 +26,6 @@ pub use settings::{Constants, Hessian, Model, Multiplier, Settings, StepRule};
 pub(crate) use solver::Solver;
 #[cfg(test)]
 pub(crate) use step::Kkt;
-pub(crate) use step::{Curvature, Step, Terms};
+pub(crate) use step::{Curvature, Limited, Step, Terms};
 pub(crate) use step_size::StepSize;
 pub(crate) use tally::Tally;

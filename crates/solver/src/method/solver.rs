@@ -7,22 +7,27 @@ use super::driver::General;
 use super::sphere::Launch;
 use super::step::{Kkt, LeastNorm, Limited, Projection};
 use super::{
-    Algorithm, Batch, Constants, Curvature, Frame, Kernel, Oracle, Runs, Settings, Setup, Step,
-    StepSize, Tally,
+    Algorithm, Batch, Constants, Curvature, Frame, Kernel, Multiplier, Oracle, Runs, Settings,
+    Setup, Step, StepSize, Tally,
 };
 use crate::numeric::simd::{Processor, with_isa};
 use crate::numeric::{Error, Shape, Stream};
 use crate::problem::regression::RowsOnSphere;
-use crate::problem::{Limits, Noise, NoiseKind, Problem};
+use crate::problem::{Limits, Noise, NoiseKind, Problem, Side};
 
 /// Enough runs to spread the cost of an instruction, and few enough for the registers to stay in cache.
 const LANES: usize = 32;
+
+/// As many as spread the cost of a call into another language.
+const BATCHED_LANES: usize = 256;
 
 /// Assembles runs from the fastest parts that apply.
 #[derive(Clone)]
 pub(crate) struct Solver {
     pub problem: Arc<dyn Problem>,
     pub limits: Limits,
+    /// The working set that the kernel tries first. Runs differ only by rounding for another.
+    pub expected_working_set: Vec<Side>,
     pub noise: Noise,
     pub settings: Settings,
     pub curvature: Curvature,
@@ -47,8 +52,10 @@ impl Solver {
         curvature: Curvature,
         constants: Constants,
     ) -> Self {
+        let limits = Limits::of(&*problem);
         Self {
-            limits: Limits::of(&*problem),
+            expected_working_set: equalities(&limits),
+            limits,
             problem,
             noise,
             settings,
@@ -65,13 +72,26 @@ impl Solver {
 
     /// Runs another method, with the constants that it has.
     pub fn with_method(self, algorithm: &Algorithm) -> Result<Self, Error> {
+        if !self.limits.only_equations() {
+            if !algorithm.takes_inequalities {
+                let reason =
+                    "names a method for one or more equations, with no inequality and no bound";
+                return Err(Error::invalid("kind", reason));
+            }
+            if self.settings.multiplier != Multiplier::Kkt {
+                let reason = "must be \"kkt\" unless every constraint is an equation and there are no bounds";
+                return Err(Error::invalid("multiplier", reason));
+            }
+        }
         let solver = Self { algorithm: algorithm.clone(), ..self };
         Ok(Self { build: Some(algorithm.prepare(&solver.setup(1))?), ..solver })
     }
 
     /// The same settings and constants on another problem.
     pub fn on(&self, problem: Arc<dyn Problem>) -> Self {
-        Self { limits: Limits::of(&*problem), problem, kernel: Arc::default(), ..self.clone() }
+        let limits = Limits::of(&*problem);
+        let expected_working_set = equalities(&limits);
+        Self { limits, expected_working_set, problem, kernel: Arc::default(), ..self.clone() }
     }
 
     fn setup(&self, runs: usize) -> Setup<'_> {
@@ -96,8 +116,11 @@ impl Solver {
 
     /// The most runs in a batch.
     pub fn lanes(&self) -> usize {
-        let fastest =
-            if self.kernel().is_some() && self.closed_form().is_none() { LANES } else { 1 };
+        let fastest = match self.problem.batched() {
+            Some(_) => BATCHED_LANES,
+            None if self.kernel().is_some() && self.closed_form().is_none() => LANES,
+            None => 1,
+        };
         self.algorithm.runs.unwrap_or(fastest).max(1)
     }
 
@@ -117,7 +140,12 @@ impl Solver {
         let method =
             method.unwrap_or_else(|cause| panic!("the method was built once, but now {cause}"));
         let stepper = General { method, oracle: Oracle::new(self, streams) };
-        let batch = Batch::new(start, self.problem.constraint_count(), self.step_size(), streams);
+        let batch = Batch::new(
+            &self.limits.clipped(start),
+            self.limits.row_count(),
+            self.step_size(),
+            streams,
+        );
         let shape =
             Shape { x: start.len().div_ceil(4), subtracted: 0, y: batch.y.len().div_ceil(4) };
         with_isa!(self.processor, |isa| Runs::new(isa, stepper, batch, shape))
@@ -134,7 +162,7 @@ impl Solver {
     pub fn kernel(&self) -> Option<&Kernel> {
         let compile = || {
             let expressions = self.problem.offer().0.expressions()?;
-            Some(Kernel::new(expressions, self.problem.variable_count()))
+            Some(Kernel::new(expressions, &self.limits, &self.expected_working_set))
         };
         (self.tuned && !self.settings.is_uncompiled)
             .then(|| self.kernel.get_or_init(compile).as_ref())
@@ -165,7 +193,13 @@ impl Solver {
         let applies = matches!(self.noise.kind, NoiseKind::Minibatch { .. })
             && matches!(self.curvature, Curvature::Scalar(1.0))
             && self.algorithm.is_algorithm_1()
+            && self.limits.only_equations()
             && self.tuned;
         applies.then(|| self.problem.offer().0.rows_on_sphere()).flatten()
     }
+}
+
+fn equalities(limits: &Limits) -> Vec<Side> {
+    let side = |row| if limits.is_equality(row) { Side::Low } else { Side::Free };
+    (0..limits.row_count()).map(side).collect()
 }

@@ -12,6 +12,7 @@ use crate::numeric::{Pseudoinverse, Status};
 pub struct Constraints {
     values: Vec<f64>,
     jacobian: Vec<f64>,
+    variables: usize,
     /// The J that `inverse` is of. Linear constraints never need another.
     factorised: Vec<f64>,
     is_current: bool,
@@ -30,6 +31,7 @@ impl Constraints {
         self.values.resize(problem.constraint_count(), 0.0);
         self.jacobian.resize(self.values.len() * x.len(), 0.0);
         problem.constraints(x, &mut self.values, &mut self.jacobian);
+        self.variables = x.len();
         self.is_current = false;
         if all_finite(&self.values) && all_finite(&self.jacobian) {
             Ok(())
@@ -45,7 +47,11 @@ impl Constraints {
 
     /// The rows of J.
     pub fn gradients(&self) -> impl Iterator<Item = &[f64]> {
-        self.jacobian.chunks_exact(self.jacobian.len() / self.values.len())
+        self.jacobian.chunks_exact(self.variables.max(1))
+    }
+
+    pub(crate) fn jacobian(&self) -> &[f64] {
+        &self.jacobian
     }
 
     /// The entries of Jv.
@@ -60,19 +66,25 @@ impl Constraints {
 
     /// v ← v − J⁺c, the shortest step that best meets the linearised constraints.
     pub fn add_newton_step(&mut self, v: &mut [f64]) {
+        if self.values.is_empty() {
+            return;
+        }
         self.factorise();
         self.inverse.add_solution(-1.0, &self.values, v);
     }
 
     /// Replaces g by its projection Πg onto the null space of J, and sets y to −(Jᵀ)⁺g.
     pub fn project(&mut self, g: &mut [f64], y: &mut [f64]) {
+        if self.values.is_empty() {
+            return;
+        }
         self.factorise();
         self.inverse.project(g, y);
     }
 
     fn factorise(&mut self) {
         if !self.is_current && self.factorised != self.jacobian {
-            self.inverse.factorise(&self.jacobian, self.jacobian.len() / self.values.len());
+            self.inverse.factorise(&self.jacobian, self.variables);
             self.factorised.clone_from(&self.jacobian);
         }
         self.is_current = true;

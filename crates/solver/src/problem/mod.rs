@@ -1,5 +1,6 @@
 //! The problem, minimise f(x) subject to constraints and bounds, and the noise in its gradients.
 
+mod batched;
 mod constraints;
 pub mod formula;
 mod gradient;
@@ -13,6 +14,7 @@ mod smoothness;
 mod subproblem;
 mod subset;
 
+pub use batched::Batched;
 pub use constraints::Constraints;
 pub(crate) use gradient::{Errors, GROUP, Gradient, Minibatches, Picks, Sampler, covariance};
 pub use limits::{Limits, Side};
@@ -112,6 +114,12 @@ pub trait Problem: std::any::Any + Send + Sync {
     fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
         let _ = index;
         (!self.has_data()).then(|| self.objective(x))
+    }
+
+    /// Its way to evaluate many points in one call, if that is far cheaper. Runs then go in large
+    /// batches.
+    fn batched(&self) -> Option<&dyn Batched> {
+        None
     }
 
     /// What this crate's own problems can do faster than the methods above.

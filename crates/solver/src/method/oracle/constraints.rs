@@ -5,6 +5,7 @@
 //! on its lane nor on its neighbours.
 
 use super::kernel::{Kernel, Section, copy_out};
+use super::limits::Subproblems;
 use super::{Oracle, Roll};
 use crate::method::{Curvature, Multiplier, Solver, Step, StepRule, Terms};
 use crate::numeric::simd::{Vector, widest};
@@ -24,6 +25,8 @@ pub(super) struct Linearisation<'a> {
     compiled: Option<Compiled<'a>>,
     general: Vec<General>,
     step: Option<Box<dyn Step + 'a>>,
+    /// Unless there are only equations.
+    pub subproblems: Option<Box<Subproblems<'a>>>,
     /// Those of each run's latest KKT step, for the adaptive rule.
     terms: Vec<Terms>,
     /// One run's x, g or v, d, and y or w.
@@ -67,8 +70,10 @@ impl<'a> Linearisation<'a> {
             compiled,
             general: vec![General::default(); runs],
             step: None,
+            subproblems: (!solver.limits.only_equations())
+                .then(|| Box::new(Subproblems::new(solver, runs))),
             terms: vec![Terms::default(); runs],
-            scratch: [n, n, n, m].map(Vector::zeros),
+            scratch: [n, n, n, solver.limits.row_count()].map(Vector::zeros),
         }
     }
 
@@ -86,22 +91,69 @@ impl<'a> Linearisation<'a> {
             if !roll.wants(run) || only_untrusted && self.is_trusted(run) {
                 continue;
             }
-            let [x, one_v, _, one_w] = &mut self.scratch;
-            let general = &mut self.general[run];
-            self.point.read(run, x);
-            if general.x != **x {
-                general.x.clear();
-                if let Err(status) = general.constraints.evaluate(&*self.solver.problem, x) {
-                    roll.fail(run, status, [&mut *v, &mut *w]);
-                    continue;
-                }
-                general.x.extend_from_slice(x);
+            if let Err(status) = self.evaluate(run) {
+                roll.fail(run, status, [&mut *v, &mut *w]);
+                continue;
             }
+            let [_, one_v, _, one_w] = &mut self.scratch;
+            let one_w = &mut one_w[..w.len()];
             v.read(run, one_v);
             w.read(run, one_w);
-            work(&mut general.constraints, one_v, one_w);
+            work(&mut self.general[run].constraints, one_v, one_w);
             v.write(run, one_v);
             w.write(run, one_w);
+        }
+    }
+
+    /// Brings a run's general constraints to its point, which it leaves in the scratch.
+    fn evaluate(&mut self, run: usize) -> Outcome {
+        let (x, general) = (&mut self.scratch[0], &mut self.general[run]);
+        self.point.read(run, x);
+        if general.x != **x {
+            general.x.clear();
+            general.constraints.evaluate(&*self.solver.problem, x)?;
+            general.x.extend_from_slice(x);
+        }
+        Ok(())
+    }
+
+    /// Replaces each run's v by the d of its subproblem with H = I and the gradient v, times `sign`.
+    /// Without a `theta` the violation is removed as far as it can be.
+    #[inline(never)]
+    fn each_subproblem(
+        &mut self,
+        roll: &mut Roll,
+        theta: Option<f64>,
+        sign: f64,
+        [v, y]: [&mut Vectors; 2],
+    ) {
+        for run in 0..v.runs() {
+            if !roll.wants(run) {
+                continue;
+            }
+            let solved = self.evaluate(run).and_then(|()| {
+                let Some(subproblems) = &mut self.subproblems else { return Ok(()) };
+                let (at, [x, one_v, ..]) = (&self.general[run].constraints, &mut self.scratch);
+                v.read(run, one_v);
+                subproblems.resume(
+                    run,
+                    |all| &mut all.plain,
+                    |Subproblems { plain, .. }| {
+                        plain.linearise(x, at.values(), at.jacobian())?;
+                        match theta {
+                            Some(theta) => plain.solve_with(theta, one_v)?,
+                            None => plain.solve(one_v)?,
+                        }
+                        one_v.iter_mut().zip(plain.direction()).for_each(|(v, d)| *v = sign * d);
+                        v.write(run, one_v);
+                        y.write(run, plain.multipliers());
+                        Ok(())
+                    },
+                )
+            });
+            if let Err(status) = solved {
+                roll.fail(run, status, [&mut *v, &mut *y]);
+            }
         }
     }
 
@@ -109,9 +161,16 @@ impl<'a> Linearisation<'a> {
         self.compiled.as_ref().is_some_and(|compiled| compiled.untrusted.get(run, 0) == 0.0)
     }
 
-    /// Has the kernel solve the system with this s and v, and returns whether it left any run.
+    /// Has the kernel solve the system with this s and v, and returns whether it left any run. The
+    /// margins of a `test`, which sees the vector beside it, must hold too.
     #[inline(always)]
-    fn solve(&mut self, roll: &Roll, s: f64, v: &Vectors, needs_rank: bool) -> bool {
+    fn solve(
+        &mut self,
+        roll: &Roll,
+        s: f64,
+        v: &Vectors,
+        test: Option<(Section, &Vectors)>,
+    ) -> bool {
         let Some(compiled) = &mut self.compiled else { return true };
         let Compiled { kernel, registers, untrusted, .. } = compiled;
         if !kernel.is_factorised {
@@ -122,15 +181,20 @@ impl<'a> Linearisation<'a> {
         if !std::mem::replace(&mut compiled.is_factorised, true) {
             program.run_section(Section::Factor as usize, registers);
         }
-        registers.place(v.len(), v);
         lanewise(registers.entry_mut(2 * v.len()), [], &|_, []| s);
-        let rank =
-            if needs_rank { program.run_section(Section::Rank as usize, registers) } else { &[] };
+        let mut margins: &[usize] = &[];
+        if let Some((section, seen)) = test {
+            registers.place(v.len(), seen);
+            let outputs = program.run_section(section as usize, registers);
+            let solution = program.outputs[Section::Solve as usize].len();
+            margins = &outputs[if matches!(section, Section::Verify) { solution } else { 0 }..];
+        }
         untrusted.fill(0.0);
-        for &margin in program.outputs[Section::Factor as usize].iter().chain(rank) {
+        for &margin in program.outputs[Section::Factor as usize].iter().chain(margins) {
             let mark = |mark, [margin]: [f64; 1]| if margin > 0.0 { mark } else { 1.0 };
             lanewise(untrusted.entry_mut(0), [registers.entry(margin)], &mark);
         }
+        registers.place(v.len(), v);
         for &p in &program.run_section(Section::Solve as usize, registers)[..v.len()] {
             let mark = |mark, [p]: [f64; 1]| if p.is_finite() { mark } else { 1.0 };
             lanewise(untrusted.entry_mut(0), [registers.entry(p)], &mark);
@@ -138,38 +202,53 @@ impl<'a> Linearisation<'a> {
         any(untrusted.entry(0), roll.wanted.entry(0), &|mark| mark != 0.0)
     }
 
-    /// Updates `v` by the kernel's p and sets `y` to its y, in the runs that it is trusted for.
+    /// Sets `v` to `factor` times the kernel's p and `y` to its y, in the runs that it is trusted for.
     #[inline(always)]
-    fn take(&self, v: &mut Vectors, y: &mut Vectors, f: impl Fn(f64, f64) -> f64) {
+    fn take(&self, factor: f64, v: &mut Vectors, y: &mut Vectors) {
         let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
         let outputs = &kernel.constraints.outputs[Section::Solve as usize];
         let Some((p, solved_y)) = outputs.split_at_checked(v.len()) else { return };
         for (j, &p) in p.iter().enumerate() {
-            let update = |old, [p, mark]: [f64; 2]| if mark == 0.0 { f(old, p) } else { old };
+            let update = |old, [p, mark]: [f64; 2]| if mark == 0.0 { factor * p } else { old };
             lanewise(v.entry_mut(j), [registers.entry(p), untrusted.entry(0)], &update);
         }
         copy_out(registers, solved_y, y, |y| y);
     }
 
-    /// The general KKT step of one run.
-    fn step_alone(&mut self, run: usize, g: &Vectors, d: &mut Vectors, y: &mut Vectors) -> Outcome {
+    /// The general step of one run.
+    fn step_alone(
+        &mut self,
+        run: usize,
+        [g, mean]: [&Vectors; 2],
+        d: &mut Vectors,
+        y: &mut Vectors,
+    ) -> Outcome {
         let solver = self.solver;
-        let step = self.step.get_or_insert_with(|| solver.general_step());
+        let is_adaptive = solver.settings.step_rule != StepRule::Prescribed;
         let [x, one_g, one_d, one_y] = &mut self.scratch;
-        let one_d = if g.runs() == 1 {
-            step.solve(self.point.only(), g.only(), d.only_mut(), y.only_mut())?;
-            d.only()
+        self.point.read(run, x);
+        mean.read(run, one_g);
+        let step: &dyn Step = if let Some(subproblems) = &mut self.subproblems {
+            subproblems.resume(
+                run,
+                |all| &mut all.step.subproblem,
+                |Subproblems { step, .. }| {
+                    step.solve(x, one_g, one_d, one_y)?;
+                    g.read(run, one_g);
+                    step.solve_on_working_set(one_g, one_d, one_y)
+                },
+            )?;
+            &subproblems.step
         } else {
-            self.point.read(run, x);
-            g.read(run, one_g);
+            let step = self.step.get_or_insert_with(|| solver.general_step());
             step.solve(x, one_g, one_d, one_y)?;
-            d.write(run, one_d);
-            y.write(run, one_y);
-            one_d
+            &**step
         };
-        if solver.settings.step_rule != StepRule::Prescribed {
+        if is_adaptive {
             self.terms[run] = step.terms(one_d);
         }
+        d.write(run, one_d);
+        y.write(run, one_y);
         Ok(())
     }
 
@@ -177,14 +256,23 @@ impl<'a> Linearisation<'a> {
     #[inline(always)]
     fn find_terms(&mut self, h: f64, d: &Vectors, y: &Vectors) {
         let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
-        let c = &kernel.constraints.outputs[Section::Values as usize][..y.len()];
+        let Solver { settings, limits, .. } = self.solver;
+        let c = &kernel.constraints.outputs[Section::Values as usize][..self.values.len()];
         for run in (0..d.runs()).filter(|&run| untrusted.get(run, 0) == 0.0) {
             let length_squared = (0..d.len()).map(|j| d.get(run, j).powi(2)).sum();
             let mut terms =
                 Terms { length_squared, curvature: h * length_squared, ..Terms::default() };
-            for (i, &c) in c.iter().enumerate() {
-                terms.y_dot_c += y.get(run, i) * registers.get(run, c);
-                terms.violation += self.solver.settings.weight(i) * registers.get(run, c).abs();
+            for row in 0..y.len() {
+                let value = c
+                    .get(row)
+                    .map_or_else(|| self.point.get(run, row - c.len()), |&c| registers.get(run, c));
+                let y = y.get(run, row);
+                if y != 0.0 {
+                    terms.y_dot_c += y * (value - limits.row(row)[usize::from(y > 0.0)]);
+                }
+                if row < c.len() {
+                    terms.violation += settings.weight(row) * limits.violation(row, value).abs();
+                }
             }
             self.terms[run] = terms;
         }
@@ -195,6 +283,10 @@ impl Oracle<'_> {
     /// Moves to `x`, and charges the runs for which that is a new point.
     #[inline(always)]
     fn move_to(&mut self, x: &Vectors) {
+        let x = &*self.within_bounds(x);
+        if let Some(batched) = self.solver.problem.batched() {
+            batched.expect_constraints(&self.roll.points(x));
+        }
         let Linearisation { point, moved, compiled, .. } = &mut self.constraints;
         moved.fold(0.0, [x, point], |moved, [x, old]| if x == old { moved } else { 1.0 });
         let charged = [moved.entry(0), self.roll.wanted.entry(0)];
@@ -243,7 +335,7 @@ impl Oracle<'_> {
     pub fn jacobian(&self, run: usize, jacobian: &mut [f64]) {
         let Linearisation { compiled, general, values, .. } = &self.constraints;
         let Some(Compiled { kernel, registers, .. }) = compiled else {
-            let rows = general[run].constraints.gradients().flatten();
+            let rows = general[run].constraints.jacobian();
             return jacobian.iter_mut().zip(rows).for_each(|(to, from)| *to = *from);
         };
         jacobian.fill(0.0);
@@ -291,55 +383,69 @@ impl Oracle<'_> {
     }
 
     /// Replaces v by its projection Πv on the null space of J, and sets y to −(Jᵀ)⁺v. J may have any
-    /// rank.
+    /// rank. With inequalities or bounds, −Πv is the nearest step to −v that makes no linearised
+    /// violation worse.
     #[inline(never)]
     pub fn project(&mut self, v: &mut Vectors, y: &mut Vectors) {
         let Self { solver, constraints: at, roll, .. } = self;
+        if at.subproblems.is_some() {
+            return at.each_subproblem(roll, Some(0.0), -1.0, [v, y]);
+        }
         widest!(solver.processor, {
-            let has_left = at.solve(roll, 0.0, v, true);
-            at.take(v, y, |_, p| p);
+            let has_left = at.solve(roll, 0.0, v, Some((Section::Rank, &Vectors::none())));
+            at.take(1.0, v, y);
             if has_left {
                 at.each_run(roll, true, [v, y], |at, v, y| at.project(v, y));
             }
         });
     }
 
-    /// Sets `step` to −J⁺c, the shortest step that best meets the linearised constraints.
+    /// Sets `step` to the shortest one that best meets the linearised constraints, which for
+    /// equations is −J⁺c.
     #[inline(never)]
     pub fn newton_step(&mut self, step: &mut Vectors) {
         let Self { solver, constraints: at, roll, .. } = self;
+        let none = &mut Vectors::none();
+        step.flat_mut().fill(0.0);
+        if at.subproblems.is_some() {
+            return at.each_subproblem(roll, None, 1.0, [step, none]);
+        }
         widest!(solver.processor, {
-            step.fill(0.0);
-            let has_left = at.solve(roll, 1.0, step, true);
-            at.take(step, &mut Vectors::none(), |_, p| -p);
+            let has_left = at.solve(roll, 1.0, step, Some((Section::Rank, none)));
+            at.take(-1.0, step, none);
             if has_left {
-                at.each_run(roll, true, [step, &mut Vectors::none()], |at, step, _| {
-                    at.add_newton_step(step);
-                });
+                at.each_run(roll, true, [step, none], |at, step, _| at.add_newton_step(step));
             }
         });
     }
 
-    /// Solves Algorithm 1's system at `x` with the gradient `g`, for the direction `d` and for the
-    /// multiplier `y` that the settings ask for. H is that of the settings too.
+    /// The step for `g`, on the working set that `mean` has if there is one, or else `g` itself.
     #[inline(never)]
-    pub fn kkt_step(&mut self, x: &Vectors, g: &Vectors, d: &mut Vectors, y: &mut Vectors) {
+    pub(super) fn solve_step(
+        &mut self,
+        x: &Vectors,
+        g: &Vectors,
+        mean: Option<&Vectors>,
+        d: &mut Vectors,
+        y: &mut Vectors,
+    ) {
+        let mean = mean.unwrap_or(g);
         widest!(self.solver.processor, {
             self.move_to(x);
             let Self { solver, constraints: at, roll, .. } = self;
             let (Curvature::Scalar(h), Multiplier::Kkt) =
                 (&solver.curvature, solver.settings.multiplier)
             else {
-                return at.step_each_run(roll, false, g, d, y);
+                return at.step_each_run(roll, false, [g, mean], d, y);
             };
-            let has_left = at.solve(roll, *h, g, false);
-            let factor = -h.recip();
-            at.take(d, y, |_, p| factor * p);
+            let test = at.subproblems.is_some().then_some((Section::Verify, mean));
+            let has_left = at.solve(roll, *h, g, test);
+            at.take(-h.recip(), d, y);
             if solver.settings.step_rule != StepRule::Prescribed {
                 at.find_terms(*h, d, y);
             }
             if has_left {
-                at.step_each_run(roll, true, g, d, y);
+                at.step_each_run(roll, true, [g, mean], d, y);
             }
         });
     }
@@ -357,14 +463,14 @@ impl Linearisation<'_> {
         &mut self,
         roll: &mut Roll,
         only_untrusted: bool,
-        g: &Vectors,
+        gradients: [&Vectors; 2],
         d: &mut Vectors,
         y: &mut Vectors,
     ) {
-        for run in 0..g.runs() {
+        for run in 0..d.runs() {
             if roll.wants(run)
                 && !(only_untrusted && self.is_trusted(run))
-                && let Err(status) = self.step_alone(run, g, d, y)
+                && let Err(status) = self.step_alone(run, gradients, d, y)
             {
                 roll.fail(run, status, [&mut *d, &mut *y]);
             }

@@ -8,12 +8,15 @@
 //! | A projection | 0 | g | Πg = p |
 //! | A Newton step | 1 | 0 | J⁺c = p |
 //!
-//! It is solved by an LDLᵀ factorisation that is built as expressions. So the graph's folding of
+//! With inequalities, J and c are those of the working set that is expected.
+//!
+//! The system is solved by an LDLᵀ factorisation that is built as expressions. So the graph's folding of
 //! constants leaves out the zeros of J, and factorises linear constraints only once.
 
 use crate::numeric::Vectors;
 use crate::numeric::vectors::lanewise;
 use crate::problem::formula::{Expressions, Graph, Id, Program};
+use crate::problem::{Limits, Side};
 
 /// JJᵀ squares the condition number. Once a pivot is under this share of its diagonal entry, the
 /// run is left to the general algebra.
@@ -36,6 +39,8 @@ pub(super) enum Section {
     Rank,
     /// p, and then y.
     Solve,
+    /// The same, and then numbers that are all positive if the step solves the subproblem.
+    Verify,
     /// v + Jᵀw.
     AddGradients,
     /// Jv.
@@ -54,7 +59,8 @@ pub(crate) struct Kernel {
 }
 
 impl Kernel {
-    pub fn new(expressions: &Expressions, n: usize) -> Self {
+    pub fn new(expressions: &Expressions, limits: &Limits, working: &[Side]) -> Self {
+        let n = limits.variable_count();
         let Expressions { gradient, values: c, jacobian, .. } = expressions;
         let graph = &mut expressions.graph.clone();
         let mut partials = vec![graph.constant(0.0); n];
@@ -65,23 +71,36 @@ impl Kernel {
         let w: Vec<Id> = (0..c.len()).map(|i| graph.variable(2 * n + 1 + i)).collect();
         let entries = jacobian.iter().flatten().map(|&(_, entry)| entry);
         let values = c.iter().copied().chain(entries).collect();
-        let factor = Factor::new(graph, jacobian);
-        let [margins, rank, solution] = factor.as_ref().map_or_else(Default::default, |factor| {
-            let s = graph.variable(2 * n);
-            let targets: Vec<Id> = c.iter().map(|&c| graph.mul(s, c)).collect();
-            [
-                factor.results(),
-                factor.rank_margins(graph),
-                factor.solve(graph, jacobian, &targets, &v),
-            ]
-        });
+        let rows = Rows::new(graph, expressions, limits);
+        let held: Vec<usize> =
+            (0..working.len()).filter(|&row| working[row] != Side::Free).collect();
+        let system: Vec<_> = held.iter().map(|&row| rows.gradients[row].clone()).collect();
+        let factor = Factor::new(graph, &system);
+        let [margins, rank, solution, verified] =
+            factor.as_ref().map_or_else(Default::default, |factor| {
+                let s = graph.variable(2 * n);
+                let target =
+                    |&row: &usize| rows.excess(graph, s, row, working[row].of(limits.row(row)));
+                let targets: Vec<Id> = held.iter().map(target).collect();
+                let [p, held_y] = factor.solve(graph, &system, &targets, &v);
+                let mut y = vec![graph.constant(0.0); working.len()];
+                held.iter().zip(held_y).for_each(|(&row, multiplier)| y[row] = multiplier);
+                let fits = rows.margins(graph, s, limits, working, [&p, &y]);
+                let solution = [p, y].concat();
+                let verified = if limits.only_equations() {
+                    Vec::new()
+                } else {
+                    [&solution[..], &fits].concat()
+                };
+                [factor.results(), factor.rank_margins(graph), solution, verified]
+            });
         let mut sum = v.clone();
         jacobian.iter().zip(w).for_each(|(row, w)| add_row(graph, &mut sum, row, w));
         let times = |row: &Vec<(usize, Id)>| {
             sum_of_products(graph, row.iter().map(|&(j, entry)| (entry, v[j])).collect())
         };
         let products = jacobian.iter().map(times).collect();
-        let sections = [values, margins, rank, solution, sum, products];
+        let sections = [values, margins, rank, solution, verified, sum, products];
         let mut constraints = Program::in_sections(graph, 2 * n + 1 + c.len(), &sections, 2);
         let margins = factor.as_ref().map_or(0, |factor| factor.margins.len());
         constraints.outputs[Section::Factor as usize].truncate(margins);
@@ -111,6 +130,66 @@ pub(super) fn copy_out(
 ) {
     for (j, &output) in outputs.iter().enumerate().take(to.len()) {
         lanewise(to.entry_mut(j), [registers.entry(output)], &|_, [value]| f(value));
+    }
+}
+
+/// The constraints, and after them the variables if they have bounds.
+struct Rows {
+    values: Vec<Id>,
+    gradients: Vec<Vec<(usize, Id)>>,
+}
+
+impl Rows {
+    fn new(
+        graph: &mut Graph,
+        Expressions { values, jacobian, .. }: &Expressions,
+        limits: &Limits,
+    ) -> Self {
+        let mut rows = Self { values: values.clone(), gradients: jacobian.clone() };
+        for j in 0..limits.row_count() - values.len() {
+            rows.values.push(graph.variable(j));
+            rows.gradients.push(vec![(j, graph.constant(1.0))]);
+        }
+        rows
+    }
+
+    /// s(r − limit).
+    fn excess(&self, graph: &mut Graph, s: Id, row: usize, limit: f64) -> Id {
+        let excess = graph.shift(self.values[row], -limit);
+        graph.mul(s, excess)
+    }
+
+    /// Each held inequality's multiplier with its sign, and s times each other row's room after
+    /// the step −p/s.
+    fn margins(
+        &self,
+        graph: &mut Graph,
+        s: Id,
+        limits: &Limits,
+        working: &[Side],
+        [p, y]: [&[Id]; 2],
+    ) -> Vec<Id> {
+        let mut margins = Vec::new();
+        for row in
+            (0..working.len()).filter(|&row| working[row] == Side::Free || !limits.is_equality(row))
+        {
+            if working[row] != Side::Free {
+                margins.push(graph.scale(working[row].sign(), y[row]));
+                continue;
+            }
+            for (limit, sign) in
+                limits.row(row).into_iter().zip([1.0, -1.0]).filter(|(limit, _)| limit.is_finite())
+            {
+                let excess = self.excess(graph, s, row, limit);
+                let after = less_products(
+                    graph,
+                    excess,
+                    self.gradients[row].iter().map(|&(j, entry)| (entry, p[j])),
+                );
+                margins.push(graph.scale(sign, after));
+            }
+        }
+        margins
     }
 }
 
@@ -173,14 +252,14 @@ impl Factor {
         margins.into_iter().filter(|&margin| graph.value(margin) <= Some(0.0)).collect()
     }
 
-    /// p followed by y, where JJᵀy = `targets` − Jv and p = v + Jᵀy.
+    /// p and y, where JJᵀy = `targets` − Jv and p = v + Jᵀy.
     fn solve(
         &self,
         graph: &mut Graph,
         jacobian: &[Vec<(usize, Id)>],
         targets: &[Id],
         v: &[Id],
-    ) -> Vec<Id> {
+    ) -> [Vec<Id>; 2] {
         let mut y = Vec::new();
         for ((row, lower), &target) in jacobian.iter().zip(&self.lower).zip(targets) {
             let terms = row.iter().map(|&(j, entry)| (entry, v[j]));
@@ -198,7 +277,7 @@ impl Factor {
             }
             add_row(graph, &mut p, &jacobian[i], y[i]);
         }
-        [p, y].concat()
+        [p, y]
     }
 }
 

@@ -2,10 +2,13 @@
 
 mod constraints;
 mod kernel;
+mod limits;
 mod samples;
 
 use constraints::Linearisation;
 pub(crate) use kernel::Kernel;
+use limits::Averaging;
+pub(super) use limits::{read_sides, write_sides};
 pub use samples::Sample;
 use samples::Samples;
 
@@ -28,6 +31,11 @@ pub struct Oracle<'a> {
     constraints: Linearisation<'a>,
     roll: Roll,
     cost: Vectors,
+    /// For runs on a problem with more than equations.
+    averaging: Option<Box<Averaging>>,
+    /// The low and the high limit of each constraint, and of each variable if any has one.
+    constraint_limits: [Vectors; 2],
+    ranges: Option<[Vectors; 2]>,
 }
 
 /// Which runs are served.
@@ -43,6 +51,13 @@ impl Roll {
     #[inline(always)]
     fn wants(&self, run: usize) -> bool {
         self.wanted.get(run, 0) != 0.0
+    }
+
+    /// The points of the runs that are wanted, end to end.
+    #[inline(never)]
+    fn points(&self, x: &Vectors) -> Vec<f64> {
+        let runs = (0..x.runs()).filter(|&run| self.wants(run));
+        runs.flat_map(|run| (0..x.len()).map(move |j| x.get(run, j))).collect()
     }
 
     #[cold]
@@ -86,12 +101,30 @@ impl<'a> Oracle<'a> {
 
     fn with(solver: &'a Solver, runs: usize, streams: &[Stream]) -> Self {
         let mask = Vectors::zeros(1, runs);
+        let limits = &solver.limits;
+        let n = limits.variable_count();
+        let both_ends = |intervals: &[[f64; 2]]| {
+            [0, 1].map(|end| {
+                Vectors::repeated(&intervals.iter().map(|ends| ends[end]).collect::<Vec<_>>(), runs)
+            })
+        };
+        let rows: Vec<_> = (0..limits.constraint_count()).map(|i| limits.row(i)).collect();
+        let ranges: Vec<_> = (0..n).map(|j| limits.range(j)).collect();
+        let averaging = (!limits.only_equations() && !streams.is_empty())
+            .then(|| Box::new(Averaging { weight: mask.clone(), mean: Vectors::zeros(n, runs) }));
         Self {
             solver,
             samples: Samples::new(solver, runs, streams),
             constraints: Linearisation::new(solver, runs),
             roll: Roll { live: mask.clone(), wanted: mask, failures: Vec::new() },
             cost: Vectors::zeros(3, runs),
+            averaging,
+            constraint_limits: both_ends(&rows),
+            ranges: ranges
+                .as_flattened()
+                .iter()
+                .any(|end| end.is_finite())
+                .then(|| both_ends(&ranges)),
         }
     }
 
@@ -104,6 +137,12 @@ impl<'a> Oracle<'a> {
             [live, runs.unwrap_or(live)],
             |[live, asked]| if asked == 0.0 { 0.0 } else { live },
         );
+    }
+
+    /// Whether a run goes on, has met no failure in this iteration, and is not left out by [`Self::only`].
+    #[inline(always)]
+    pub fn serves(&self, run: usize) -> bool {
+        self.roll.wants(run)
     }
 
     /// Clears the entries of `runs` that are for a run which is not served.
@@ -158,9 +197,24 @@ impl<'a> Oracle<'a> {
         self.roll.failures.iter().for_each(|&(run, _)| errors.write(run, &[f64::INFINITY]));
     }
 
-    /// Stops the runs that failed in this iteration.
+    /// What it carries from one iteration to the next, besides its place in the streams.
+    pub(super) fn memory(&mut self) -> impl Iterator<Item = &mut Vectors> {
+        let mean = self.averaging.iter_mut().map(|averaging| &mut averaging.mean);
+        mean.chain(self.constraints.subproblems.iter_mut().map(|all| &mut all.working))
+    }
+
     #[inline(always)]
-    pub(super) fn end(&mut self, at: &mut Batch) {
+    pub(super) fn begin_iteration(&mut self, at: &Batch) {
+        self.begin(&at.live);
+        if let Some(averaging) = &mut self.averaging {
+            at.average_weights(self.solver.settings.average_power, &mut averaging.weight);
+        }
+    }
+
+    /// Keeps x_{k+1} within its bounds, and stops the runs that failed in this iteration.
+    #[inline(always)]
+    pub(super) fn end_iteration(&mut self, at: &mut Batch) {
+        self.clip(&mut at.next);
         for &(run, status) in &self.roll.failures {
             at.stop(run, status);
         }

@@ -6,7 +6,7 @@ use crate::numeric::linalg::dot;
 use crate::numeric::simd::{Vector, widest};
 use crate::numeric::vectors::lanewise;
 use crate::numeric::{Place, Stream, Vectors};
-use crate::problem::{Errors, Minibatches, NoiseKind, differentiate};
+use crate::problem::{Batched, Errors, Minibatches, NoiseKind, differentiate};
 
 /// What a gradient, a value or a Hessian is taken on.
 ///
@@ -151,6 +151,7 @@ impl Oracle<'_> {
     pub fn gradient(&mut self, x: &Vectors, sample: Sample, g: &mut Vectors) {
         let n = self.samples.x.len();
         assert!(x.len() == n && g.len() == n, "x and g need an entry for each variable");
+        let x = &*self.within_bounds(x);
         widest!(self.solver.processor, {
             let size = self.select(sample, 1);
             let Self { solver, samples, roll, .. } = self;
@@ -248,6 +249,7 @@ impl Oracle<'_> {
         answers: &mut Vectors,
         evaluate: impl Fn(&mut Samples, usize, &[f64], &mut [f64]),
     ) {
+        let x = self.within_bounds(x);
         let mut answer = vec![0.0; answers.len()];
         for run in (0..x.runs()).filter(|&run| self.roll.wants(run)) {
             evaluate(&mut self.samples, run, &x.of(run), &mut answer);
@@ -287,6 +289,9 @@ impl Samples<'_> {
         if let Some((kernel, registers)) = solver.kernel().zip(self.registers.as_mut()) {
             return kernel.gradient(registers, x, g);
         }
+        if let Some(batched) = solver.problem.batched() {
+            return together(batched, roll, x, None, g);
+        }
         for run in (0..x.runs()).filter(|&run| roll.wants(run)) {
             x.read(run, &mut self.x);
             solver.problem.gradient(&self.x, &mut self.g);
@@ -296,7 +301,13 @@ impl Samples<'_> {
 
     #[inline(never)]
     fn on_rows(&mut self, solver: &Solver, roll: &Roll, x: &Vectors, size: usize, g: &mut Vectors) {
-        if let [rows] = &mut self.minibatches[..] {
+        if let Some(batched) = solver.problem.batched() {
+            let mut terms = Vec::new();
+            for run in (0..x.runs()).filter(|&run| roll.wants(run)) {
+                self.minibatches[run].list_rows(size, &mut terms);
+            }
+            together(batched, roll, x, Some(&terms), g);
+        } else if let [rows] = &mut self.minibatches[..] {
             rows.gradient(x.only(), size, g.only_mut());
         } else {
             for run in (0..x.runs()).filter(|&run| roll.wants(run)) {
@@ -309,4 +320,22 @@ impl Samples<'_> {
             g.update([], |g, []| g + solver.noise.bias);
         }
     }
+}
+
+/// Has the problem take the gradients of all the runs in one call.
+#[inline(never)]
+fn together(
+    problem: &dyn Batched,
+    roll: &Roll,
+    x: &Vectors,
+    terms: Option<&[usize]>,
+    g: &mut Vectors,
+) {
+    let points = roll.points(x);
+    let mut gradients = vec![0.0; points.len()];
+    if !points.is_empty() {
+        problem.gradients(&points, terms, &mut gradients);
+    }
+    let runs = (0..x.runs()).filter(|&run| roll.wants(run));
+    runs.zip(gradients.chunks(x.len())).for_each(|(run, gradient)| g.write(run, gradient));
 }

@@ -1,5 +1,7 @@
 //! The methods that stochastic SQP is usually compared with.
 
+mod adam;
+mod averaged;
 mod descent_ascent;
 mod projected;
 mod rank_deficient;
@@ -18,6 +20,8 @@ impl Algorithm {
             ("projected", Self::of(projected::Projected::new)),
             ("descent-ascent", Self::of(descent_ascent::DescentAscent::new)),
             ("svr", Self::of(svr::VarianceReduced::new)),
+            ("averaged", Self::of(averaged::Averaged::new)),
+            ("adam", Self::of(adam::Adam::new)),
         ]
     }
 }

@@ -1,7 +1,8 @@
 //! The stochastic projected gradient method.
 //!
 //! x ← x − (sβ_k / L)Πg, and then Newton steps x ← x − J⁺c lead back to the constraints. Without
-//! Π the fixed point would move by O(α). The multiplier is the least-squares one.
+//! Π the fixed point would move by O(α). The multiplier is the least-squares one. With
+//! inequalities or bounds, both projections are on the linearised rows.
 
 use crate::method::{Batch, BatchMethod, Oracle, Sample, Setup};
 use crate::numeric::{Error, Status, Vectors};
@@ -13,6 +14,7 @@ pub(super) struct Projected {
     alpha_1: f64,
     /// 1 for each run that is not yet back on the constraints.
     is_off: Vectors,
+    violation: Vectors,
     jacobian: Vec<f64>,
 }
 
@@ -24,6 +26,7 @@ impl Projected {
         Ok(Self {
             alpha_1: scale * setup.settings.first_step.unwrap_or(rule),
             is_off: setup.zeros(1),
+            violation: setup.zeros(setup.problem.constraint_count()),
             jacobian: vec![0.0; setup.problem.constraint_count() * setup.problem.variable_count()],
         })
     }
@@ -33,7 +36,7 @@ impl Projected {
         oracle.jacobian(run, &mut self.jacobian);
         self.jacobian.chunks(x.len()).enumerate().all(|(i, row)| {
             let size: f64 = row.iter().enumerate().map(|(j, a)| (a * x.get(run, j)).abs()).sum();
-            let c = oracle.constraint_values().get(run, i);
+            let c = self.violation.get(run, i);
             c.abs() <= TOLERANCE.max(4.0 * f64::EPSILON * size)
         })
     }
@@ -49,14 +52,17 @@ impl BatchMethod for Projected {
     fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
         oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
         oracle.constraints(&at.x);
-        at.d.set([&at.g], |[g]| g);
-        oracle.project(&mut at.d, &mut at.y);
-        at.d.update([], |d, []| -d);
         at.alpha.set([&at.beta], |[beta]| self.alpha_1 * beta);
-        at.take_step();
+        at.d.set([&at.g, &at.alpha], |[g, alpha]| alpha * g);
+        oracle.project(&mut at.d, &mut at.y);
+        at.y.update([&at.alpha], |y, [alpha]| y / alpha);
+        at.next.set([&at.x, &at.d], |[x, d]| x - d);
 
         for newton_steps in 0..NEWTON_STEPS {
-            let c = oracle.constraints(&at.next);
+            oracle.clip(&mut at.next);
+            oracle.constraints(&at.next);
+            oracle.violation(&mut self.violation);
+            let c = &self.violation;
             self.is_off.fold(
                 0.0,
                 [c],

@@ -90,6 +90,7 @@ impl BatchMethod for RankDeficient {
     const PARAMETERS: &[&str] = &["newton"];
     const TUNING_GRID: &[(&str, &[f64])] = &[("alpha", STEP_SIZES)];
     const IGNORES: &[&str] = &["hessian", "model", "multiplier"];
+    const TAKES_INEQUALITIES: bool = false;
 
     #[inline(always)]
     fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {

@@ -1,6 +1,6 @@
-//! The stochastic subgradient method on τf + ‖c‖₁.
+//! The stochastic subgradient method on τf + ‖v‖₁, where v is the constraints' violation.
 //!
-//! x ← x − α_k(τg + Jᵀ sign c), with α_k = sβ_kτ / (τL + Γ). The multiplier is sign(c)/τ, whose
+//! x ← x − α_k(τg + Jᵀ sign v), with α_k = sβ_kτ / (τL + Γ). The multiplier is sign(v)/τ, whose
 //! average tends to y* if τ‖y*‖∞ < 1.
 
 use crate::method::{Batch, BatchMethod, Oracle, Sample, Setup};
@@ -9,6 +9,7 @@ use crate::numeric::{Error, Vectors};
 pub(super) struct Subgradient {
     tau: f64,
     alpha_1: f64,
+    signs: Vectors,
 }
 
 impl Subgradient {
@@ -17,7 +18,11 @@ impl Subgradient {
         let smoothness = tau * setup.constants.lipschitz + setup.constants.gamma;
         let rule = tau / if smoothness > 0.0 { smoothness } else { 1.0 };
         let scale = setup.positive_parameter("step_scale", 1.0)?;
-        Ok(Self { tau, alpha_1: scale * setup.settings.first_step.unwrap_or(rule) })
+        Ok(Self {
+            tau,
+            alpha_1: scale * setup.settings.first_step.unwrap_or(rule),
+            signs: setup.zeros(setup.problem.constraint_count()),
+        })
     }
 }
 
@@ -31,16 +36,20 @@ impl BatchMethod for Subgradient {
 
     #[inline(always)]
     fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
-        let Self { tau, alpha_1 } = *self;
+        let Self { tau, alpha_1, .. } = *self;
         oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
+        oracle.constraints(&at.x);
+        oracle.violation(&mut self.signs);
         // `signum` would be 1 at 0.
-        at.y.set([oracle.constraints(&at.x)], |[c]| f64::from(c > 0.0) - f64::from(c < 0.0));
+        self.signs.update([], |v, []| f64::from(v > 0.0) - f64::from(v < 0.0));
         at.d.set([&at.g], |[g]| tau * g);
-        oracle.add_gradients(&at.y, &mut at.d);
+        oracle.add_gradients(&self.signs, &mut at.d);
         at.d.update([], |d, []| -d);
-        at.y.update([], |sign, []| sign / tau);
+        self.signs.update([], |sign, []| sign / tau);
+        at.y.place(0, &self.signs);
         at.alpha.set([&at.beta], |[beta]| alpha_1 * beta);
         at.take_step();
+        oracle.clip_step(at, tau.recip());
     }
 
     fn memory(&mut self) -> Vec<&mut Vectors> {

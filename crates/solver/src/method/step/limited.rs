@@ -13,7 +13,7 @@ pub(crate) struct Limited<'a> {
     curvature: &'a Curvature,
     settings: &'a Settings,
     limits: Limits,
-    subproblem: Subproblem,
+    pub subproblem: Subproblem,
     has_hessian: bool,
     c: Vec<f64>,
     jacobian: Vec<f64>,
@@ -36,6 +36,24 @@ impl<'a> Limited<'a> {
             slope: 0.0,
         }
     }
+
+    /// Solves again for another gradient, with the rows held where the last solve held them.
+    pub fn solve_on_working_set(
+        &mut self,
+        g: &Vector,
+        d: &mut Vector,
+        y: &mut Vector,
+    ) -> Result<(), Status> {
+        self.subproblem.solve_on_working_set(g)?;
+        self.read(g, d, y);
+        Ok(())
+    }
+
+    fn read(&mut self, g: &Vector, d: &mut Vector, y: &mut Vector) {
+        d.copy_from_slice(self.subproblem.direction());
+        y.copy_from_slice(self.subproblem.multipliers());
+        self.slope = dot(g, d);
+    }
 }
 
 impl Step for Limited<'_> {
@@ -53,9 +71,7 @@ impl Step for Limited<'_> {
         self.problem.constraints(x, &mut self.c, &mut self.jacobian);
         self.subproblem.linearise(x, &self.c, &self.jacobian)?;
         self.subproblem.solve(g)?;
-        d.copy_from_slice(self.subproblem.direction());
-        y.copy_from_slice(self.subproblem.multipliers());
-        self.slope = dot(g, d);
+        self.read(g, d, y);
         Ok(())
     }
 

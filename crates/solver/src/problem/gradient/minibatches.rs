@@ -81,13 +81,12 @@ impl<'a> Minibatches<'a> {
         sum / size as f64
     }
 
+    pub fn list_rows(&mut self, size: usize, rows: &mut Vec<usize>) {
+        self.each_row(self.start, size, |row, _| rows.push(row));
+    }
+
     /// Visits the sample's last `count` rows, which begin at `from`, with room for a gradient.
-    pub fn each_row(
-        &mut self,
-        from: Bookmark,
-        count: usize,
-        mut visit: impl FnMut(usize, &mut [f64]),
-    ) {
+    fn each_row(&mut self, from: Bookmark, count: usize, mut visit: impl FnMut(usize, &mut [f64])) {
         self.end = Some(from);
         let batch = self.sampler.batch();
         for first in (0..count).step_by(batch) {
