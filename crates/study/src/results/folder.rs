@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::files::{Ledger, in_the_way, is_of_coverage, remove_if_empty};
 use super::parquet::{BENCHMARK, TABLES, verify_tables, write_tables};
 use super::{Manifest, difference, manifest, part, remove_if_present};
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Error, ErrorKind, Result};
 
 /// The files that every study concludes with, besides its Parquet tables.
 const CONCLUSIONS: [&str; 3] = ["summary.json", "report.html", "timing.json"];
@@ -40,7 +40,8 @@ pub enum Contents {
 
 impl Contents {
     pub fn of(folder: &Path, study: &Manifest) -> Self {
-        let refuse = |reason: String| Self::Other(Error::new(format!("{reason}\n{REMEDY}")));
+        let refuse =
+            |reason: String| Self::Other(ErrorKind::Folder.error(format!("{reason}\n{REMEDY}")));
         match Manifest::find(folder) {
             Ok(Some(held)) => {
                 let mut lines = difference::between(&held, study);
@@ -128,7 +129,7 @@ impl Folder {
         let manifest = path.join(manifest::FILE);
         if ledger.is_in_the_way(&manifest) {
             let cause = Manifest::find(path).err().map(|cause| format!("{cause}\n"));
-            return Err(Error::new(format!(
+            return Err(ErrorKind::Folder.error(format!(
                 "{}{}",
                 cause.unwrap_or_default(),
                 in_the_way(&manifest)
@@ -164,7 +165,7 @@ impl Folder {
         let lock_failure = match lock.try_lock() {
             Ok(()) => None,
             Err(TryLockError::WouldBlock) => {
-                return Err(Error::new(format!(
+                return Err(ErrorKind::Folder.error(format!(
                     "{} is in use by another sqp-study: wait for it, or use another folder",
                     path.display()
                 )));

@@ -11,12 +11,12 @@ mod released;
 use std::borrow::Cow;
 use std::ffi::OsString;
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, BufWriter, ErrorKind, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Error, ErrorKind, Result};
 use kind::Kind;
 pub(super) use ledger::Ledger;
 pub(super) use released::is_of_coverage;
@@ -113,7 +113,7 @@ pub fn remove_if_present(path: &Path) -> Result<()> {
 
 /// The refusal to replace a file of the user's.
 pub fn in_the_way(path: &Path) -> Error {
-    Error::new(format!(
+    ErrorKind::Folder.error(format!(
         "{} is in the way: sqp-study did not write it for this purpose, or it was changed since.\n\
          Move it, or write somewhere else. Not even --replace overwrites it.",
         path.display()
@@ -147,7 +147,9 @@ fn fill_file(
     let file = writer.into_inner().map_err(io::IntoInnerError::into_error).cannot("write", path)?;
     match file.sync_all() {
         // Pipes, terminals and a few file systems have nothing to sync.
-        Err(cause) if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {}
+        Err(cause)
+            if matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
+        }
         synced => synced.cannot("write", path)?,
     }
     #[cfg(unix)]
@@ -186,7 +188,7 @@ fn draft_of(path: &Path) -> PathBuf {
 
 fn unlink(path: &Path) -> Result<()> {
     match fs::remove_file(path) {
-        Err(cause) if cause.kind() == ErrorKind::NotFound => Ok(()),
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
         removed => removed.cannot("remove", path),
     }
 }

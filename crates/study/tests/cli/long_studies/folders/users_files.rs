@@ -223,3 +223,27 @@ fn a_folder_has_the_same_files_whatever_its_history() {
     assert!(direct.remove("timing.json").is_some() && out.remove("timing.json").is_some());
     assert!(direct == out, "{:?} and {:?}", direct.keys(), out.keys());
 }
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+#[test]
+fn a_write_that_fails_at_sync_or_close_is_an_error_and_keeps_the_old_file() {
+    let sandbox = with_study(PLAIN);
+    sandbox.write("late.c", include_str!("late_failure.c"));
+    // Rust itself links with this compiler.
+    let mut compile = std::process::Command::new("cc");
+    compile.args(["-shared", "-fPIC", "-o", "late.so", "late.c"]).current_dir(sandbox.path(""));
+    assert!(compile.status().unwrap().success());
+    run(&sandbox, "old", &[]);
+    run(&sandbox, "new", &["--seed", "2"]);
+    succeed(&sandbox, "check old --save-baseline saved");
+    let before = contents(&sandbox.path("saved"));
+    for call in ["fsync", "close"] {
+        let mut save = sandbox.command(&["check", "new", "--save-baseline", "saved"]);
+        save.env("LD_PRELOAD", sandbox.path("late.so")).env("FAILING_CALL", call);
+        let reply = Reply::from(save.output().unwrap());
+        let is_refused =
+            reply.status == 2 && reply.stderr.contains("cannot write saved/baseline.json");
+        assert!(is_refused && !reply.stderr.contains("Saved"), "{call}: {reply:?}");
+        assert!(before == contents(&sandbox.path("saved")), "{call}");
+    }
+}
