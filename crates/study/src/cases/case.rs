@@ -3,15 +3,16 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use stochastic_sqp::{
-    Course, Experiment, Performance, Plan, Problem, Record, Status, Stream, TraceStep, Trial,
+    Experiment, Performance, Plan, Problem, Record, Status, Stream, Testbed, TraceStep, Trial,
 };
 
 use super::problem::{Built, Site};
 use super::{CaseInfo, Inputs, TrialInfo};
 use crate::error::{Error, Result};
-use crate::spec::{CaseSpec, ProblemSpec, Source};
+use crate::spec::{CaseSpec, ProblemSpec, Size, Source};
 
 /// The runs that score each setting.
 pub const TUNING_RUNS: usize = 5;
@@ -21,6 +22,7 @@ const FIRST_TUNING_RUN: u64 = 1 << 63;
 
 pub struct Case {
     pub spec: CaseSpec,
+    pub size: Size,
     pub inputs: Inputs,
     /// Present if its runs are held to the theory.
     pub checked: Option<Checked>,
@@ -41,7 +43,7 @@ pub(super) struct Shared {
     pub spec: ProblemSpec,
     pub built: Built,
     /// Present if some case is compared.
-    pub course: Option<Course>,
+    pub testbed: Option<Testbed>,
 }
 
 impl Shared {
@@ -101,10 +103,25 @@ impl Case {
         scores[TUNING_RUNS / 2]
     }
 
+    /// Makes batches of at most `together` runs for as long as `patience`, and at least one. A tuned
+    /// case has the smallest values of its grid, with which runs seldom stop early.
+    pub fn seconds_per_run(&self, together: usize, patience: Duration) -> Result<f64> {
+        let simulator = self.simulator(&self.spec.tuning.grid_point(0))?;
+        let together = together.clamp(1, simulator.lanes());
+        let streams: Vec<_> = (0..together as u64).map(|run| self.stream(0, run)).collect();
+        let began = Instant::now();
+        let mut runs = 0;
+        while runs == 0 || began.elapsed() < patience {
+            std::hint::black_box(simulator.run(&streams));
+            runs += together;
+        }
+        Ok(began.elapsed().as_secs_f64() / runs as f64)
+    }
+
     pub(super) fn trial_with(&self, values: &[f64]) -> Result<Trial> {
-        let course = self.shared.course.as_ref().expect("a case is checked or compared");
+        let testbed = self.shared.testbed.as_ref().expect("a case is checked or compared");
         let CaseSpec { noise, settings, algorithm, .. } = &self.spec.tuned(values);
-        Trial::new(course, *noise, settings, algorithm, &self.plan)
+        Trial::new(testbed, *noise, settings, algorithm, &self.plan)
             .map_err(|cause| self.refusal(&cause))
     }
 }
@@ -124,21 +141,21 @@ impl Simulator<'_> {
     pub fn lanes(&self) -> usize {
         match self {
             Self::Recording(experiment) | Self::Both(experiment) => experiment.lanes(),
-            Self::Scoring(_) => 1,
+            Self::Scoring(trial) => trial.lanes(),
         }
     }
 
     pub fn run(&self, streams: &[Stream]) -> Vec<Observed> {
-        let score = |trial: &Trial, stream: &Stream| Some(trial.run(stream.clone()));
         match self {
             Self::Recording(experiment) => {
                 experiment.run_many(streams).into_iter().map(|run| (Some(run), None)).collect()
             }
-            Self::Scoring(trial) => streams.iter().map(|one| (None, score(trial, one))).collect(),
+            Self::Scoring(trial) => {
+                trial.run_many(streams).into_iter().map(|run| (None, Some(run))).collect()
+            }
             Self::Both(experiment) => {
-                let trial = Trial::of(experiment);
-                let runs = experiment.run_many(streams).into_iter().zip(streams);
-                runs.map(|(record, stream)| (Some(record), score(&trial, stream))).collect()
+                let runs = experiment.run_and_score(streams).into_iter();
+                runs.map(|(record, performance)| (Some(record), Some(performance))).collect()
             }
         }
     }

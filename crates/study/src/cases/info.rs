@@ -56,8 +56,6 @@ pub struct TrialInfo {
     pub checkpoints: Vec<usize>,
     pub tolerances: Vec<f64>,
     pub tuning: Tuning,
-    #[serde(skip)]
-    pub inputs: BTreeMap<String, String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -53,6 +53,9 @@ impl Inputs {
             }
         }
         self.0.remove("solver.lower_merit_parameter");
+        if case.settings.average_power == stochastic_sqp::Settings::default().average_power {
+            self.0.remove("solver.average_power");
+        }
         let theory = checked.map(|checked| &checked.info.theory);
         if theory.map_or(case.settings.lower_merit_parameter, |theory| {
             theory.settings.merit_parameter < case.settings.merit_parameter

@@ -1,17 +1,20 @@
 //! Solving each problem once, and setting up each of its cases.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use stochastic_sqp::{Course, Experiment, Instance, Performance, Plan, Problem, Status, Trial};
+use stochastic_sqp::{
+    Experiment, Instance, NoiseKind, Performance, Plan, Problem, Status, Testbed, Trial,
+};
 
 use super::case::Shared;
 use super::problem::{Site, build, with_warnings};
 use super::{Case, CaseInfo, Catalogue, Checked, MethodInfo, Theory, TrialInfo, quantities};
 use crate::error::{Error, ErrorKind, Result, catching_panics};
-use crate::spec::{CaseSpec, Definition, ProblemSpec, SQP, Study};
+use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, SQP, Study};
 
 /// What a study file refers to outside itself.
 pub struct Surroundings<'a> {
@@ -94,11 +97,12 @@ pub fn prepare_to_solve(study: &Study, surroundings: &Surroundings) -> Result<Pr
         }
         for case in &mut problem.cases {
             case.contender = None;
-            let obstacle = match &case.fingerprint {
+            let obstacle = match case.algorithm.is_algorithm_1() {
+                _ if case.is_imported => "traces".into(),
                 _ if case.kind != SQP => format!("kind = \"{}\"", case.kind),
-                Some(_) => format!("a method that was registered as \"{SQP}\""),
-                None if case.tuning.candidates() > 0 => "tune".into(),
-                None => continue,
+                false => format!("a method that was registered as \"{SQP}\""),
+                true if case.tuning.candidates() > 0 => "tune".into(),
+                true => continue,
             };
             let cause = format!(
                 "case \"{}\" has {obstacle}, and intervals come only from Algorithm 1 with one \
@@ -138,33 +142,33 @@ fn prepare_problem(
     {
         built.inputs = built.inputs.with("the problem's fingerprint", fingerprint);
     }
-    let is_checked = |case: &CaseSpec| study.checks && case.tuning.candidates() == 0;
+    let is_checked =
+        |case: &CaseSpec| study.checks && case.tuning.candidates() == 0 && case.traces.is_none();
     if spec.is_local && !spec.cases.iter().all(is_checked) {
-        let cause = "a local study takes its settings from the theory, so it cannot have tune, \
+        let cause = "a local study takes its settings from the theory, so it cannot have tune, traces, \
                      scaling or checks = false";
         return Err(site.error("local", cause));
     }
     let start = spec.pinned_start.as_ref().unwrap_or(&built.start);
     let instance = (spec.cases.iter().any(is_checked))
         .then(|| Instance::with_redundant_constraints(built.problem.clone(), start));
-    let course = if study.scaling { Course::scaled } else { Course::new };
-    let course = study.is_comparison().then(|| course(built.problem.clone(), start));
-    let course = course.transpose().map_err(|cause| site.refusal(&cause))?;
-    if let (Some(Err(cause)), true) = (&instance, course.is_none() || spec.is_local) {
+    let testbed = if study.scaling { Testbed::scaled } else { Testbed::new };
+    let testbed = study.is_comparison().then(|| testbed(built.problem.clone(), start));
+    let testbed = testbed.transpose().map_err(|cause| site.refusal(&cause))?;
+    if let (Some(Err(cause)), true) = (&instance, testbed.is_none() || spec.is_local) {
         return Err(with_warnings(site.refusal(cause), &built.notes));
     }
 
     let mut notes = built.notes.clone();
     let source = Arc::clone(&study.source);
-    let shared = Arc::new(Shared { source, spec: spec.clone(), built, course });
+    let shared = Arc::new(Shared { source, spec: spec.clone(), built, testbed });
     let of_case = |case: &CaseSpec| {
         let instance = instance.as_ref().filter(|_| is_checked(case));
         prepare_case(study, &shared, case, instance)
             .map_err(|cause| (case.name.clone(), with_warnings(cause, &shared.built.notes)))
     };
     let attempts: Vec<_> = spec.cases.par_iter().with_max_len(1).map(of_case).collect();
-    let unchecked = attempts.iter().flatten().filter_map(|(_, reason)| reason.as_ref());
-    notes.extend(unchecked.map(|reason| format!("compared, but not checked: {reason}")));
+    notes.extend(attempts.iter().flatten().flat_map(|(_, notes)| notes.clone()));
     notes.dedup();
     let attempts: Vec<Attempt> = attempts.into_iter().map(|one| Ok(one?.0)).collect();
     let checked = attempts.iter().flatten().filter_map(|case| Some(&case.checked.as_ref()?.info));
@@ -172,32 +176,49 @@ fn prepare_problem(
     Ok((attempts, notes))
 }
 
-/// A case, and why it is not checked if it can be compared all the same.
+/// A case, and the notes on it.
 fn prepare_case(
     study: &Study,
     shared: &Arc<Shared>,
     spec: &CaseSpec,
     instance: Option<&Result<Instance, stochastic_sqp::Error>>,
-) -> Result<(Case, Option<Error>)> {
-    let plan =
-        Plan::new(study.size_of(&spec.name).iterations, &study.epsilons).map_err(|cause| {
-            ErrorKind::Study.error(format!("{}: {cause}", study.source.path.display()))
-        })?;
+) -> Result<(Case, Vec<String>)> {
+    if spec.noise.kind == NoiseKind::Unknown && !spec.is_imported {
+        let cause = "noise of kind \"unknown\" cannot be simulated, and is only for traces";
+        return Err(shared.site().error("noise", format!("case \"{}\": {cause}", spec.name)));
+    }
+    let size = study.size_of(&spec.name);
+    let plan = Plan::new(size.iterations, &study.epsilons).map_err(|cause| {
+        ErrorKind::Study.error(format!("{}: {cause}", study.source.path.display()))
+    })?;
     let plan = study.checkpoints.as_deref().map_or(plan.clone(), |only| plan.measured_at(only));
     let checked = instance.map(|instance| match instance {
         Ok(instance) => checked(shared, instance, spec, &plan),
         Err(cause) => Err(shared.site().refusal(cause)),
     });
-    let (checked, unchecked) = match checked.transpose() {
-        Ok(checked) => (checked, None),
-        Err(cause) if spec.contender.is_some() => (None, Some(cause)),
+    let (checked, mut notes) = match checked.transpose() {
+        Ok(checked) => (checked, Vec::new()),
+        Err(cause) if spec.contender.is_some() => {
+            (None, vec![format!("compared, but not checked: {cause}")])
+        }
         Err(cause) => return Err(cause),
     };
     let inputs = shared.built.inputs.clone().with_case(spec, checked.as_ref());
     let shared = Arc::clone(shared);
-    let mut case = Case { spec: spec.clone(), inputs, checked, trial: None, plan, shared };
+    let mut case = Case { spec: spec.clone(), size, inputs, checked, trial: None, plan, shared };
     case.trial = spec.contender.as_ref().map(|method| compared(&case, method)).transpose()?;
-    Ok((case, unchecked))
+    if let Some(Located { value: pattern, offset }) = &spec.traces {
+        let locate =
+            |cause| study.source.error(*offset, format!("case \"{}\": {cause}", spec.name));
+        let name = spec.contender.as_deref().unwrap_or_default();
+        let found = play_back(&mut case, pattern, study).map_err(locate)?;
+        notes.extend(found.iter().map(|note| format!("for {name}, {note}")));
+    }
+    Ok((case, notes))
+}
+
+fn play_back(_: &mut Case, _: &str, _: &Study) -> Result<Vec<String>> {
+    Err(Error::new("this version cannot compare traces"))
 }
 
 fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -> Result<Checked> {
@@ -210,9 +231,8 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
                       the others, or set solver = { kind = \"rank-deficient\" }";
         return Err(shared.site().error("constraints", format!("{cause}{remedy}")));
     }
-    let set_up = if spec.is_local { Experiment::local } else { Experiment::new };
-    let experiment = set_up(instance, case.noise, &case.settings, plan)
-        .and_then(|experiment| experiment.with_method(&case.algorithm))
+    let CaseSpec { noise, settings, algorithm, .. } = case;
+    let experiment = Experiment::of(instance, *noise, settings, algorithm, plan, spec.is_local)
         .map_err(|cause| shared.site().case_refusal(case, &cause))?;
     if is_sqp_variant && experiment.theory().noise_free.stop == Some((Status::Singular, 1)) {
         let cause = "the Jacobian is singular at the start: a constraint's gradient is zero there, \
@@ -225,8 +245,13 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
         theory.prediction = Err("the predictions are for Algorithm 1".into());
         (theory.broken_assumptions, theory.notes) = Default::default();
     }
-    let absent =
-        quantities::of_multipliers().into_iter().filter(|_| !case.algorithm.has_multiplier);
+    let mut absent = BTreeMap::new();
+    if !algorithm.can_rewind {
+        absent.insert(quantities::WINDOWS.into(), "the method cannot repeat part of a run".into());
+    }
+    for name in quantities::of_multipliers().into_iter().filter(|_| !algorithm.has_multiplier) {
+        absent.insert(name.into(), "the method has no multiplier".into());
+    }
     let info = CaseInfo {
         name: case.name.clone(),
         problem: spec.name.clone(),
@@ -243,7 +268,7 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
         },
         is_local: spec.is_local,
         contender: case.contender.clone(),
-        absent: absent.map(|name| (name.into(), "the method has no multiplier".into())).collect(),
+        absent,
         traces: None,
         theory,
     };
@@ -274,7 +299,6 @@ fn compared(case: &Case, method: &str) -> Result<TrialInfo> {
         checkpoints: case.plan.checkpoints().into(),
         tolerances: Performance::TOLERANCES.into(),
         tuning: tuning.clone(),
-        inputs: Default::default(),
     })
 }
 

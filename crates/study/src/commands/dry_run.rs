@@ -1,11 +1,11 @@
 //! `run --dry-run`: what a study would do, and what it would take.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use stochastic_sqp::Constants;
 
 use super::terminal;
-use crate::cases::{self, Case, Catalogue, Checked, Surroundings, TUNING_RUNS};
+use crate::cases::{Catalogue, Checked, TUNING_RUNS};
 use crate::error::Result;
 use crate::library::{MOST_NOTES, Options, Session};
 use crate::results::{Contents, Role, Shard};
@@ -40,8 +40,7 @@ pub fn describe(
     }
     let timed = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
     if timed.iterations < study.iterations {
-        let surroundings = Surroundings { data_dir: options.data_dir.as_deref(), catalogue };
-        prepared = session.stage("prepare", || cases::prepare(&timed, &surroundings))?;
+        prepared = session.prepare_quietly(&timed, catalogue)?;
     }
     let runs = shard.unwrap_or(Shard::WHOLE).share(study.runs);
     let threads = session.timing.threads;
@@ -62,7 +61,7 @@ pub fn describe(
             }
         }
         wanted += to_make;
-        seconds += to_make as f64 * seconds_per_run(case, runs.div_ceil(threads), patience)?;
+        seconds += to_make as f64 * case.seconds_per_run(runs.div_ceil(threads), patience)?;
     }
     seconds *= study.iterations as f64 / timed.iterations as f64;
     let busy = threads.min(wanted).max(1);
@@ -125,20 +124,6 @@ fn summary(Checked { info, experiment }: &Checked) -> String {
         lines.push(format!("expected to fail: {}", info.expect_fail.join(", ")));
     }
     lines.join("\n  ")
-}
-
-/// A tuned case is timed with the smallest values of its grid, whose runs seldom stop early.
-fn seconds_per_run(case: &Case, runs_per_thread: usize, patience: Duration) -> Result<f64> {
-    let simulator = case.simulator(&case.spec.tuning.grid_point(0))?;
-    let together = runs_per_thread.clamp(1, simulator.lanes());
-    let streams: Vec<_> = (0..together as u64).map(|run| case.stream(0, run)).collect();
-    let began = Instant::now();
-    let mut runs = 0;
-    while runs == 0 || began.elapsed() < patience {
-        std::hint::black_box(simulator.run(&streams));
-        runs += together;
-    }
-    Ok(began.elapsed().as_secs_f64() / runs as f64)
 }
 
 /// Four significant digits.

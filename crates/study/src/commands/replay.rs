@@ -14,7 +14,7 @@ use crate::cases::{self, Case, Catalogue, Simulator, Surroundings};
 use crate::error::{Context, Error, Result};
 use crate::results::{Manifest, StoredCase, changed_inputs, write_named};
 use crate::simulate::thread_pool;
-use crate::spec::{RUNS, Source, Study, suggestion};
+use crate::spec::{EXTERNAL, RUNS, Source, Study, suggestion};
 
 /// How far from the stored last iterate, relative to its size, another processor's may be.
 const ROUNDING: f64 = 1e-9;
@@ -57,6 +57,11 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
         let advice = suggestion(name, &names);
         Error::new(format!("{} has no case \"{name}\": {advice}", folder.display()))
     })?;
+    if stored.inputs.get("solver.kind").is_some_and(|kind| kind == EXTERNAL) {
+        return Err(Error::new(format!(
+            "the runs of \"{name}\" are traces, and cannot be repeated"
+        )));
+    }
     let (status, x) = stored_end(&manifest, stored, *run, folder)?;
     let search = stored.search(folder, manifest.shard)?;
     if search.has_failed() && status == Status::Incomplete {
@@ -119,7 +124,10 @@ fn rebuild(
     let origin = &manifest.origin;
     let attempt = |study_file: PathBuf, data_dir: Option<&Path>| {
         let source = Source::new(study_file, &origin.study_text);
-        let mut study = Study::parse(source, &catalogue.registry)?;
+        let has_case = |study: &Study| study.cases().any(|case| case.name == stored.name);
+        let strict = Study::parse(source.clone(), &catalogue.registry).ok().filter(has_case);
+        let mut study =
+            strict.map_or_else(|| Study::parse(source, &catalogue.registry.lenient()), Ok)?;
         study.iterations = stored.size.iterations;
         study.narrow_to(&stored.name);
         study.checks = stored.info.is_some();
@@ -139,6 +147,7 @@ fn rebuild(
             problem.pinned_start = (!theory.start.is_empty()).then(|| theory.start.clone());
             problem.is_local = false;
         }
+        problem.cases[0].settings.is_uncompiled |= stored.is_uncompiled;
         let case = cases::prepare(&study, &Surroundings { data_dir, catalogue })?.cases.remove(0);
         let unpinned = |inputs: &BTreeMap<String, String>| {
             let pinned = ["solver.", "tune", "local", "checks"];

@@ -1,6 +1,7 @@
 //! `run` and `merge`: simulate, check, plot, report.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::options::{Ending, StudyOptions, Threads};
 use super::{Finding, dry_run, terminal};
@@ -26,14 +27,24 @@ pub struct Arguments {
     /// Copy the runs that this folder, or the shards that `submit` put in it, already has
     #[arg(long, value_name = "DIR")]
     reuse: Option<PathBuf>,
+    /// Follow each inconclusive check's advice on runs and iterations, for at most this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true, conflicts_with = "shard")]
+    until_decided: Option<Duration>,
     /// Print the cases, their constants, and the time and disk they need, and write nothing
     #[arg(long)]
     dry_run: bool,
 }
 
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    time.ok_or("it must be a number of seconds, such as 600")
+}
+
 pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
-    let Arguments { study, threads, shard, ending, adopt, reuse, dry_run } = arguments;
-    let options = Options { adopt: *adopt, reuse: reuse.clone(), ..study.options(threads, ending) };
+    let Arguments { study, threads, shard, ending, adopt, reuse, until_decided, dry_run } =
+        arguments;
+    let options = study.options(threads, ending).adopt(*adopt);
+    let options = Options { reuse: reuse.clone(), until_decided: *until_decided, ..options };
     let source = Source::read(&study.file.study)?;
     if *dry_run {
         dry_run::describe(&source, &options, *shard, &harness.catalogue)?;

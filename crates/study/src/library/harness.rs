@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use stochastic_sqp::{Algorithm, Method, Problem, Setup};
+use stochastic_sqp::{Algorithm, BatchMethod, Method, Problem, Setup};
 
 use super::session::Filled;
-use super::{Findings, Options, Session};
-use crate::cases::{Catalogue, Registered};
+use super::{Findings, Options, Session, decide};
+use crate::cases::{Catalogue, Prepared, Refusal, Registered};
 use crate::error::{Error, Result, catching_panics};
-use crate::results::{Folder, Shard, Shards};
-use crate::spec::Source;
+use crate::results::{Contents, Donor, Folder, Manifest, Shard, Shards};
+use crate::spec::{Source, Study};
 
 /// The `sqp-study` program, to which your own problems and methods can be added.
 ///
@@ -76,6 +77,16 @@ impl Harness {
         self.algorithm(name, Algorithm::new(constructor), "")
     }
 
+    /// The same for a method that steps a batch of runs at once, and draws from the oracle.
+    #[must_use]
+    pub fn batch_method<M: BatchMethod>(
+        self,
+        name: &str,
+        constructor: impl Fn(&Setup) -> Result<M, stochastic_sqp::Error> + Send + Sync + 'static,
+    ) -> Self {
+        self.algorithm(name, Algorithm::of(constructor), "")
+    }
+
     /// The same for any [`Algorithm`]. Stored runs are not taken for its own once its `fingerprint`
     /// changes. That may be empty for one that is compiled into this program.
     #[must_use]
@@ -100,10 +111,53 @@ impl Harness {
     /// Simulates what the output folder lacks of a study, judges it, and writes its report. A
     /// failed check is a finding, and not an error.
     pub fn run(&self, study: &Source, options: &Options) -> Result<Findings> {
+        let year = Duration::from_secs(365 * 86_400);
+        let deadline = options.until_decided.map(|time| Instant::now() + time.min(year));
         in_session(options, |session| {
-            let Filled { folder, manifest, held } = self.fill(session, study, None, options)?;
+            let study = options.read_to_run(study, &self.catalogue)?;
+            let (prepared, manifest) = self.prepare_whole(session, &study, options)?;
+            let filled = session.fill(&prepared, manifest)?;
+            if let Some(deadline) = deadline {
+                return session.decide(&study, &self.catalogue, (prepared, filled), deadline);
+            }
+            drop(prepared);
+            let Filled { folder, manifest, held } = filled;
             session.conclude(&folder, manifest, held)
         })
+    }
+
+    /// The cases at the sizes that `--until-decided` left them, if the folder has this study.
+    fn prepare_whole(
+        &self,
+        session: &mut Session,
+        study: &Study,
+        options: &Options,
+    ) -> Result<(Prepared, Manifest)> {
+        let mut prepare = |sizes| {
+            let mut study = Study { sizes, ..study.clone() };
+            options.until_decided.map_or(Ok(()), |_| decide::begin(&mut study))?;
+            let prepared = session.prepare(&study, &self.catalogue)?;
+            session.manifest(&study, &prepared, None).map(|manifest| (prepared, manifest))
+        };
+        let out = options.folder(&study.source.path);
+        if let Ok(held) = Manifest::read(&out)
+            && held.iterations == study.iterations
+            && held.cases.iter().any(|case| case.size.looks > 0)
+        {
+            let (prepared, mut manifest) = prepare(decide::sizes_reached(&held, study))?;
+            let is_adopted = options.adopt && Donor::open(&out, &manifest).is_some();
+            if is_adopted
+                || !options.replace
+                || matches!(Contents::of(&out, &manifest), Contents::Same(_))
+            {
+                if options.until_decided.is_none() {
+                    manifest.origin.flags = held.origin.flags;
+                    options.told().note("The cases keep the sizes that --until-decided gave them");
+                }
+                return Ok((prepared, manifest));
+            }
+        }
+        prepare(Default::default())
     }
 
     /// Simulates one shard of a study, for [`Harness::merge`], and returns the cases that
@@ -113,9 +167,17 @@ impl Harness {
         study: &Source,
         shard: Shard,
         options: &Options,
-    ) -> Result<Vec<crate::cases::Refusal>> {
+    ) -> Result<Vec<Refusal>> {
         in_session(options, |session| {
-            let filled = self.fill(session, study, Some(shard), options)?;
+            if options.until_decided.is_some() {
+                return Err(Error::new(
+                    "--until-decided needs every run, and a shard has only some",
+                ));
+            }
+            let study = options.read_to_run(study, &self.catalogue)?;
+            let prepared = session.prepare(&study, &self.catalogue)?;
+            let manifest = session.manifest(&study, &prepared, Some(shard))?;
+            let filled = session.fill(&prepared, manifest)?;
             session.timing.write(filled.folder.path())?;
             Ok(filled.manifest.refused)
         })
@@ -136,19 +198,6 @@ impl Harness {
             folders.iter().for_each(|shard| session.timing.add_shard(shard));
             session.conclude(&folder, shards.whole, held)
         })
-    }
-
-    fn fill(
-        &self,
-        session: &mut Session,
-        source: &Source,
-        shard: Option<Shard>,
-        options: &Options,
-    ) -> Result<Filled> {
-        let study = options.read_to_run(source, &self.catalogue)?;
-        let prepared = session.prepare(&study, &self.catalogue)?;
-        let manifest = session.manifest(&study, &prepared, shard)?;
-        session.fill(&prepared, manifest)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The program as a library: give it a study, and get the verdicts. The commands are a layer on it.
 
+mod decide;
 mod findings;
 mod harness;
 mod options;

@@ -121,6 +121,7 @@ impl Options {
         study.iterations =
             within("iterations", self.iterations.unwrap_or(study.iterations), ITERATIONS)?;
         study.keep_going = self.keep_going;
+        study.scratch = self.folder(&source.path);
         study.problems.iter_mut().for_each(|problem| problem.is_local |= self.local);
         Ok(study)
     }
@@ -128,7 +129,7 @@ impl Options {
     /// The same, for a study that this program is to simulate.
     pub(crate) fn read_to_run(&self, source: &Source, catalogue: &Catalogue) -> Result<Study> {
         let study = self.read(source, catalogue)?;
-        if let Some(case) = study.cases().find(|case| case.kind == EXTERNAL) {
+        if let Some(case) = study.cases().find(|case| case.kind == EXTERNAL && !case.is_imported) {
             return Err(ErrorKind::Study.error(format!(
                 "{}: case \"{}\" has kind = \"{EXTERNAL}\", which is for `sqp-study import`",
                 source.path.display(),
@@ -147,7 +148,9 @@ impl Options {
     /// The flags that change what the study file asks for.
     pub(crate) fn flags(&self) -> Vec<String> {
         let flags = [("--local", self.local), ("--keep-going", self.keep_going)];
-        flags.into_iter().filter(|&(_, is_set)| is_set).map(|(flag, _)| flag.into()).collect()
+        let flags = flags.into_iter().filter(|&(_, is_set)| is_set).map(|(flag, _)| flag.into());
+        let time = self.until_decided.map(|time| format!("--until-decided {}", time.as_secs_f64()));
+        flags.chain(time).collect()
     }
 }
 

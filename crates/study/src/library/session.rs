@@ -1,5 +1,6 @@
 //! The stages of a study: prepare, claim the folder, tune, simulate, and conclude.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
@@ -23,6 +24,10 @@ pub struct Session<'a> {
     options: &'a Options,
     pool: Arc<ThreadPool>,
     pub timing: Timing,
+    /// The seconds that each case's latest runs took, one by one.
+    pub(super) paces: BTreeMap<String, f64>,
+    /// When to stop simulating.
+    pub(super) deadline: Option<Instant>,
 }
 
 /// A locked folder that has every run of a study.
@@ -40,7 +45,8 @@ impl<'a> Session<'a> {
             Some(pool) => Arc::clone(pool),
             None => Arc::new(thread_pool(threads.transpose()?)?),
         };
-        Ok(Self { options, timing: Timing::new(pool.current_num_threads()), pool })
+        let timing = Timing::new(pool.current_num_threads());
+        Ok(Self { options, pool, timing, paces: BTreeMap::new(), deadline: None })
     }
 
     /// Does some work on the pool, and adds its time to the stage's.
@@ -54,13 +60,14 @@ impl<'a> Session<'a> {
     }
 
     fn refuse_if_cancelled(&self) -> Result<()> {
-        match self.options.told().is_cancelled() {
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        match is_late || self.options.told().is_cancelled() {
             true => Err(ErrorKind::Cancelled.error("the study was cancelled")),
             false => Ok(()),
         }
     }
 
-    fn note(&self, note: impl AsRef<str>) {
+    pub fn note(&self, note: impl AsRef<str>) {
         self.options.told().note(note.as_ref());
     }
 
@@ -72,13 +79,17 @@ impl<'a> Session<'a> {
             let cause = format!("expect_fail names no check in {:?}: {advice}", id.value);
             return Err(study.source.error(id.offset, cause));
         }
-        let surroundings = Surroundings { data_dir: self.options.data_dir.as_deref(), catalogue };
-        let prepared = self.stage("prepare", || cases::prepare(study, &surroundings))?;
+        let prepared = self.prepare_quietly(study, catalogue)?;
         prepared.notes.iter().take(MOST_NOTES).for_each(|note| self.note(note));
         if let more @ 1.. = prepared.notes.len().saturating_sub(MOST_NOTES) {
             self.note(format!("and {more} more notes, which --dry-run prints"));
         }
         Ok(prepared)
+    }
+
+    pub fn prepare_quietly(&mut self, study: &Study, catalogue: &Catalogue) -> Result<Prepared> {
+        let surroundings = Surroundings { data_dir: self.options.data_dir.as_deref(), catalogue };
+        self.stage("prepare", || cases::prepare(study, &surroundings))
     }
 
     pub fn manifest(
@@ -110,7 +121,12 @@ impl<'a> Session<'a> {
         Ok(Filled { folder, manifest, held })
     }
 
-    fn simulate(&mut self, prepared: &Prepared, manifest: &Manifest, out: &Path) -> Result<()> {
+    pub(super) fn simulate(
+        &mut self,
+        prepared: &Prepared,
+        manifest: &Manifest,
+        out: &Path,
+    ) -> Result<()> {
         let jobs = self.stage("prepare", || simulate::tuning_jobs(prepared, manifest, out))?;
         if let wanted @ 1.. = jobs.iter().map(|job| job.wanted).sum() {
             let settings = counted(wanted, "setting");
@@ -153,7 +169,12 @@ impl<'a> Session<'a> {
             CaseTiming { name: job.case.name().into(), simulated_runs, run_seconds }
         };
         self.timing.add_runs(seconds, jobs.iter().map(of_case).collect());
-        self.timing.reused_runs = stored;
+        for (job, (runs, seconds)) in jobs.iter().map(|job| (job, job.effort())) {
+            self.paces.extend((runs > 0).then(|| (job.case.name().into(), seconds / runs as f64)));
+        }
+        if self.deadline.is_none() {
+            self.timing.reused_runs = stored;
+        }
         Ok(())
     }
 
@@ -180,6 +201,16 @@ impl<'a> Session<'a> {
         manifest: Manifest,
         held: Option<Manifest>,
     ) -> Result<Findings> {
+        let findings = self.judge(folder, manifest, held)?;
+        self.present(findings)
+    }
+
+    pub(super) fn judge(
+        &mut self,
+        folder: &Folder,
+        manifest: Manifest,
+        held: Option<Manifest>,
+    ) -> Result<Findings> {
         self.stage("tables", || {
             let current = held.filter(|held| folder.has_tables(&manifest, held));
             if current.is_none() {
@@ -187,7 +218,11 @@ impl<'a> Session<'a> {
             }
             folder.publish(manifest, current.as_ref())
         })?;
-        let findings = self.stage("checks", || Findings::of(Results::open(folder.path())?))?;
+        self.stage("checks", || Findings::of(Results::open(folder.path())?))
+    }
+
+    /// The caller holds the folder's lock.
+    pub(super) fn present(&mut self, findings: Findings) -> Result<Findings> {
         let Findings { results, judgement } = &findings;
         self.stage("report", || {
             judgement.write_summary(results).and_then(|()| report::write_tables(results, judgement))
@@ -198,7 +233,7 @@ impl<'a> Session<'a> {
             false => self.stage("figures", || figures::draw(results, judgement))?,
         };
         self.stage("report", || report::write_page(results, judgement, &drawn))?;
-        self.timing.write(folder.path())?;
+        self.timing.write(findings.folder())?;
         Ok(findings)
     }
 }

@@ -26,6 +26,7 @@ const OF_RECORDS: &[Vector<Theory, Record>] = &[
     (X_TAIL, |case| case.reference.x.len(), |run| run.x_tail.clone()),
     ("early", |case| case.reference.x.len() + case.sigma.len(), |run| run.early.clone()),
     ("late", |case| case.reference.x.len() + case.sigma.len(), |run| run.late.clone()),
+    ("tail_cost", |_| 1, |run| vec![run.tail_cost]),
 ];
 
 const OF_PERFORMANCES: &[Vector<TrialInfo, Performance>] = &[
@@ -33,6 +34,10 @@ const OF_PERFORMANCES: &[Vector<TrialInfo, Performance>] = &[
     ("best", |_| 2, |run| run.best.into()),
     ("costs", |case| case.tolerances.len(), |run| run.costs.clone()),
     (X, |case| case.variables, |run| run.x.clone()),
+    (Y_TAIL, |case| case.constraints, |run| run.y_tail.clone()),
+    (X_TAIL, |case| case.variables, |run| run.x_tail.clone()),
+    ("constraint_evaluations", |_| 1, |run| vec![run.constraint_evaluations]),
+    ("exact_evaluations", |_| 1, |run| vec![run.exact_evaluations]),
 ];
 
 type OfWindow = (&'static str, fn(&Window) -> f64);

@@ -64,6 +64,9 @@ pub struct StoredCase {
     pub info: Option<CaseInfo>,
     /// Present if it is compared.
     pub trial: Option<TrialInfo>,
+    /// Whether its runs were made without the compiled step, as those of rivals were before format 3.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_uncompiled: bool,
     pub(super) parts: BTreeMap<Role, StoredPart>,
 }
 
@@ -92,8 +95,8 @@ pub(super) fn key(identity: &serde_json::Value) -> String {
 }
 
 impl StoredCase {
-    fn new(case: &Case, study: &Study, build: &str) -> Self {
-        let size = study.size_of(case.name());
+    fn new(case: &Case, seed: u64, build: &str) -> Self {
+        let size = case.size;
         let info = case.checked.as_ref().map(|checked| checked.info.clone());
         let tuned = case.trial.as_ref().filter(|trial| trial.tuning.candidates() > 0);
         let layouts = [
@@ -102,7 +105,7 @@ impl StoredCase {
             (Role::Tuning, tuned.map(Layout::of_candidates)),
         ];
         let names = [&case.problem_spec().name, case.name()];
-        let identity = (build, study.seed, size.iterations, names, &case.inputs.0);
+        let identity = (build, seed, size.iterations, names, &case.inputs.0);
         let part = |(role, layout): (Role, Option<Layout>)| {
             Some((
                 role,
@@ -111,7 +114,15 @@ impl StoredCase {
         };
         let parts = layouts.into_iter().filter_map(part).collect();
         let inputs = case.inputs.0.clone();
-        Self { name: case.name().into(), size, inputs, info, trial: case.trial.clone(), parts }
+        Self {
+            name: case.name().into(),
+            size,
+            inputs,
+            info,
+            trial: case.trial.clone(),
+            is_uncompiled: false,
+            parts,
+        }
     }
 
     /// One of its parts, in the folder of a shard or of the whole study.
@@ -174,7 +185,11 @@ impl Manifest {
             origin,
             figures: study.figures.clone(),
             tables: BTreeMap::new(),
-            cases: prepared.cases.iter().map(|case| StoredCase::new(case, study, &build)).collect(),
+            cases: prepared
+                .cases
+                .iter()
+                .map(|case| StoredCase::new(case, study.seed, &build))
+                .collect(),
             refused: prepared.refused.clone(),
             build,
         })

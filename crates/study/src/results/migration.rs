@@ -67,6 +67,10 @@ fn from_format_2(manifest: &mut Value) -> Option<()> {
         cases[index]["info"] = info.clone();
         cases[index]["parts"]["record"] = json!({ "key": key(info, inputs, ""), "layout": layout });
     }
+    for case in &mut cases {
+        case["is_uncompiled"] =
+            json!(case["inputs"]["solver.kind"].as_str().is_some_and(|kind| kind != "sqp"));
+    }
     set(manifest, json!({ "format": 3, "cases": cases }));
     Some(())
 }

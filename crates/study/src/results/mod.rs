@@ -31,4 +31,4 @@ pub use part::{Part, Survey};
 pub use reading::{CaseResults, Endings, Results};
 pub use shard::Shard;
 pub use table::Table;
-pub use trials::{TrialResults, TrialRun, winner};
+pub use trials::{TrialResults, TrialRun};

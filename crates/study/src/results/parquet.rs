@@ -20,7 +20,8 @@ const GROUP_BYTES: usize = 8 << 20;
 const GROUPS_AT_ONCE: usize = 8;
 
 /// The vectors of a comparison that are not columns of `finals.parquet`.
-const NOT_FINALS: [&str; 4] = ["errors", "best", "costs", "constraint_evaluations"];
+const NOT_FINALS: [&str; 5] =
+    ["errors", "best", "costs", "constraint_evaluations", "exact_evaluations"];
 
 /// A table's columns for some runs, from the names of the quantities that any case has for it.
 type Columns = fn(&Group, &[&str]) -> Result<Vec<Column>>;
@@ -177,7 +178,10 @@ fn finals(group: &Group, names: &[&str]) -> Result<Vec<Column>> {
     let mut columns = group.names();
     columns
         .extend([Column::new("status".into(), statuses), Column::new("stopped_at".into(), stops)]);
-    columns.extend(names.iter().map(|name| group.lists(name, &records)));
+    columns.extend(names.iter().map(|&name| match name {
+        "tail_cost" => group.floats(name, name, group.numbers(name, &records)),
+        _ => group.lists(name, &records),
+    }));
     Ok(columns)
 }
 
@@ -205,8 +209,9 @@ fn benchmark(group: &Group, _: &[&str]) -> Result<Vec<Column>> {
     for (index, tolerance) in tolerances.iter().enumerate() {
         columns.push(numbers(&format!("cost_{tolerance:e}"), &|run| run.costs[index]));
     }
-    let evaluations = |run: &TrialRun| run.constraint_evaluations.unwrap_or(f64::NAN);
-    columns.push(numbers("constraint_evaluations", &evaluations));
+    for name in ["constraint_evaluations", "exact_evaluations"] {
+        columns.push(group.floats(name, name, group.numbers(name, &records)));
+    }
     Ok(columns)
 }
 
@@ -243,6 +248,12 @@ impl Group<'_> {
 
     fn lacks(&self, quantity: &str) -> bool {
         self.case.info.as_ref().is_some_and(|info| info.absent.contains_key(quantity))
+    }
+
+    /// A number of each run, or NaN throughout if the case lacks it.
+    fn numbers(&self, name: &str, records: &[Vec<f64>]) -> Vec<f64> {
+        let word = self.part.layout.vector(name).and_then(|mut words| words.next());
+        records.iter().map(|run| word.map_or(f64::NAN, |word| run[word])).collect()
     }
 
     /// A vector of each run, or null throughout if the case lacks it.

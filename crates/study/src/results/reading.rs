@@ -152,7 +152,12 @@ impl CaseResults {
 
     /// The error of the mean of y over the window, for the ε at this index of the plan.
     pub fn window_errors(&self, epsilon: usize) -> Result<Arc<Table>> {
-        self.table(self.part.layout.window("y_error", epsilon).filter(|_| self.has(WINDOWS)))
+        self.window("y_error", epsilon)
+    }
+
+    /// A column of `windows.parquet` for that ε; NaN throughout if the runs do not have it.
+    pub fn window(&self, name: &str, epsilon: usize) -> Result<Arc<Table>> {
+        self.table(self.part.layout.window(name, epsilon).filter(|_| self.has(WINDOWS)))
     }
 
     /// k′, for the ε at this index of the plan.

@@ -14,7 +14,6 @@ use crate::spec::{Candidate, EXTERNAL, SQP, Search, Tuning};
 #[derive(Clone, Debug)]
 pub struct TrialRun {
     pub status: Status,
-    pub stopped_at: Option<usize>,
     /// At each checkpoint.
     pub errors: Vec<[f64; 2]>,
     pub best: [f64; 2],
@@ -31,11 +30,10 @@ impl TrialRun {
 
     pub(super) fn decode(part: &Part, record: &[f64]) -> Result<Self> {
         let vector = |name| &record[part.layout.vector(name).unwrap_or_default()];
-        let (status, stopped_at) = part.ending(record)?;
+        let (status, _) = part.ending(record)?;
         let count = vector("constraint_evaluations").first();
         Ok(Self {
             status,
-            stopped_at,
             errors: vector("errors").as_chunks().0.into(),
             best: vector("best").try_into().unwrap_or([f64::INFINITY; 2]),
             costs: vector("costs").into(),
@@ -49,12 +47,7 @@ pub struct TrialResults {
     /// Everything that decides its runs, keyed as in the study file.
     pub inputs: BTreeMap<String, String>,
     pub search: Search,
-    pub scores: Vec<f64>,
     pub runs: Vec<TrialRun>,
-}
-
-pub fn winner(scores: &[f64]) -> usize {
-    (0..scores.len()).min_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0)
 }
 
 impl TrialResults {
@@ -69,9 +62,7 @@ impl TrialResults {
             TrialRun::decode(&part, record).map(|run| runs.push(run))
         })?;
         let search = case.search(folder, None)?;
-        let scores = search.tried.iter().map(|candidate| candidate.score).collect();
-        let info = TrialInfo { inputs: case.inputs.clone(), ..info };
-        Ok(Some(Self { info, inputs: case.inputs.clone(), search, scores, runs }))
+        Ok(Some(Self { info, inputs: case.inputs.clone(), search, runs }))
     }
 
     /// The study file's `kind`.

@@ -20,9 +20,6 @@ const TICK: Duration = Duration::from_millis(100);
 /// A killed process loses no finished run. A machine that goes down loses at most this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(3);
 
-/// A method that gains from batches this large pays by the call, so threads do not split them.
-const UNSHARED_LANES: usize = 256;
-
 /// How far the tuning or the simulating has got.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -45,13 +42,15 @@ type Proceed<'a> = &'a (dyn Fn() -> Result<()> + Sync);
 
 /// Makes and stores every run that the jobs need.
 pub fn make_runs(pool: &ThreadPool, jobs: &[Job], watch: Watch) -> Result<()> {
+    let threads = pool.current_num_threads();
     let busy = jobs.iter().filter(|job| job.wanted > 0);
     // Among many small cases each thread takes whole ones.
-    let sharers = (4 * pool.current_num_threads() / busy.clone().count().max(1)).max(1);
+    let sharers = (4 * threads / busy.clone().count().max(1)).clamp(1, threads);
     let batches = busy.flat_map(|job| {
-        let lanes = job.simulator.as_ref().map_or(UNSHARED_LANES, Simulator::lanes);
-        let sharers =
-            if lanes < UNSHARED_LANES { sharers.min(pool.current_num_threads()) } else { 1 };
+        let lanes = job.simulator.as_ref().map_or(1, Simulator::lanes);
+        // A method that asks for batches pays by the call, so threads do not split them.
+        let is_split = job.case.spec.algorithm.runs.is_none();
+        let sharers = if is_split { sharers } else { 1 };
         // Equal batches of at most the lanes, as many for each thread.
         let size = job.wanted.div_ceil(sharers * job.wanted.div_ceil(sharers * lanes));
         let mut lacking = job.lacking();

@@ -3,13 +3,17 @@
 use stochastic_sqp::{Algorithm, Performance, Settings};
 
 use super::entry::{Entry, Section};
-use super::{Aim, CaseSpec, Registry, Tuning, problem, suggestion};
+use super::{Aim, CaseSpec, EXTERNAL, Registry, Tuning, problem, suggestion};
 use crate::error::Result;
 
 /// The most settings that one method may try on a case.
 const MAX_CANDIDATES: usize = 10_000;
 const MAX_BUDGET: u64 = 1000;
 const DEFAULT_BUDGET: usize = 40;
+const MAX_METHODS: usize = 500;
+
+/// The keys that are not those of `[solver]`.
+pub(super) const OWN_KEYS: [&str; 3] = ["name", "tune", "traces"];
 
 type Setter = fn(&mut Settings, f64);
 
@@ -32,13 +36,15 @@ pub(super) struct Contender<'a> {
     pub name: String,
     pub solver: Section<'a>,
     tune: Option<Entry<'a>>,
+    /// Where another program's runs are, if it is not run here.
+    pub traces: Option<Entry<'a>>,
     budget: usize,
     aim: Aim,
 }
 
 impl<'a> Contender<'a> {
     pub fn read_all(top: &Section<'a>, registry: &Registry) -> Result<Vec<Self>> {
-        let known = [registry.solver_keys(), vec!["name", "tune"]].concat();
+        let known = [registry.solver_keys(), OWN_KEYS.into()].concat();
         let budget = top.read("tune_budget", |budget| budget.size(1..=MAX_BUDGET))?;
         let budget = budget.unwrap_or(DEFAULT_BUDGET);
         let aim = top.read("tune_for", aim)?.unwrap_or_default();
@@ -47,7 +53,18 @@ impl<'a> Contender<'a> {
             .read("method", |list| list.items("written [[method]], with two brackets"))?
             .unwrap_or_default()
         {
+            if all.len() == MAX_METHODS {
+                return Err(table.error(format!("may be given at most {MAX_METHODS} times")));
+            }
             let mut solver = table.section(&known)?;
+            let traces = solver.get("traces").cloned();
+            let mut others = solver.0.iter().filter(|(key, _)| !["name", "traces"].contains(key));
+            let is_external = |entry: &Entry| entry.as_text() == Some(EXTERNAL);
+            if let Some((_, entry)) =
+                others.find(|(_, entry)| traces.is_some() && !is_external(entry))
+            {
+                return Err(entry.error("cannot change runs that `traces` has recorded: remove it"));
+            }
             let named = solver
                 .get("name")
                 .or(solver.get("kind"))
@@ -60,8 +77,8 @@ impl<'a> Contender<'a> {
                     named.error(format!("is \"{name}\" twice: give each method its own `name`"))
                 );
             }
-            solver.0.retain(|(key, _)| !["name", "tune"].contains(key));
-            all.push(Self { name, solver, tune, budget, aim });
+            solver.0.retain(|(key, _)| !OWN_KEYS.contains(key));
+            all.push(Self { name, solver, tune, traces, budget, aim });
         }
         let tuned = || all.iter().filter_map(|contender| contender.tune.as_ref());
         let searches = tuned().any(|tune| tune.boolean().is_ok());
@@ -87,7 +104,7 @@ impl<'a> Contender<'a> {
             let open = open.filter(|(_, values)| !values.is_empty());
             tuning.axes =
                 open.map(|&(key, values)| (key.into(), ascending(values.into()))).collect();
-            tuning.budget = Some(self.budget).filter(|_| false);
+            tuning.budget = Some(self.budget);
         } else {
             let wanted = "true, or a table such as { alpha = [0.01, 0.1] }";
             for (key, values) in entry.members().map_err(|_| entry.mismatch(wanted))?.0 {
@@ -108,7 +125,8 @@ impl<'a> Contender<'a> {
     }
 
     fn axis(&self, key: &str, entry: &Entry, algorithm: &Algorithm) -> Result<Vec<f64>> {
-        let known = [algorithm.parameter_names, &TUNABLE.map(|(key, _)| key)].concat();
+        let mut known = [algorithm.parameter_names, &TUNABLE.map(|(key, _)| key)].concat();
+        known.retain(|key| algorithm.parameter_names.contains(key) || algorithm.reads(key));
         if !known.contains(&key) {
             return Err(entry.error(format!(
                 "is not a number that this method takes: {}",

@@ -8,11 +8,11 @@ use stochastic_sqp::{Algorithm, Noise, Settings};
 use super::contender::Contender;
 use super::entry::{Entry, Section};
 use super::noise::{self, Kind};
-use super::{Definition, Places, ProblemSpec, Registry, Tuning, keys, registry, solver};
+use super::{Definition, Located, Places, ProblemSpec, Registry, Tuning, keys, solver};
 use crate::error::Result;
 
 /// The most cases in a study, and so the most points in a grid.
-pub const MAX_CASES: usize = 10_000;
+const MAX_CASES: usize = 10_000;
 
 /// One problem with one setting.
 #[derive(Clone, Debug)]
@@ -25,9 +25,11 @@ pub struct CaseSpec {
     pub tuning: Tuning,
     /// Whether its runs are another program's, which the algorithm plays back.
     pub is_imported: bool,
+    /// The files of those runs, if a `[[method]]` names them.
+    pub traces: Option<Located<String>>,
     pub kind: String,
     pub algorithm: Algorithm,
-    /// Present if the method was registered, and then it may change with the method's code.
+    /// What changes with the code of a method that was registered at run time.
     pub fingerprint: Option<String>,
     pub settings: Settings,
     pub noise: Noise,
@@ -77,6 +79,8 @@ pub struct Grid<'a> {
     kinds: Vec<Kind>,
     method_kinds: Vec<String>,
     has_rows: bool,
+    /// How many cases have been made.
+    made: usize,
     /// Problems without rows that `[noise]` would give minibatches.
     rowless: Vec<String>,
     notes: Vec<String>,
@@ -104,6 +108,7 @@ impl<'a> Grid<'a> {
             kinds,
             method_kinds,
             has_rows: false,
+            made: 0,
             rowless,
             notes,
         })
@@ -111,7 +116,12 @@ impl<'a> Grid<'a> {
 
     /// The problem's cases, with the last axis changing fastest. An axis that cannot change a
     /// case is left out of it, so that no case is run twice or named for a value that it lacks.
-    pub fn cases(&mut self, problem: &ProblemSpec, table: &Section<'a>) -> Result<Vec<CaseSpec>> {
+    pub fn cases(
+        &mut self,
+        problem: &ProblemSpec,
+        entry: &Entry,
+        table: &Section<'a>,
+    ) -> Result<Vec<CaseSpec>> {
         let (own, mut cases, mut kinds) =
             (Layer::read(table, self.registry)?, Vec::new(), Vec::new());
         self.has_rows |= self.has_terms(problem);
@@ -130,6 +140,13 @@ impl<'a> Grid<'a> {
                 self.of_method(problem, &layer, contender)?.into_iter().unzip();
             if let Some(contender) = contender {
                 solver::refuse_idle_keys(&contender.solver, &kinds_of(&more), self.registry)?;
+            }
+            self.made += more.len();
+            if self.made > MAX_CASES {
+                return Err(entry.error(format!(
+                    "takes the study over the limit of {MAX_CASES} cases, which are its problems \
+                     times its methods times the points of its grid"
+                )));
             }
             cases.extend(more);
             kinds.extend(more_kinds);
@@ -155,17 +172,24 @@ impl<'a> Grid<'a> {
             };
             points = points.into_iter().flat_map(extend).collect();
         }
+        let traces = contender.and_then(|contender| contender.traces.as_ref());
         let (mut cases, mut seen) = (Vec::new(), BTreeSet::new());
         for mut point in points {
             let layer = self.layer_at(&point, own);
             let noise_kind = self.kind(problem, &layer)?;
-            let (kind, algorithm) = solver::method(&layer.solver, self.registry)?;
+            let (kind, algorithm) = solver::method(&layer.solver, traces.is_some(), self.registry)?;
             let settings = solver::settings(&layer.solver, &algorithm)?;
             let noise = noise::noise(noise_kind, &layer.noise)?;
-            point.retain(|&(axis, _)| match self.axes[axis] {
-                Axis { is_solver: true, key, .. } => registry::takes(&algorithm, key),
-                Axis { key, .. } => noise_kind.takes(key),
-            });
+            let registry = self.registry;
+            let takes = |axis: &Axis| match axis.is_solver {
+                true => registry.takes(&kind, axis.key),
+                false => noise_kind.takes(axis.key),
+            };
+            // In a comparison a method stands at every value of a shared key, so that it has rivals.
+            let is_shared = |axis: &Axis| {
+                contender.is_some() && axis.is_solver && keys::SOLVER.contains(&axis.key)
+            };
+            point.retain(|&(axis, _)| takes(&self.axes[axis]) || is_shared(&self.axes[axis]));
             if !seen.insert(point.clone()) {
                 continue;
             }
@@ -173,13 +197,14 @@ impl<'a> Grid<'a> {
             name.extend(contender.map(|contender| format!(" {}", contender.name)));
             for (axis, value) in point {
                 let axis = &mut self.axes[axis];
-                axis.varies_a_case = true;
+                axis.varies_a_case |= takes(axis);
                 name += &format!(" {}={}", axis.key, axis.values[value].0);
                 grid.push((axis.entry.key.clone(), axis.values[value].0.clone()));
             }
             let places = layer.solver.places().into_iter().chain(layer.noise.places()).collect();
             let tuning = contender
                 .map_or(Ok(Tuning::default()), |contender| contender.tuning(&algorithm))?;
+            let traces = traces.map(|entry| pattern(entry, &grid)).transpose()?;
             let contender = contender.map(|contender| contender.name.clone());
             cases.push((
                 CaseSpec {
@@ -187,7 +212,8 @@ impl<'a> Grid<'a> {
                     grid,
                     contender,
                     tuning,
-                    is_imported: false,
+                    is_imported: traces.is_some(),
+                    traces,
                     fingerprint: self.registry.fingerprints.get(&kind).cloned(),
                     kind,
                     algorithm,
@@ -256,6 +282,22 @@ impl<'a> Grid<'a> {
         }
         Err(entry.error(needs_rows(&problem.name)))
     }
+}
+
+/// The pattern of traces at a point of the grid. Runs at one level of noise cannot stand for another.
+fn pattern(traces: &Entry, grid: &[(String, String)]) -> Result<Located<String>> {
+    let mut pattern = traces.located_text()?;
+    for (key, value) in grid {
+        let (table, word) = key.split_once('.').unwrap_or_default();
+        let blank = format!("{{{word}}}");
+        if table == "noise" && !pattern.value.contains(&blank) {
+            return Err(
+                traces.error(format!("must have {blank} in it, since the grid varies {key}"))
+            );
+        }
+        pattern.value = pattern.value.replace(&blank, value);
+    }
+    Ok(pattern)
 }
 
 fn kinds_of(cases: &[CaseSpec]) -> Vec<String> {

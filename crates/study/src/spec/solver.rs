@@ -3,7 +3,7 @@
 use stochastic_sqp::{Algorithm, Hessian, Model, Multiplier, Settings, StepRule};
 
 use super::entry::{Entry, Section};
-use super::{Registry, SQP};
+use super::{EXTERNAL, Registry, SQP};
 use crate::error::Result;
 
 const MODELS: &[(&str, Model)] = &[("quadratic", Model::Quadratic), ("linear", Model::Linear)];
@@ -13,13 +13,18 @@ const MULTIPLIERS: &[(&str, Multiplier)] =
     &[("kkt", Multiplier::Kkt), ("least-squares", Multiplier::LeastSquares)];
 
 /// The method that the last `kind` names, with those of the given parameters that it has.
-pub fn method(given: &Section, registry: &Registry) -> Result<(String, Algorithm)> {
-    let kinds: Vec<_> = registry.all().map(|(kind, algorithm)| (kind, (kind, algorithm))).collect();
-    let (kind, algorithm) = match given.0.iter().rfind(|(key, _)| *key == "kind") {
+pub fn method(
+    given: &Section,
+    is_traced: bool,
+    registry: &Registry,
+) -> Result<(String, Algorithm)> {
+    let kinds: Vec<_> = registry.all().map(|(kind, _)| (kind, kind)).collect();
+    let kind = match given.0.iter().rfind(|(key, _)| *key == "kind") {
+        _ if is_traced => EXTERNAL,
         Some((_, entry)) => entry.choice(&kinds)?,
-        None => kinds.iter().find(|(kind, _)| *kind == SQP).expect("Algorithm 1 is always there").1,
+        None => SQP,
     };
-    let mut algorithm = algorithm.clone();
+    let mut algorithm = registry.find(kind).expect("no kind is ever removed").clone();
     for (key, entry) in given.0.iter().filter(|(key, _)| algorithm.parameter_names.contains(key)) {
         algorithm
             .parameters
@@ -28,13 +33,14 @@ pub fn method(given: &Section, registry: &Registry) -> Result<(String, Algorithm
     Ok((kind.into(), algorithm))
 }
 
-/// Refuses a parameter in `given` that none of the `kinds` it is meant for has.
+/// Refuses a key of `given` that none of the `kinds` it is meant for takes.
 pub fn refuse_idle_keys(given: &Section, kinds: &[String], registry: &Registry) -> Result<()> {
     for (key, entry) in &given.0 {
-        let takers = registry.takers(key);
+        let mut takers = registry.takers(key);
         if !takers.is_empty() && !kinds.iter().any(|kind| takers.contains(&kind.as_str())) {
+            takers.retain(|&kind| kind != EXTERNAL);
             return Err(entry.error(format!(
-                "is for kind = \"{}\", which no case here has",
+                "is for kind = \"{}\", which no case here has: remove it",
                 takers.join("\" or \"")
             )));
         }
@@ -59,6 +65,7 @@ pub fn settings(given: &Section, algorithm: &Algorithm) -> Result<Settings> {
             "model" => settings.model = entry.choice(MODELS)?,
             "offset" => settings.offset = number_or_auto(entry)?,
             "power" => settings.power = entry.number()?,
+            "average_power" => settings.average_power = entry.number()?,
             "hessian" => settings.hessian = hessian(entry)?,
             "step" => settings.step_rule = entry.choice(STEPS)?,
             "multiplier" => settings.multiplier = entry.choice(MULTIPLIERS)?,

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use toml::de::{DeValue, ValueDeserializer};
 
 use super::entry::{Entry, Section};
-use super::grid::{Grid, MAX_CASES};
+use super::grid::Grid;
 use super::{CaseSpec, FigureSettings, ProblemSpec, Registry, Source, keys};
 use crate::error::{ErrorKind, Result};
 
@@ -38,6 +38,8 @@ pub struct Study {
     pub checks: bool,
     /// Whether a comparison scales each problem by its slopes at the start.
     pub scaling: bool,
+    /// A path on the disk where copies of traces are kept, since the system's may be in memory.
+    pub scratch: PathBuf,
     pub figures: FigureSettings,
     pub problems: Vec<ProblemSpec>,
     /// How the file was understood, where that might surprise.
@@ -84,6 +86,7 @@ impl Study {
                 sizes: BTreeMap::new(),
                 checkpoints: None,
                 keep_going: false,
+                scratch: PathBuf::new(),
                 figures: top.read("figures", figures)?.unwrap_or_default(),
                 problems: problems(&source, top, &mut grid)?,
                 notes: grid.finish()?,
@@ -108,8 +111,12 @@ impl Study {
 
     /// Leaves only the case of this name, if there is one.
     pub fn narrow_to(&mut self, name: &str) {
+        self.retain(|other| other == name);
+    }
+
+    pub fn retain(&mut self, is_kept: impl Fn(&str) -> bool) {
         self.problems.retain_mut(|problem| {
-            problem.cases.retain(|case| case.name == name);
+            problem.cases.retain(|case| is_kept(&case.name));
             !problem.cases.is_empty()
         });
     }
@@ -190,7 +197,7 @@ fn problems<'a>(
         listed.extend(members.into_iter().map(|problem| (problem, table.clone(), keys.clone())));
     }
     for (mut problem, table, keys) in listed {
-        problem.cases = grid.cases(&problem, &keys)?;
+        problem.cases = grid.cases(&problem, &table, &keys)?;
         let namesake = problems.iter().find(|other| other.name == problem.name);
         let mut clash = namesake.map(|other| (&problem.name, other.offset));
         for case in &problem.cases {
@@ -202,9 +209,6 @@ fn problems<'a>(
             let cause = format!("the name \"{name}\" is used twice, here and at line {line}");
             let place = keys.get("name").unwrap_or(&table).offset();
             return Err(source.error(place, format!("{cause}: give each problem its own `name`")));
-        }
-        if owners.len() > MAX_CASES {
-            return Err(table.error(format!("takes the study over the limit of {MAX_CASES} cases")));
         }
         problems.push(problem);
     }

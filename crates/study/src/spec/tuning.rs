@@ -38,7 +38,7 @@ impl Aim {
     /// its last error, so that a search has a slope to follow.
     pub fn scores(self, trial: &Trial, streams: &[Stream], budget: usize) -> Vec<f64> {
         let Self::Cost { tolerance } = self else {
-            return streams.iter().map(|stream| trial.last_error(stream.clone())).collect();
+            return trial.last_errors(streams);
         };
         let index = Performance::TOLERANCES.iter().take_while(|&&other| other > tolerance).count();
         let score = |run: Performance| {
@@ -48,15 +48,17 @@ impl Aim {
             let missed = budget as f64 * (1.0 + last.ln_1p());
             if stayed { run.costs[index].min(missed) } else { missed }
         };
-        streams.iter().map(|stream| score(trial.run(stream.clone()))).collect()
+        trial.run_many(streams).into_iter().map(score).collect()
     }
 }
 
 impl fmt::Display for Aim {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::LastError => write!(formatter, "the last error"),
-            Self::Cost { tolerance } => write!(formatter, "the cost to a tolerance of {tolerance}"),
+            Self::LastError => write!(formatter, "the larger error at the last iterate"),
+            Self::Cost { tolerance } => {
+                write!(formatter, "the cost of reaching a tolerance of {tolerance}")
+            }
         }
     }
 }
@@ -67,7 +69,7 @@ impl Tuning {
         if self.axes.is_empty() { 0 } else { self.budget.unwrap_or(self.grid_size()) }
     }
 
-    pub(super) fn grid_size(&self) -> usize {
+    fn grid_size(&self) -> usize {
         self.axes.iter().fold(1, |size, (_, values)| size.saturating_mul(values.len()))
     }
 
@@ -78,16 +80,6 @@ impl Tuning {
             Some(values[index / *stride % values.len()])
         };
         self.axes.iter().scan(self.grid_size(), value).collect()
-    }
-
-    pub fn values(&self, candidate: usize) -> impl Iterator<Item = (&str, f64)> {
-        self.axes.iter().map(|(key, _)| key.as_str()).zip(self.grid_point(candidate))
-    }
-
-    pub fn is_on_edge(&self, candidate: usize) -> bool {
-        zip(&self.axes, self.grid_point(candidate)).any(|((_, values), value)| {
-            values.len() > 1 && [values[0], values[values.len() - 1]].contains(&value)
-        })
     }
 }
 

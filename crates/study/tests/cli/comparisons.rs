@@ -189,3 +189,96 @@ fn mistakes_in_a_method_are_named() {
         refused(&sandbox, &run_arguments("out", &[]), &[cause]);
     }
 }
+
+fn tuning_rows(sandbox: &Sandbox, case: &str) -> Vec<csv::StringRecord> {
+    let mut reader = csv::Reader::from_path(sandbox.path("out/tuning.csv")).unwrap();
+    reader.records().map(Result::unwrap).filter(|row| &row[0] == case).collect()
+}
+
+#[test]
+fn a_search_gives_each_method_the_same_budget_and_ends_inside() {
+    // On bt2 every setting in the grid of descent-ascent diverges.
+    let kinds = ["sqp", "subgradient", "projected", "descent-ascent"];
+    let methods = kinds.map(|kind| format!("[[method]]\nkind = '{kind}'\ntune = true\n")).concat();
+    let problems = "[[problem]]\nbuiltin = 'bt2'\n[[problem]]\nbuiltin = 'hs28'";
+    let sandbox =
+        with_study(&format!("runs = 3\niterations = 300\nsolver.power = 0\n{problems}\n{methods}"));
+    sandbox.expect(0, &run_arguments("out", &["--threads", "2"]));
+    for case in kinds.iter().flat_map(|kind| [format!("bt2 {kind}"), format!("hs28 {kind}")]) {
+        let rows = tuning_rows(&sandbox, &case);
+        let chosen: Vec<_> = rows.iter().filter(|row| &row[5] == "true").collect();
+        assert!(rows.len() == 40 && chosen.len() == 1 && &chosen[0][6] == "false", "{chosen:?}");
+    }
+
+    // A search that lost its later scores, on another number of threads, tries the same settings.
+    let before = sandbox.read("out/tuning.csv");
+    for part in fs::read_dir(sandbox.path("out/parts")).unwrap().map(Result::unwrap) {
+        let bytes = fs::read(part.path()).unwrap();
+        fs::write(part.path(), &bytes[..bytes.len() * 3 / 4]).unwrap();
+    }
+    let reply = sandbox.expect(0, &run_arguments("out", &["--threads", "1"]));
+    assert!(reply.stderr.contains("trying 80 settings"), "{reply:?}");
+    assert_eq!(sandbox.read("out/tuning.csv"), before);
+}
+
+#[test]
+fn a_tuning_with_nothing_finite_chooses_nothing() {
+    let sandbox = with_study(&STUDY.replace("alpha = 10", "tune = { alpha = [10, 100] }"));
+    sandbox.expect(0, &run_arguments("out", &[]));
+    let rows = tuning_rows(&sandbox, "hs42 wild");
+    assert!(rows.len() == 2 && rows.iter().all(|row| &row[5] == "false"), "{rows:?}");
+    let run = rows_of(&table(&sandbox, "out/benchmark.parquet"), "hs42 wild", 8);
+    assert_eq!(numbers(&run, "stationarity"), [f64::INFINITY]);
+    let replay = ["replay", "out", "--case", "hs42 wild", "--run", "0", "--out", "trace.csv"];
+    refused(&sandbox, &replay, &["chose nothing"]);
+}
+
+#[test]
+fn tuning_for_a_tolerance_reaches_it_sooner_and_tuning_for_the_error_ends_lower() {
+    let [error, cost] = ["'error'", "0.1"].map(|aim| {
+        let sandbox = with_study(&format!(
+            "runs = 20\niterations = 1000\ntune_for = {aim}\ntune_budget = 15\nsolver.power = 0\n\
+             [[problem]]\nbuiltin = 'hs42'\n[[method]]\nkind = 'sqp'\ntune = true"
+        ));
+        sandbox.expect(0, &run_arguments("out", &[]));
+        assert_eq!(tuning_rows(&sandbox, "hs42 sqp").len(), 15);
+        let runs = table(&sandbox, "out/benchmark.parquet");
+        ["cost_1e-1", "stationarity"].map(|name| numbers(&runs, name).iter().sum::<f64>())
+    });
+    assert!(5.0 * cost[0] < error[0] && 2.0 * error[1] < cost[1], "{error:?} {cost:?}");
+}
+
+#[test]
+fn a_key_that_the_method_ignores_is_refused() {
+    let head =
+        "runs = 3\niterations = 200\n[[problem]]\nbuiltin = 'hs42'\n[solver]\nkind = 'subgradient'";
+    for (rest, cause) in [
+        (
+            "[grid]\nsolver.step = ['prescribed', 'adaptive']",
+            "solver.step in the grid changes no case",
+        ),
+        (
+            "[grid]\nsolver.model = ['linear', 'quadratic']\n[[method]]\nname = 'a'",
+            "changes no case",
+        ),
+        ("multiplier = 'least-squares'", "solver.multiplier is for kind = \"sqp\""),
+        (
+            "[[method]]\nkind = 'sqp'\n[[method]]\nname = 'b'\nhessian = 'lagrangian'",
+            "hessian is for",
+        ),
+    ] {
+        refused(&with_study(&format!("{head}\n{rest}")), &run_arguments("out", &[]), &[cause]);
+    }
+}
+
+#[test]
+fn too_many_cases_or_methods_are_refused_before_they_are_made() {
+    let values: Vec<_> = (1..=10_000).collect();
+    let grid = format!("[grid]\nnoise.sd = {values:?}\n");
+    for (grid, methods, cause) in [(&*grid, 300, "10000 cases"), ("", 501, "at most 500")] {
+        let methods: String =
+            (0..methods).map(|i| format!("[[method]]\nname = 'm{i}'\n")).collect();
+        let sandbox = with_study(&format!("[[problem]]\nbuiltin = 'hs42'\n{grid}{methods}"));
+        refused(&sandbox, &run_arguments("out", &[]), &[cause]);
+    }
+}

@@ -1,5 +1,6 @@
 //! Studies that are interrupted, extended, split and kept.
 
+mod deciding;
 mod folders;
 pub mod formats;
 mod rebuilding;

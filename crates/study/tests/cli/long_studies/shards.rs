@@ -65,3 +65,16 @@ fn a_shard_may_be_empty_and_a_run_is_replayed_from_its_shard() {
     sandbox.expect(0, &replay("merged"));
     refused(&sandbox, &replay("a"), &["in shard 1/3"]);
 }
+
+#[test]
+fn a_shard_and_its_merge_own_to_a_refused_problem() {
+    let unbounded =
+        "[[problem]]\nname = 'slope'\nobjective = 'x1'\nconstraints = ['x2']\nstart = [0, 0]";
+    let sandbox = with_study(&format!(
+        "runs = 4\niterations = 200\n[[problem]]\nbuiltin = 'hs42'\n{unbounded}"
+    ));
+    let shard = run_arguments("shard", &["--shard", "0/1", "--keep-going"]);
+    refused(&sandbox, &shard, &["Refused", "slope"]);
+    refused(&sandbox, &["merge", "shard", "--out", "whole", "--no-figures"], &["Refused", "slope"]);
+    assert_eq!(table(&sandbox, "whole/finals.parquet").height(), 4);
+}
