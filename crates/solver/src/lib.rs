@@ -35,8 +35,8 @@ mod solve;
 mod tests;
 
 pub use analysis::{
-    Instance, IterateLaw, MultiplierBound, NoiseFreeRun, Plan, Prediction, Reference, Remainder,
-    Resolution, Theory,
+    ActiveSet, Instance, IterateLaw, Margin, MultiplierBound, NoiseFreeRun, Plan, Prediction,
+    Reference, Remainder, Resolution, Theory,
 };
 pub use measure::*;
 pub use method::*;

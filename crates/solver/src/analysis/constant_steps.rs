@@ -24,14 +24,13 @@ impl ConstantSteps {
 
 /// Iterations 1 to K, cut so that each checkpoint and k̄ begins an interval.
 ///
-/// An interval is 0.2% of k, which keeps predictions within about 10⁻⁵ of the exact recursions.
-/// Past 300 modes, where each interval is dear, it grows to 2%.
+/// An interval is k / `resolution` long. At 500, predictions are within about 10⁻⁵ of the exact
+/// recursions.
 pub(super) fn constant_steps(
     step_size: &StepSize,
     plan: &Plan,
-    modes: usize,
+    resolution: usize,
 ) -> Vec<ConstantSteps> {
-    let resolution = if modes <= 300 { 500 } else { 50 };
     let (mut intervals, mut first) = (Vec::new(), 1);
     while first <= plan.iterations() {
         let cuts =

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use crate::method::{Curvature, Multiplier};
 use crate::numeric::Error;
-use crate::numeric::linalg::{eigen, map_spectrum, symmetric_norm};
+use crate::numeric::linalg::{complete_basis, dot, eigen, map_spectrum, symmetric_norm, to_rows};
 use crate::problem::{Point, Problem, Split, lagrangian_hessian};
 
 /// With x − x* = Ta and a gradient error e, a step takes a to (1 − αλ)a − αTᵀe, and
@@ -67,6 +67,32 @@ impl Linearisation {
     /// G = ‖W‖ + ‖H‖. Being off x* by e moves y^true as much as a gradient error of G‖e‖ can.
     pub fn gradient_gain(&self) -> f64 {
         symmetric_norm(&self.hessian) + symmetric_norm(&self.metric)
+    }
+
+    /// Orthonormal rows that span those of J.
+    pub fn normals(&self) -> Vec<Vec<f64>> {
+        let basis = complete_basis(&self.modes.transpose().to_owned());
+        to_rows(&basis.transpose().to_owned()).split_off(self.rates.len())
+    }
+
+    /// R = Z(ZᵀWZ)⁻¹Zᵀ, which takes a gradient to minus Newton's step along the constraints.
+    pub fn reduced_inverse(&self) -> Mat<f64> {
+        let Self { modes, rates, .. } = self;
+        Mat::from_fn(modes.nrows(), rates.len(), |i, j| modes[(i, j)] / rates[j])
+            * modes.transpose()
+    }
+
+    /// The variances of x and of y at the exact solution for one gradient with covariance `noise`.
+    /// A gradient error e moves that by −Re and −M(I − WR)e.
+    pub fn least_variances(&self, noise: &Mat<f64>) -> [Vec<f64>; 2] {
+        let inverse = self.reduced_inverse();
+        let of_y = self.gain.transpose() - &inverse * (&self.hessian * self.gain.transpose());
+        [inverse, of_y].map(|gains| {
+            let product = noise * &gains;
+            (0..gains.ncols())
+                .map(|i| dot(gains.col_as_slice(i), product.col_as_slice(i)))
+                .collect()
+        })
     }
 
     /// ∂y^true/∂x.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use faer::Mat;
 
 use super::nonlinearity::Nonlinearity;
-use super::{Anchor, Instance, Linearisation, configure};
+use super::{ActiveRows, Anchor, Instance, Linearisation, configure};
 use crate::method::{Hessian, Settings, Solver};
 use crate::numeric::linalg::{distance, moved, norm, scaled, times};
 use crate::numeric::{Error, Stream};
@@ -33,21 +33,25 @@ pub(crate) fn localise(
     noise: Noise,
     given: &Settings,
 ) -> Result<(Instance, Settings), Error> {
-    let Instance { problem, reference, .. } = instance;
-    let anchor = Anchor { x: &reference.x, y: &reference.y, curved: reference.second_order };
+    let active = ActiveRows::of(instance);
+    let ActiveRows { problem, reference, .. } = &active;
+    let anchor = active.anchor();
     let split = Point::at(&**problem, &reference.x).split_at_any_rank();
     let rank_decay: f64 = split
         .rank_decay(&constraint_curvatures(&**problem, std::slice::from_ref(&reference.x)))
         .iter()
-        .sum();
+        .fold(0.0, |sum, share| sum + share);
     let reach = (START * (1.0 + norm(&reference.x))).min(0.01 / rank_decay);
     let share = (reach / distance(&instance.start, &reference.x)).min(1.0);
     let start = moved(&reference.x, share, &moved(&instance.start, -1.0, &reference.x));
+    let start = active.limits().clipped(&start);
 
     let neighbourhood =
         Neighbourhood { problem, anchor, lambda_min: reference.lambda_min, start: &start, reach };
-    let (settings, smoothness) = neighbourhood.settings(noise, given, CONTRACTION)?;
-    Ok((instance.starting_at(start, smoothness), settings))
+    let (settings, smoothness) =
+        neighbourhood.settings(noise, &active.narrow(given)?, CONTRACTION)?;
+    let constraint_weights = given.constraint_weights.clone().or_else(|| active.widen(&settings));
+    Ok((instance.starting_at(start, smoothness), Settings { constraint_weights, ..settings }))
 }
 
 /// A solution, or a guess at one, and a start within `reach` of it.
@@ -102,7 +106,7 @@ impl Neighbourhood<'_> {
             if !is_last && anchor.curved {
                 let ceiling = longest_linear_step(&solver, &at, &gradient_noise);
                 scatter = stationary(&at, &gradient_noise, ceiling);
-                points.extend(outskirts(&at, &scatter));
+                points.extend(farthest_iterates(&at, &scatter));
             }
         }
         if anchor.curved && given.first_step.is_none() {
@@ -134,7 +138,7 @@ fn longest_linear_step(solver: &Solver, at: &Linearisation, noise: &Mat<f64>) ->
 }
 
 /// Points five standard deviations out, which hardly a run passes.
-fn outskirts(at: &Linearisation, scatter: &Mat<f64>) -> Vec<Vec<f64>> {
+fn farthest_iterates(at: &Linearisation, scatter: &Mat<f64>) -> Vec<Vec<f64>> {
     let (mut stream, count) = (Stream::new(0, "outskirts", 0), scatter.nrows());
     let pair = |_| {
         let draw = stream.normals(count);

@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::noise_free::Route;
-use crate::method::Settings;
+use crate::method::{Settings, Solver};
 use crate::numeric::round_down;
 
 /// The standard deviations of noise allowed for, which one run in 1,000 exceeds in its tail.
@@ -25,14 +25,16 @@ pub(crate) fn lowered_for(settings: &Settings, y: &[f64], sigma: &Mat<f64>) -> O
 
 /// Likewise for the multipliers of the noise-free run's tail, or of all of it if it stops.
 pub(super) fn lowered_along(
-    settings: &Settings,
+    Solver { settings, problem, .. }: &Solver,
     route: &Route,
     tail_start: usize,
     sigma: &Mat<f64>,
 ) -> Option<f64> {
     let first = if route.run.stop.is_some() { 1 } else { tail_start };
     let tail = route.visits.iter().filter(|visit| visit.k >= first);
-    let least = tail.filter_map(|visit| lowered_for(settings, &visit.y, sigma)).reduce(f64::min)?;
+    let m = problem.constraint_count();
+    let least =
+        tail.filter_map(|visit| lowered_for(settings, &visit.y[..m], sigma)).reduce(f64::min)?;
     // Steps that are too long meet far larger multipliers than shorter ones will.
     Some(least.max(round_down(0.1 * settings.merit_parameter)))
 }

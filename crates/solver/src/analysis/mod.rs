@@ -1,11 +1,14 @@
 //! What can be known before any run: the solution, the constants, the bound and the predictions.
 
+mod active;
+mod averaged;
 mod bound;
 mod configure;
 mod constant_steps;
 mod destination;
 mod linearisation;
 mod local;
+mod margins;
 mod means;
 mod merit_parameter;
 mod moments;
@@ -19,11 +22,13 @@ mod remarks;
 mod resolution;
 mod theory;
 
+pub(crate) use active::ActiveRows;
 pub use bound::MultiplierBound;
 pub(crate) use configure::{Anchor, configure, configure_plainly};
 pub(crate) use destination::Destinations;
 pub(crate) use linearisation::Linearisation;
 pub(crate) use local::{Neighbourhood, localise};
+pub use margins::{ActiveSet, Margin};
 pub(crate) use merit_parameter::lowered_for;
 pub(crate) use moments::Moments;
 pub use noise_free::NoiseFreeRun;

@@ -42,7 +42,9 @@ impl<'a> Moments<'a> {
         if solver.settings.step_rule != StepRule::Prescribed {
             return Err("no finite-k prediction exists for the adaptive rule, whose steps depend on the noise".into());
         }
-        let intervals = constant_steps(&solver.step_size(), plan, at.rates.len());
+        // With many modes each interval is dear.
+        let resolution = if at.rates.len() <= 300 { 500 } else { 50 };
+        let intervals = constant_steps(&solver.step_size(), plan, resolution);
         let (modes, gain, count) = (&at.modes, &at.gain, plan.tail_length() as f64);
         let mode_noise = modes.transpose() * noise * modes;
         let floor = trace(&(gain * noise * gain.transpose()));

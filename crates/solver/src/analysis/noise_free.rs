@@ -7,6 +7,7 @@ use crate::method::{DIVERGED, Solver};
 use crate::numeric::Status;
 use crate::numeric::linalg::{axpy, distance, moved, norm};
 use crate::numeric::simd::Vector;
+use crate::problem::Limits;
 
 /// The run with exact gradients.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,10 +56,13 @@ pub(super) fn follow(
     start: &[f64],
     plan: &Plan,
 ) -> Route {
-    let (n, m, horizon) = (start.len(), reference.y.len(), plan.iterations());
-    let (resolution, mut budget) = match solver.problem.term_count() {
-        1 => (0.01, 1000 + 200_000_000 / (1000 + n * n * m)),
-        _ => (0.2, 3000),
+    let limits = Limits::of(&*solver.problem);
+    let multipliers = reference.multipliers();
+    let (n, m) = (start.len(), multipliers.len());
+    let horizon = plan.iterations();
+    let (resolution, mut budget) = match solver.problem.has_data() {
+        false => (0.01, 1000 + 200_000_000 / (1000 + n * n * at.point.c.len().max(1))),
+        true => (0.2, 3000),
     };
     let longest = resolution / at.rates.last().map_or(1.0, |&fastest| fastest.max(1.0));
     let (mut step, mut step_size) = (solver.general_step(), solver.step_size());
@@ -66,7 +70,7 @@ pub(super) fn follow(
     let (mut g, mut d) = (Vector::zeros(n), Vector::zeros(n));
     let (mut visits, mut x_tail_offset, mut stop) = (Vec::new(), vec![0.0; n + m], None);
     let mut add_to_tail = |count: usize, x: &[f64], y: &[f64]| {
-        let error = [moved(x, -1.0, &reference.x), moved(y, -1.0, &reference.y)].concat();
+        let error = [moved(x, -1.0, &reference.x), moved(y, -1.0, &multipliers)].concat();
         axpy(count as f64 / plan.tail_length() as f64, &error, &mut x_tail_offset);
     };
     let mut merging = Merging { time: longest, previous: Vec::new() };
@@ -113,13 +117,14 @@ pub(super) fn follow(
         }
         if let Some(advance) = advance {
             axpy(advance, &d, &mut x);
+            limits.clip(&mut x);
         } else if k > horizon {
             break;
         } else {
             let time = step_size.prescribed(k + length / 2) * length as f64;
             let lost = -(-solver.constants.slowest_rate * time).exp_m1();
             for (value, limit) in
-                x.iter_mut().zip(&reference.x).chain(y.iter_mut().zip(&reference.y))
+                x.iter_mut().zip(&reference.x).chain(y.iter_mut().zip(&multipliers))
             {
                 *value += lost * (limit - *value);
             }

@@ -27,7 +27,7 @@ impl Nonlinearity {
     pub fn at(solver: &Solver, at: &Linearisation, covariance: &Mat<f64>) -> Self {
         let (centre, modes, n, m) =
             (&at.point.x, at.rates.len(), at.point.x.len(), at.point.c.len());
-        let pairs = if solver.problem.term_count() > 1 { 32 } else { 200 };
+        let pairs = if solver.problem.has_data() { 32 } else { 200 };
         let (root, mut stream) =
             (map_spectrum(covariance, |v| v.max(0.0).sqrt()), Stream::new(0, "nonlinearity", 0));
         let draws: Vec<Vec<f64>> =

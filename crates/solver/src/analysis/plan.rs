@@ -26,7 +26,8 @@ impl Plan {
             return Err(Error::invalid("iterations", reason));
         }
         epsilons.iter().try_for_each(|&epsilon| positive("epsilon", epsilon))?;
-        let mut checkpoints: Vec<usize> = round_numbers()
+        let mut checkpoints: Vec<usize> = Self::round_numbers()
+            .into_iter()
             .chain([20, 10, 2, 1].map(|divisor| iterations / divisor))
             .filter(|k| (1..=iterations).contains(k))
             .collect();
@@ -55,9 +56,8 @@ impl Plan {
 
     /// The checkpoints, and after them those of the longest horizon.
     pub(super) fn checkpoints_without_end(&self) -> Vec<usize> {
-        let mut later: Vec<usize> = round_numbers().filter(|&k| k > self.iterations).collect();
-        later.dedup();
-        [&self.checkpoints[..], &later].concat()
+        let later = Self::round_numbers().into_iter().filter(|&k| k > self.iterations);
+        self.checkpoints.iter().copied().chain(later).collect()
     }
 
     /// The radii of the ε-windows.
@@ -74,9 +74,18 @@ impl Plan {
     pub fn tail_length(&self) -> usize {
         self.iterations - self.tail_start() + 1
     }
-}
 
-fn round_numbers() -> impl Iterator<Item = usize> {
-    (0..=MAX_ITERATIONS.ilog10())
-        .flat_map(|power| DECADE.map(|step| (step * 10u64.pow(power) / 100) as usize))
+    /// The least round horizon whose tail begins at `k` or later.
+    pub(super) fn with_tail_from(k: usize) -> Option<usize> {
+        let is_enough = |&horizon: &usize| horizon / 10 + 1 >= k;
+        Self::round_numbers().into_iter().find(is_enough).filter(|&k| k as u64 <= MAX_ITERATIONS)
+    }
+
+    /// Ten numbers a decade, from 1 to past the longest horizon.
+    pub(super) fn round_numbers() -> Vec<usize> {
+        let decade = |power| DECADE.map(|step| (step * 10u64.pow(power) / 100) as usize);
+        let mut numbers: Vec<usize> = (0..=MAX_ITERATIONS.ilog10()).flat_map(decade).collect();
+        numbers.dedup();
+        numbers
+    }
 }

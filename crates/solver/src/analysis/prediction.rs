@@ -3,7 +3,7 @@
 use faer::Mat;
 use serde::{Deserialize, Serialize};
 
-use super::{Linearisation, Moments};
+use super::{ActiveRows, Linearisation, Moments};
 use crate::numeric::linalg::{eigen, norm, to_rows, trace};
 
 /// A whitener keeps no more numbers than this, which is every direction up to n = 316.
@@ -53,7 +53,12 @@ pub struct IterateLaw {
 
 impl Prediction {
     /// `floor` is the least standard deviation of √N x̄ that is more than rounding.
-    pub(super) fn new(moments: Moments, at: &Linearisation, floor: f64) -> Self {
+    pub(super) fn new(
+        moments: Moments,
+        at: &Linearisation,
+        active: &ActiveRows,
+        floor: f64,
+    ) -> Self {
         let Moments {
             x_mse, y_mse, x_mse_error, covariance, mode_covariance, bias, left_out, ..
         } = moments;
@@ -67,11 +72,13 @@ impl Prediction {
         Self {
             x_mse,
             y_mse,
-            tail_covariance: to_rows(&covariance.submatrix(n, n, m, m).to_owned()),
-            tail_bias: bias[n..].to_vec(),
+            tail_covariance: to_rows(
+                &active.spread_matrix(&covariance.submatrix(n, n, m, m).to_owned()),
+            ),
+            tail_bias: active.spread(&bias[n..]),
             x_mse_error: if is_known { x_mse_error } else { f64::MAX },
             tail_covariance_error: if is_known {
-                to_rows(&(of_y * of_y.transpose()))
+                to_rows(&active.spread_matrix(&(of_y * of_y.transpose())))
             } else {
                 Vec::new()
             },

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Linearisation, MultiplierBound, Reference, Resolution};
+use super::{ActiveRows, Linearisation, MultiplierBound, Resolution};
 use crate::method::Solver;
 use crate::numeric::Stream;
 use crate::numeric::linalg::{distance, moved, norm, times};
@@ -31,10 +31,11 @@ impl Remainder {
     pub(super) fn new(
         solver: &Solver,
         at: &Linearisation,
-        reference: &Reference,
+        active: &ActiveRows,
         bound: &MultiplierBound,
         resolution: &Resolution,
     ) -> Self {
+        let (reference, limits) = (&active.reference, active.limits());
         let (n, m) = (reference.x.len(), reference.y.len());
         let radius = 0.5 * bound.radius / (n as f64).sqrt();
         let (floor, slope) = (resolution.y, 1e-6 * resolution.y / resolution.x);
@@ -42,8 +43,8 @@ impl Remainder {
             (at.sensitivity(solver.settings.multiplier), Stream::new(0, "remainder", 0));
         let (mut step, mut d, mut y) = (solver.general_step(), Vector::zeros(n), Vector::zeros(m));
         let curvature_at = |scale: f64| {
-            let points: Vec<Vec<f64>> =
-                (0..SAMPLES).map(|_| moved(&reference.x, scale, &stream.normals(n))).collect();
+            let sample = |_| limits.reflected(&moved(&reference.x, scale, &stream.normals(n)));
+            let points: Vec<Vec<f64>> = (0..SAMPLES).map(sample).collect();
             let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
             let mut excesses = Vec::new();
             for (&x, loss) in points.iter().zip(objectives(&*solver.problem, &points, true)) {

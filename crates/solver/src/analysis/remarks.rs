@@ -1,14 +1,19 @@
 //! What can be said of an experiment without running it.
 
 use super::noise_free::Route;
-use crate::analysis::Theory;
+use super::{Linearisation, Theory};
 use crate::method::{Hessian, Model, Settings, Solver, StepRule};
 use crate::numeric::linalg::{distance, eigen, norm, times};
 use crate::numeric::{Status, round_down};
-use crate::problem::{Point, lagrangian_hessian};
+use crate::problem::{Limits, Point, Subset, lagrangian_hessian};
 
 /// The paper's assumptions that are known to fail.
-pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
+pub(super) fn broken_assumptions(
+    theory: &Theory,
+    solver: &Solver,
+    at: &Linearisation,
+) -> Vec<String> {
+    let zeta = at.zeta;
     let Theory { settings, noise, reference, constants, .. } = theory;
     let (power, xi) = (settings.power, constants.ratio_parameter);
     let mut broken = Vec::new();
@@ -22,7 +27,7 @@ pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
         ));
     }
     let limit = if settings.model == Model::Quadratic { 0.5 * zeta } else { zeta };
-    let free = reference.x.len() > reference.y.len();
+    let free = reference.x.len() > at.point.c.len();
     if settings.step_rule == StepRule::Prescribed && free && xi > limit * (1.0 + 1e-9) {
         let or_linear = if xi <= zeta { ", or model = \"linear\"" } else { "" };
         broken.push(format!(
@@ -35,6 +40,18 @@ pub(super) fn broken_assumptions(theory: &Theory, zeta: f64) -> Vec<String> {
             "the reduced Hessian is singular or indefinite at the solution (smallest eigenvalue {:.1e}), so \
              second-order sufficiency fails",
             reference.lambda_min
+        ));
+    }
+    let limits = Limits::of(&*solver.problem);
+    let name = |&row: &usize| limits.name(&*solver.problem, row, reference.working[row]);
+    if let Some(first) = reference.weakly_active.first().map(name) {
+        let others = match reference.weakly_active.len() - 1 {
+            0 => String::new(),
+            count => format!(" (and so are {count} more)"),
+        };
+        broken.push(format!(
+            "{first} is active with a zero multiplier{others}, so strict complementarity fails and the \
+             working set never settles"
         ));
     }
     if noise.bias != 0.0 {
@@ -93,10 +110,12 @@ pub(super) fn notes(
 /// Says so if the noise-free run comes to rest at a KKT point other than the reference.
 fn other_destination(theory: &Theory, solver: &Solver, route: &Route) -> Option<String> {
     let end = route.visits.last().filter(|_| !route.run.arrives && route.run.stop.is_none())?;
-    let point = Point::at(&*solver.problem, &end.x);
+    let held = Subset::active(&solver.problem, &Limits::of(&*solver.problem).working_set(&end.y));
+    let point = Point::at(&held, &end.x);
     let (split, miss) = (point.split()?, distance(&end.x, &theory.reference.x));
-    let hessian = lagrangian_hessian(&*solver.problem, &end.x, &end.y);
-    let least = *eigen(&(split.null.transpose() * &hessian * &split.null)).0.first()?;
+    let hessian = lagrangian_hessian(&held, &end.x, &held.select(&end.y));
+    let least =
+        *eigen(&(split.null.transpose() * &hessian * &split.null)).0.first().unwrap_or(&0.0);
     let slope = norm(&times(split.null.transpose(), &point.gradient));
     let is_at_rest = slope <= 1e-3 * least.abs() * miss
         && norm(&times(split.pseudoinverse.as_ref(), &point.c)) <= 1e-3 * miss;

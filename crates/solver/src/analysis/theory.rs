@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::noise_free::{self, Route};
 use super::{
-    Anchor, Destinations, Instance, Linearisation, Moments, MultiplierBound, NoiseFreeRun, Plan,
-    Prediction, Reference, Remainder, Resolution, configure, merit_parameter, remarks,
+    ActiveRows, ActiveSet, Destinations, Instance, Linearisation, Moments, MultiplierBound,
+    NoiseFreeRun, Plan, Prediction, Reference, Remainder, Resolution, averaged, merit_parameter,
+    remarks,
 };
 use crate::method::{Constants, Settings, Solver};
 use crate::numeric::Error;
@@ -14,6 +15,9 @@ use crate::problem::{Noise, Smoothness, covariance};
 
 /// Constants and predictions, all taken from the problem and none from the runs. Every number
 /// in it is finite.
+///
+/// With inequalities or bounds they are those of the equality problem on the active rows. A
+/// multiplier is then y followed by z, and has zeros for the inactive rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Theory {
@@ -28,6 +32,16 @@ pub struct Theory {
     pub plan: Plan,
     /// The solution that errors are measured from.
     pub reference: Reference,
+    /// The active rows, unless the problem has only equations.
+    #[serde(default)]
+    pub active_set: Option<ActiveSet>,
+    /// Orthonormal rows that span the gradients of the active rows at the solution.
+    #[serde(default)]
+    pub normals: Vec<Vec<f64>>,
+    /// For x and then the multiplier, the least variance that any method can have after one
+    /// gradient, in the limit. It is empty if the reduced Hessian is singular.
+    #[serde(default)]
+    pub least_variance: Vec<f64>,
     /// The smallest errors that mean anything.
     #[serde(default)]
     pub resolution: Resolution,
@@ -60,6 +74,9 @@ pub struct Theory {
 pub(crate) struct Analysis {
     pub theory: Theory,
     pub solver: Solver,
+    pub active: ActiveRows,
+    /// Algorithm 1 on the active rows, and its linearisation.
+    pub active_solver: Solver,
     pub at: Linearisation,
     pub destinations: Destinations,
 }
@@ -74,19 +91,19 @@ impl Analysis {
     ) -> Result<Self, Error> {
         const REVISIONS: usize = 12;
         let (mut instance, mut settings, mut revisions) = (instance.clone(), given.clone(), 0);
-        let (solver, at, route, gradient_covariance, sigma) = loop {
-            let Reference { x, y, second_order, .. } = &instance.reference;
-            let anchor = Anchor { x, y, curved: *second_order };
-            let (solver, at) =
-                configure(&instance.problem, noise, &settings, &anchor, instance.smoothness)?;
+        let (active, (solver, mut active_solver, at), route, gradient_covariance, sigma) = loop {
+            let active = ActiveRows::of(&instance);
+            let configured = active.configure(noise, &settings, instance.smoothness)?;
+            let (solver, _, at) = &configured;
+            let Reference { x, y, .. } = &instance.reference;
             let gradient_covariance = covariance(&*instance.problem, noise.kind, x);
-            let sigma = &at.gain * &gradient_covariance * at.gain.transpose();
+            let sigma =
+                active.spread_matrix(&(&at.gain * &gradient_covariance * at.gain.transpose()));
             if let Some(tau) = merit_parameter::lowered_for(&settings, y, &sigma) {
                 settings.merit_parameter = tau;
                 continue;
             }
-            let route =
-                noise_free::follow(&solver, &at, &instance.reference, &instance.start, plan);
+            let route = noise_free::follow(solver, at, &instance.reference, &instance.start, plan);
             revisions += 1;
             if revisions <= REVISIONS {
                 if revise_smoothness(&mut instance, &settings, &route) {
@@ -97,17 +114,22 @@ impl Analysis {
                     continue;
                 }
                 if let Some(tau) =
-                    merit_parameter::lowered_along(&settings, &route, plan.tail_start(), &sigma)
+                    merit_parameter::lowered_along(solver, &route, plan.tail_start(), &sigma)
                 {
                     settings.merit_parameter = tau;
                     continue;
                 }
             }
-            break (solver, at, route, gradient_covariance, sigma);
+            break (active, configured, route, gradient_covariance, sigma);
         };
 
         let Instance { start, reference, .. } = instance.clone();
-        let bound = MultiplierBound::new(&solver, &reference, &at, &start);
+        let multipliers = reference.multipliers();
+        active.weigh_bounds(&mut active_solver.settings, |row| {
+            let met = route.visits.iter().map(|visit| visit.y[row].abs());
+            met.fold(multipliers[row].abs(), f64::max) + 10.0 * sigma[(row, row)].max(0.0).sqrt()
+        });
+        let bound = MultiplierBound::new(&active_solver, &active.reference, &at, &start);
         if !sigma.is_all_finite() || !all_finite(&[bound.distance_gain, bound.noise_gain]) {
             return Err(Error::invalid(
                 "noise",
@@ -115,23 +137,33 @@ impl Analysis {
             ));
         }
         let resolution = Resolution::new(&reference, &at);
-        let floor = 10.0 * resolution.x * (plan.tail_length() as f64).sqrt();
-        let prediction = match reference.second_order {
-            true => Moments::new(&solver, &at, &gradient_covariance, plan)
-                .map(|moments| Prediction::new(moments, &at, floor)),
-            false => Err(
-                "the reduced Hessian is singular at the solution, so linearising predicts nothing"
-                    .into(),
-            ),
+        let prediction = if !reference.weakly_active.is_empty() {
+            Err("an active row has a multiplier of 0, so the working set never settles".into())
+        } else if !reference.second_order {
+            Err("the reduced Hessian is singular at the solution, so linearising predicts nothing"
+                .into())
+        } else {
+            let floor = 10.0 * resolution.x * (plan.tail_length() as f64).sqrt();
+            Moments::new(&active_solver, &at, &gradient_covariance, plan)
+                .map(|moments| Prediction::new(moments, &at, &active, floor))
         };
-        let escort =
+        let active_set = (!active.limits().only_equations())
+            .then(|| ActiveSet::new(&active, &solver, &at, &gradient_covariance, &route, plan));
+        let least_variance = reference.second_order.then(|| {
+            let [x, y] = at.least_variances(&gradient_covariance);
+            [x, active.spread(&y)].concat()
+        });
+        let at_horizon =
             route.visits.iter().find(|visit| visit.k == plan.iterations() && route.run.arrives);
-        let escort = escort.map(|visit| visit.x.clone());
-        let destinations = Destinations::new(instance, resolution.x, &at, escort);
+        let noise_free_end = at_horizon.map(|visit| visit.x.clone());
+        let destinations = Destinations::new(instance, &active, resolution.x, &at, noise_free_end);
         let mut theory = Theory {
-            remainder: Remainder::new(&solver, &at, &reference, &bound, &resolution),
+            remainder: Remainder::new(&active_solver, &at, &active, &bound, &resolution),
             settings,
             start,
+            active_set,
+            normals: at.normals(),
+            least_variance: least_variance.filter(|all| all_finite(all)).unwrap_or_default(),
             resolution,
             gradient_gain: at.gradient_gain(),
             noise,
@@ -146,9 +178,34 @@ impl Analysis {
             broken_assumptions: Vec::new(),
             notes: Vec::new(),
         };
-        theory.broken_assumptions = remarks::broken_assumptions(&theory, at.zeta);
+        theory.broken_assumptions = remarks::broken_assumptions(&theory, &solver, &at);
         theory.notes = remarks::notes(&theory, given, &solver, &route);
-        Ok(Self { theory, solver, at, destinations })
+        Ok(Self { theory, solver, active, active_solver, at, destinations })
+    }
+}
+
+impl Theory {
+    /// Puts the `averaged` method's mean squared errors in the place of Algorithm 1's. `solver` is
+    /// that of the active rows.
+    pub(crate) fn predict_averaged(
+        &mut self,
+        solver: &Solver,
+        active: &ActiveRows,
+    ) -> Result<(), Error> {
+        let Ok(prediction) = &mut self.prediction else { return Ok(()) };
+        let Reference { x, y, .. } = &active.reference;
+        let at = Linearisation::new(
+            &*solver.problem,
+            (x, y),
+            &solver.curvature,
+            solver.settings.multiplier,
+        )?;
+        let noise = covariance(&*solver.problem, self.noise.kind, x);
+        match averaged::mean_squares(solver, &at, &noise, &self.plan) {
+            Ok(errors) => [prediction.x_mse, prediction.y_mse] = errors,
+            Err(reason) => self.prediction = Err(reason),
+        }
+        Ok(())
     }
 }
 

@@ -1,17 +1,31 @@
 //! The metrics of one checkpoint, in the user's coordinates.
 
-use faer::Mat;
-
+use super::working_set::RowsAt;
 use super::{Experiment, Metric};
 use crate::analysis::{Reference, Theory};
 use crate::method::{Solver, Step};
 use crate::numeric::Lq;
-use crate::numeric::linalg::{axpy, distance, dot, moved, norm, norm_1, times};
+use crate::numeric::linalg::{distance, dot, moved, norm, norm_1, times};
 use crate::numeric::simd::{Quad, Vector};
 use crate::problem::{Constraints, Loss};
 
 /// A generous multiple of the unit roundoff, for the error of a short computation.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+/// What depends on the step that a run really took.
+const OF_THE_STEP: [Metric; 2] = [Metric::MultiplierNoise, Metric::DecreaseExcess];
+
+/// What else belongs to the equality problem on the active rows.
+const OF_THE_ACTIVE_ROWS: [Metric; 8] = [
+    Metric::MeritGap,
+    Metric::JacobianBound,
+    Metric::ReducedGradient,
+    Metric::TauMargin,
+    Metric::XiMargin,
+    Metric::YTrueError,
+    Metric::KktResidualTrue,
+    Metric::YTrueRemainder,
+];
 
 /// What a run keeps of a checkpoint until its end.
 pub(super) struct Checkpoint {
@@ -32,14 +46,12 @@ pub(super) struct Checkpoint {
 }
 
 pub(super) struct Diagnostics<'a> {
+    experiment: &'a Experiment,
+    /// That of the active rows, as are the step, the factor and c.
     solver: &'a Solver,
-    theory: &'a Theory,
-    sensitivity: &'a Mat<f64>,
     step: Box<dyn Step + 'a>,
     factor: Lq,
     c: Vec<f64>,
-    /// J, which `factor` overwrites.
-    jacobian: Vec<f64>,
     /// What the reference's own violation can add to the merit gap.
     reference_error: f64,
     d: Vector,
@@ -54,17 +66,18 @@ struct Rounding {
 }
 
 impl<'a> Diagnostics<'a> {
-    pub fn new(Experiment { solver, theory, sensitivity, .. }: &'a Experiment) -> Self {
-        let (n, m) = (theory.reference.x.len(), theory.reference.y.len());
-        let (step, mut factor, mut c) = (solver.general_step(), Lq::new(m, n), vec![0.0; m]);
-        let (Reference { x, y, .. }, tau) = (&theory.reference, solver.settings.merit_parameter);
+    pub fn new(experiment: &'a Experiment) -> Self {
+        let solver = experiment.on_active_rows();
+        let Reference { x, y, .. } = &experiment.active.reference;
+        let (n, m) = (x.len(), y.len());
+        let tau = solver.settings.merit_parameter;
+        let mut factor = Lq::new(m, n);
+        let mut c = vec![0.0; m];
         solver.problem.constraints(x, &mut c, &mut factor.rows);
         Self {
+            experiment,
             solver,
-            theory,
-            sensitivity,
-            jacobian: vec![0.0; m * n],
-            step,
+            step: solver.general_step(),
             factor,
             reference_error: 2.0 * (solver.settings.violation(&c) + tau * dot(y, &c).abs()),
             c,
@@ -74,57 +87,90 @@ impl<'a> Diagnostics<'a> {
         }
     }
 
-    /// Reports each metric that exists. The direction is solved for afresh, so that
-    /// whatever made the run is held to the step that Algorithm 1 would have taken.
+    /// Reports each metric that exists.
     pub fn measure(
         &mut self,
         at: &Checkpoint,
         loss: &Loss,
         objective_after: f64,
-        mut report: impl FnMut(Metric, f64),
+        mut record: impl FnMut(Metric, f64),
     ) {
-        let reference = &self.theory.reference;
-        if at.y_tail.is_none() {
-            report(Metric::YTailError, f64::NAN);
-            report(Metric::KktResidualTail, f64::NAN);
-        }
+        let Experiment { solver, active, theory: Theory { reference, active_set, .. }, .. } =
+            self.experiment;
         let mut report =
-            |metric, value: f64| report(metric, if value.is_nan() { f64::INFINITY } else { value });
+            |metric, value: f64| record(metric, if value.is_nan() { f64::INFINITY } else { value });
         let error = distance(&at.x, &reference.x);
         report(Metric::XError, error);
         // The run's own distances are in working coordinates, and may differ in the last place.
         report(Metric::XErrorMax, at.error_max.max(error));
         report(Metric::XErrorMean, at.error_mean);
-        report(Metric::YError, distance(&at.y, &reference.y));
-        report(Metric::YAverageError, distance(&at.y_average, &reference.y));
         report(Metric::GradientNoise, distance(&at.g, &loss.gradient));
+        report(Metric::Tau, at.tau);
+        report(Metric::Xi, at.xi);
 
-        self.solver.problem.constraints(&at.next, &mut self.c, &mut self.factor.rows);
-        let settings = &self.solver.settings;
-        let violation_after = settings.violation(&self.c);
-        self.solver.problem.constraints(&at.x, &mut self.c, &mut self.factor.rows);
-        let (violation, rounding) = (settings.violation(&self.c), self.rounding(at, loss));
-        let infeasibility = norm(&self.c);
-        report(Metric::Infeasibility, infeasibility);
-        self.jacobian.copy_from_slice(&self.factor.rows);
-        let residual = |y: &[f64]| {
-            let mut stationarity = loss.gradient.clone();
-            self.jacobian
-                .chunks(at.x.len())
-                .zip(y)
-                .for_each(|(row, &y)| axpy(y, row, &mut stationarity));
-            norm(&stationarity).hypot(infeasibility)
-        };
-        report(Metric::KktResidual, residual(&at.y));
-        report(Metric::KktResidualAverage, residual(&at.y_average));
-        if let Some(y_tail) = &at.y_tail {
-            report(Metric::YTailError, distance(y_tail, &reference.y));
-            report(Metric::KktResidualTail, residual(y_tail));
+        let rows = RowsAt::new(&*solver.problem, active, &at.x);
+        report(Metric::Infeasibility, rows.infeasibility());
+        let solution = reference.multipliers();
+        let mut absent = Vec::new();
+        for (y, metrics) in [
+            (Some(&at.y), [Metric::YError, Metric::KktResidual]),
+            (Some(&at.y_average), [Metric::YAverageError, Metric::KktResidualAverage]),
+            (at.y_tail.as_ref(), [Metric::YTailError, Metric::KktResidualTail]),
+        ] {
+            match y {
+                Some(y) => {
+                    report(metrics[0], distance(y, &solution));
+                    report(metrics[1], rows.kkt_residual(&loss.gradient, y));
+                }
+                None => absent.extend(metrics),
+            }
         }
 
-        let (tau, xi, schedule) = (at.tau, at.xi, self.solver.step_size().schedule);
-        report(Metric::Tau, tau);
-        report(Metric::Xi, xi);
+        let is_right = rows.working_set_errors(&at.y) == 0;
+        if rows.is_on_active_set(&loss.gradient, is_right) {
+            self.measure_step(at, &rows, loss, objective_after, &mut report);
+            if !is_right {
+                absent.extend(OF_THE_STEP);
+            } else if self.is_clipped(at) {
+                absent.push(Metric::DecreaseExcess);
+            }
+        } else {
+            absent.extend(OF_THE_STEP.into_iter().chain(OF_THE_ACTIVE_ROWS));
+        }
+        absent.into_iter().for_each(|metric| record(metric, f64::NAN));
+        if active_set.is_some() {
+            rows.measure(at, record);
+        }
+    }
+
+    /// Whether a bound cuts short the step that was last solved for, by more than rounding.
+    fn is_clipped(&self, at: &Checkpoint) -> bool {
+        let free = moved(&at.x, at.alpha, &self.d);
+        let cut = distance(&free, &self.experiment.active.limits().clipped(&free));
+        cut > ROUNDING * (norm(&at.x) + norm(&self.d))
+    }
+
+    /// The direction is solved for afresh, so that whatever made the run is held to the step that
+    /// Algorithm 1 would have taken.
+    fn measure_step(
+        &mut self,
+        at: &Checkpoint,
+        rows: &RowsAt,
+        loss: &Loss,
+        objective_after: f64,
+        mut report: impl FnMut(Metric, f64),
+    ) {
+        let Experiment { active, sensitivity, .. } = self.experiment;
+        let reference = &active.reference;
+        let settings = &self.solver.settings;
+        self.solver.problem.constraints(&at.next, &mut self.c, &mut self.factor.rows);
+        let violation_after = settings.violation(&self.c);
+        self.solver.problem.constraints(&at.x, &mut self.c, &mut self.factor.rows);
+        let violation = settings.violation(&self.c);
+        let rounding = self.rounding(at, loss);
+
+        let Checkpoint { tau, xi, .. } = *at;
+        let schedule = self.solver.step_size().schedule;
         let merit_rounding = tau * rounding.objective + rounding.violation;
         let gap = tau * (loss.value - reference.f) + violation;
         let hidden = merit_rounding + self.reference_error;
@@ -132,10 +178,8 @@ impl<'a> Diagnostics<'a> {
 
         let (x, gradient) = (Vector::from(&at.x[..]), Vector::from(&loss.gradient[..]));
         let is_regular = self.factor.factorise().is_ok();
-        report(
-            Metric::JacobianBound,
-            if is_regular { self.factor.singular_value_bound() } else { 0.0 },
-        );
+        let bound = if is_regular { self.factor.singular_value_bound() } else { 0.0 };
+        report(Metric::JacobianBound, if self.c.is_empty() { 1.0 } else { bound });
         if is_regular {
             self.c.fill(0.0);
             self.factor.least_squares(&self.c, &gradient, &mut self.d_true, &mut self.y_true);
@@ -159,9 +203,10 @@ impl<'a> Diagnostics<'a> {
         }
         let exact = self.step.terms(&self.d_true);
         report(Metric::YTrueError, distance(&self.y_true, &reference.y));
-        report(Metric::MultiplierNoise, distance(&self.y_true, &at.y));
-        report(Metric::KktResidualTrue, residual(&self.y_true));
-        let change = times(self.sensitivity.as_ref(), &moved(&at.x, -1.0, &reference.x));
+        let y_true = active.spread(&self.y_true);
+        report(Metric::MultiplierNoise, distance(&y_true, &at.y));
+        report(Metric::KktResidualTrue, rows.kkt_residual(&loss.gradient, &y_true));
+        let change = times(sensitivity.as_ref(), &moved(&at.x, -1.0, &reference.x));
         report(Metric::YTrueRemainder, distance(&self.y_true, &moved(&reference.y, 1.0, &change)));
         report(
             Metric::TauMargin,
@@ -182,7 +227,7 @@ impl<'a> Diagnostics<'a> {
 
     /// Needs c and J at the checkpoint. The terms in L and Γ cover cancellation inside a formula.
     fn rounding(&self, at: &Checkpoint, loss: &Loss) -> Rounding {
-        let (constants, size) = (&self.theory.constants, norm(&at.x));
+        let (constants, size) = (&self.solver.constants, norm(&at.x));
         let rows: Vec<f64> = self.factor.rows.chunks(at.x.len()).map(norm).collect();
         let [violation, jacobian] =
             [&self.c, &rows].map(|each| self.solver.settings.violation(each));

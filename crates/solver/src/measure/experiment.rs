@@ -8,8 +8,9 @@ use super::martingale::Trapezoid;
 use super::recorder::Recorder;
 use super::scorer::Scorer;
 use super::trace::trace;
+use super::working_set::Identification;
 use super::{Performance, Record, TraceStep, Trial};
-use crate::analysis::{Analysis, Destinations, Instance, Plan, Theory, localise};
+use crate::analysis::{ActiveRows, Analysis, Destinations, Instance, Plan, Theory, localise};
 use crate::method::{Algorithm, Hessian, Settings, Solver};
 use crate::numeric::{Error, Status, Stream};
 use crate::problem::Noise;
@@ -33,6 +34,9 @@ use crate::problem::Noise;
 #[derive(Clone)]
 pub struct Experiment {
     pub(crate) solver: Solver,
+    pub(super) active: ActiveRows,
+    /// Algorithm 1 on the active rows, unless the problem has only equations.
+    active_solver: Option<Solver>,
     pub(super) destinations: Destinations,
     pub(super) theory: Theory,
     /// ∂y/∂c at the solution.
@@ -52,7 +56,7 @@ impl Experiment {
         settings: &Settings,
         plan: &Plan,
     ) -> Result<Self, Error> {
-        let Analysis { theory, solver, at, destinations } =
+        let Analysis { theory, solver, active, active_solver, at, destinations } =
             Analysis::new(instance, noise, settings, plan)?;
         let violation_gain = at.violation_gain(settings.multiplier);
         let visible_part = at.is_redundant().then(|| at.point.jacobian_matrix() * &at.normal);
@@ -60,6 +64,8 @@ impl Experiment {
         let trapezoid = Trapezoid::new(&solver, &theory);
         Ok(Self {
             solver,
+            active_solver: (!active.limits().only_equations()).then_some(active_solver),
+            active,
             destinations,
             theory,
             violation_gain,
@@ -113,9 +119,19 @@ impl Experiment {
         Self::new(&instance, noise, &chosen, plan)?.with_method(algorithm)
     }
 
-    /// The same experiment on another method. The theory and the constants stay Algorithm 1's.
-    pub fn with_method(self, algorithm: &Algorithm) -> Result<Self, Error> {
+    /// The same experiment on another method. The theory and the constants stay Algorithm 1's, but
+    /// for the mean squared errors of `averaged`, which has its own.
+    pub fn with_method(mut self, algorithm: &Algorithm) -> Result<Self, Error> {
+        if algorithm.parameter_names.contains(&"average_power") {
+            let solver = self.active_solver.as_ref().unwrap_or(&self.solver);
+            self.theory.predict_averaged(solver, &self.active)?;
+        }
         Ok(Self { solver: self.solver.with_method(algorithm)?, ..self })
+    }
+
+    /// The solver of the equality problem that the theory is about.
+    pub(super) fn on_active_rows(&self) -> &Solver {
+        self.active_solver.as_ref().unwrap_or(&self.solver)
     }
 
     /// The constants and the predictions.
@@ -131,11 +147,12 @@ impl Experiment {
     /// Makes a run from each stream, with the same bits as it has alone. On formulas they are
     /// many times faster together, up to [`Self::lanes`] at a time.
     pub fn run_many(&self, streams: &[Stream]) -> Vec<Record> {
-        let together = |streams| {
+        let together = |streams: &[Stream]| {
             let mut runs = self.solver.start(&self.theory.start, streams);
             let mut recorder = Recorder::new(self, &mut runs);
-            runs.observe(&mut [&mut recorder]);
-            recorder.finish(runs)
+            let mut identification = Identification::new(self, streams.len());
+            runs.observe(&mut [&mut recorder, &mut identification]);
+            recorder.finish(runs, &identification)
         };
         streams.chunks(self.lanes()).flat_map(together).collect()
     }
@@ -143,12 +160,13 @@ impl Experiment {
     /// The same, with what [`Trial::of`] this experiment would make of the very same runs.
     pub fn run_and_score(&self, streams: &[Stream]) -> Vec<(Record, Performance)> {
         let trial = Trial::of(self);
-        let together = |streams| {
+        let together = |streams: &[Stream]| {
             let mut runs = self.solver.start(&self.theory.start, streams);
             let mut recorder = Recorder::new(self, &mut runs);
             let mut scorer = Scorer::new(&trial, &runs, !self.solver.problem.has_data());
-            runs.observe(&mut [&mut recorder, &mut scorer]);
-            std::iter::zip(recorder.finish(runs), scorer.finish())
+            let mut identification = Identification::new(self, streams.len());
+            runs.observe(&mut [&mut recorder, &mut identification, &mut scorer]);
+            std::iter::zip(recorder.finish(runs, &identification), scorer.finish())
         };
         streams.chunks(self.lanes()).flat_map(together).collect()
     }

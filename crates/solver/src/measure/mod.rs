@@ -10,6 +10,7 @@ mod scorer;
 mod trace;
 mod trial;
 mod window;
+mod working_set;
 
 pub use experiment::Experiment;
 pub use record::{Metric, Record, Window};

@@ -7,6 +7,7 @@ use super::diagnostics::{Checkpoint, Diagnostics};
 use super::history::{History, block_length};
 use super::martingale::Martingale;
 use super::window::{self, Search, Sweep};
+use super::working_set::{Identification, RowsAt};
 use super::{Experiment, Metric, Record, Window};
 use crate::analysis::Theory;
 use crate::method::{Batch, Observer, Oracle, Runs, Tally};
@@ -187,9 +188,9 @@ impl<'a> Recorder<'a> {
     }
 
     /// Each run's record. The runs are used up, since the windows replay them.
-    pub fn finish(self, mut runs: Runs) -> Vec<Record> {
+    pub fn finish(self, mut runs: Runs, identification: &Identification) -> Vec<Record> {
         let mut diagnostics = Diagnostics::new(self.experiment);
-        let measure = |(run, &end)| self.measure(run, end, &mut diagnostics);
+        let measure = |(run, &end)| self.measure(run, end, &mut diagnostics, identification);
         let mut records: Vec<Record> = runs.batch.ends.iter().enumerate().map(measure).collect();
         let Some(history) = &self.history else { return records };
 
@@ -200,13 +201,25 @@ impl<'a> Recorder<'a> {
         with_isa!(self.experiment.solver.processor, |isa| {
             vectorized!(isa, window::complete(isa, &mut runs, history, &mut sweeps))
         });
-        let Theory { plan, reference, .. } = &self.experiment.theory;
-        let epsilons = plan.epsilons().len();
-        for (record, sweep) in records.iter_mut().zip(&sweeps) {
-            for (index, Search { k, first, y_sum, .. }) in sweep.searches.iter().enumerate() {
-                let y_error = distance(&self.mean_y(y_sum, k + 1 - first), &reference.y);
-                record.windows[index % epsilons][index / epsilons] =
-                    Window { first: *first, y_error };
+        let Experiment { solver, active, theory, .. } = self.experiment;
+        let epsilons = theory.plan.epsilons().len();
+        let solution = theory.reference.multipliers();
+        for ((record, sweep), checkpoints) in records.iter_mut().zip(&sweeps).zip(&self.checkpoints)
+        {
+            for (i, (searches, at)) in sweep.searches.chunks(epsilons).zip(checkpoints).enumerate()
+            {
+                let rows = theory
+                    .active_set
+                    .as_ref()
+                    .map(|_| RowsAt::new(&*solver.problem, active, &at.x));
+                for (windows, Search { k, first, y_sum, .. }) in
+                    record.windows.iter_mut().zip(searches)
+                {
+                    let y = self.mean_y(y_sum, k + 1 - first);
+                    let sign_errors = rows.as_ref().map_or(0.0, |rows| rows.sign_errors(&y));
+                    windows[i] =
+                        Window { first: *first, y_error: distance(&y, &solution), sign_errors };
+                }
             }
         }
         records
@@ -229,24 +242,32 @@ impl<'a> Recorder<'a> {
         run: usize,
         end: Option<(Status, usize)>,
         diagnostics: &mut Diagnostics,
+        identification: &Identification,
     ) -> Record {
-        let Experiment { solver, theory: Theory { plan, reference, .. }, .. } = self.experiment;
+        let Experiment { solver, theory, .. } = self.experiment;
+        let Theory { plan, reference, active_set, .. } = theory;
         let (n, m) = (reference.x.len(), reference.y.len());
+        let rows = m + reference.z.len();
+        let metrics =
+            Metric::ALL.len() + active_set.as_ref().map_or(0, |_| Metric::OF_ACTIVE_SET.len());
         // Another observer may have kept the run going past the horizon.
         let end = end.filter(|&(_, k)| k <= plan.iterations());
-        let lost = |&k: &usize| Window { first: k, y_error: f64::INFINITY };
+        let lost =
+            |&k: &usize| Window { first: k, y_error: f64::INFINITY, sign_errors: f64::INFINITY };
         let mut record = Record {
             status: end.map_or(Status::Ok, |(status, _)| status),
             stopped_at: end.map(|(_, k)| k),
             x: vec![f64::INFINITY; n],
             x_tail: vec![f64::INFINITY; n],
             y_tail: vec![f64::INFINITY; m],
-            early: vec![f64::INFINITY; n + m],
-            late: vec![f64::INFINITY; n + m],
+            z_tail: vec![f64::INFINITY; rows - m],
+            identified_at: None,
+            early: vec![f64::INFINITY; n + rows],
+            late: vec![f64::INFINITY; n + rows],
             tail_cost: f64::INFINITY,
-            martingale: vec![f64::INFINITY; m],
+            martingale: vec![f64::INFINITY; rows],
             limit: vec![f64::INFINITY; n],
-            metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; Metric::ALL.len()],
+            metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; metrics],
             windows: vec![plan.checkpoints().iter().map(lost).collect(); plan.epsilons().len()],
         };
 
@@ -275,6 +296,11 @@ impl<'a> Recorder<'a> {
                 self.tail_cost.get(run, 0) / solver.noise.cost(solver.problem.term_count());
             let (at_checkpoints, at_nodes) = losses.split_at(checkpoints.len());
             record.martingale = self.martingale.finish(run, &record.y_tail, at_nodes);
+            record.z_tail = record.y_tail.split_off(m);
+            let mut errors = record.metric(Metric::WorkingSetErrors).iter().zip(checkpoints);
+            let wrong_at = errors.rfind(|(errors, _)| **errors > 0.0).map_or(0, |(_, at)| at.k);
+            record.identified_at =
+                active_set.as_ref().and(identification.identified_at(run, wrong_at));
             let gradient = &at_checkpoints[checkpoints.len() - 1].gradient;
             record.limit = self.experiment.destinations.of(&last.x, gradient);
             record.x.clone_from(&last.x);

@@ -19,12 +19,15 @@ pub struct TraceStep {
     pub gradient: Vec<f64>,
     /// y_k.
     pub y: Vec<f64>,
+    /// z_k. It is empty if no variable has a bound.
+    pub z: Vec<f64>,
     /// What the run has cost up to the end of this iteration, in plain draws of the gradient.
     pub cost: f64,
 }
 
 struct Tracer<'a, F> {
     frame: Frame<'a>,
+    constraints: usize,
     draw_cost: f64,
     last: usize,
     visit: F,
@@ -37,12 +40,15 @@ impl<F: FnMut(TraceStep) -> ControlFlow<()>> Observer for Tracer<'_, F> {
 
     fn look(&mut self, runs: &mut Runs) {
         let (cost, batch) = runs.cost();
+        let mut y = self.frame.multiplier_to_user(batch.y.only());
+        let z = y.split_off(self.constraints);
         let step = TraceStep {
             k: batch.k,
             alpha: batch.alpha.get(0, 0),
             x: self.frame.to_user(batch.x.only()),
             gradient: self.frame.to_user(batch.g.only()),
-            y: self.frame.multiplier_to_user(batch.y.only()),
+            y,
+            z,
             cost: cost.get(0, Oracle::TERMS) / self.draw_cost,
         };
         if batch.is_running(0) && (self.visit)(step).is_break() {
@@ -61,6 +67,7 @@ pub(super) fn trace(
 ) -> Status {
     let draw_cost = solver.noise.cost(solver.problem.term_count());
     let mut runs = solver.start(start, &[stream]);
-    runs.observe(&mut [&mut Tracer { frame: solver.frame(), draw_cost, last, visit }]);
+    let constraints = solver.problem.constraint_count();
+    runs.observe(&mut [&mut Tracer { frame: solver.frame(), constraints, draw_cost, last, visit }]);
     runs.batch.ends[0].map_or(Status::Ok, |(status, _)| status)
 }

@@ -2,6 +2,8 @@
 
 use faer::{ColRef, Mat, MatRef, Side};
 
+use super::{Sparse, nonzeros};
+
 /// Four running sums, which hide the latency of one and let the loop vectorise.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -92,26 +94,23 @@ pub(crate) fn map_spectrum(matrix: &Mat<f64>, f: impl Fn(f64) -> f64) -> Mat<f64
         * vectors.transpose()
 }
 
-/// The smallest and the largest singular value; NaN if the matrix is not finite.
+/// The smallest and the largest singular value; NaN if the matrix is not finite, and 0 if empty.
 pub(crate) fn singular_range(matrix: &Mat<f64>) -> (f64, f64) {
+    if matrix.nrows() == 0 || matrix.ncols() == 0 {
+        return (0.0, 0.0);
+    }
     match matrix.is_all_finite().then(|| matrix.singular_values()) {
         Some(Ok(values)) => (values[values.len() - 1], values[0]),
         _ => (f64::NAN, f64::NAN),
     }
 }
 
-/// ‖A‖₂ for a symmetric A. Zero rows are set aside first, since most Hessians are mostly zero.
+/// ‖A‖₂ for a symmetric A.
 pub(crate) fn symmetric_norm(matrix: &Mat<f64>) -> f64 {
-    let used: Vec<usize> =
-        (0..matrix.ncols()).filter(|&j| matrix.col(j).iter().any(|&entry| entry != 0.0)).collect();
-    let core = Mat::from_fn(used.len(), used.len(), |i, j| matrix[(used[i], used[j])]);
-    if used.is_empty() {
-        return 0.0;
-    }
-    match core.is_all_finite().then(|| core.self_adjoint_eigenvalues(Side::Lower)) {
-        Some(Ok(values)) => values[0].abs().max(values[values.len() - 1].abs()),
-        _ => f64::NAN,
-    }
+    let n = matrix.nrows();
+    let entries = nonzeros((0..n).flat_map(|j| matrix.col_as_slice(j)).copied());
+    let transposed = entries.into_iter().map(|(place, value)| (place % n * n + place / n, value));
+    Sparse::new(n, transposed.collect()).norm()
 }
 
 /// An orthogonal matrix whose first m columns span the rows of the m × n `matrix`, and whose

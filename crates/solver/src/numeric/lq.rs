@@ -3,6 +3,9 @@
 use crate::numeric::Status;
 use crate::numeric::linalg::{axpy, dot};
 
+/// Rows of this length are searched for zeros first.
+const LONG: usize = 128;
+
 /// J = LQ by modified Gram–Schmidt, with L unit lower triangular and Q's rows orthogonal. On a
 /// few short rows this is many times faster than a call into faer.
 #[derive(Clone, Debug)]
@@ -13,11 +16,19 @@ pub(crate) struct Lq {
     lower: Vec<f64>,
     /// 1 / ‖qᵢ‖².
     weights: Vec<f64>,
+    /// For long rows, a bit for each entry that may not be 0. Rows that share none are orthogonal.
+    supports: Vec<u64>,
 }
 
 impl Lq {
     pub fn new(m: usize, n: usize) -> Self {
-        Self { rows: vec![0.0; m * n], columns: n, lower: vec![0.0; m * m], weights: vec![0.0; m] }
+        Self {
+            rows: vec![0.0; m * n],
+            columns: n,
+            lower: vec![0.0; m * m],
+            weights: vec![0.0; m],
+            supports: Vec::new(),
+        }
     }
 
     /// Makes room for `m` rows, and forgets the factor.
@@ -69,11 +80,23 @@ impl Lq {
     #[inline(always)]
     fn factorise_sized<const M: usize, const N: usize>(&mut self) -> Result<(), Status> {
         let (m, n) = self.shape::<M, N>();
+        let words = if n >= LONG { n.div_ceil(64) } else { 0 };
+        if words > 0 {
+            let word = |entries: &[f64]| {
+                entries.iter().fold(0, |bits, &entry| bits << 1 | u64::from(entry != 0.0))
+            };
+            self.supports.clear();
+            self.supports.extend(self.rows.chunks(n).flat_map(|row| row.chunks(64)).map(word));
+        }
         for i in 0..m {
             let (earlier, rest) = self.rows.split_at_mut(i * n);
             let row = &mut rest[..n];
             let mut removed = 0.0;
             for j in 0..i {
+                if words > 0 && !join_if_they_meet(&mut self.supports, words, i, j) {
+                    self.lower[i * m + j] = 0.0;
+                    continue;
+                }
                 let other = &earlier[j * n..][..n];
                 let overlap = dot(row, other);
                 let share = overlap * self.weights[j];
@@ -136,4 +159,15 @@ impl Lq {
         }
         total.sqrt().recip()
     }
+}
+
+/// Adds the support of row `j` to that of the later row `i`, unless they share no entry.
+fn join_if_they_meet(supports: &mut [u64], words: usize, i: usize, j: usize) -> bool {
+    let (earlier, later) = supports.split_at_mut(i * words);
+    let (own, other) = (&mut later[..words], &earlier[j * words..][..words]);
+    let meet = own.iter().zip(other).fold(0, |shared, (own, other)| shared | own & other) != 0;
+    if meet {
+        own.iter_mut().zip(other).for_each(|(own, other)| *own |= other);
+    }
+    meet
 }

@@ -8,6 +8,7 @@ mod pseudoinverse;
 mod rounding;
 mod shape;
 pub(crate) mod simd;
+mod sparse;
 mod stream;
 pub(crate) mod vectors;
 
@@ -18,6 +19,7 @@ pub(crate) use normals::Normals;
 pub(crate) use pseudoinverse::Pseudoinverse;
 pub use rounding::round_down;
 pub(crate) use shape::Shape;
+pub(crate) use sparse::{Sparse, nonzeros};
 pub use stream::Stream;
 pub(crate) use stream::{Bookmark, Place};
 pub use vectors::Vectors;

@@ -61,6 +61,11 @@ impl Limits {
         Self { rows, constraints, ranges }
     }
 
+    /// The limits of a problem with no constraints, whose bounds are what [`Self::clip`] keeps to.
+    pub(crate) fn ranges_only(&self) -> Self {
+        Self { rows: self.ranges.clone(), constraints: 0, ranges: self.ranges.clone() }
+    }
+
     /// Whether this is the paper's problem: one or more equations c(x) = 0, and no bounds.
     pub fn only_equations(&self) -> bool {
         !self.rows.is_empty() && !self.has_bounds() && self.rows.iter().all(|&row| row == [0.0; 2])
@@ -130,6 +135,22 @@ impl Limits {
     /// The same, as a new point.
     pub fn clipped(&self, x: &[f64]) -> Vec<f64> {
         x.iter().zip(&self.ranges).map(|(&x, &range)| clip(x, range)).collect()
+    }
+
+    /// The mirror image of `x` in the bounds that it is past, which keeps its distance from them.
+    pub(crate) fn reflected(&self, x: &[f64]) -> Vec<f64> {
+        let mirror = |(x, near): (&f64, f64)| near + (near - x);
+        self.clipped(&x.iter().zip(self.clipped(x)).map(mirror).collect::<Vec<_>>())
+    }
+
+    /// The working set of the equalities and the rows that have a multiplier.
+    pub(crate) fn working_set(&self, multipliers: &[f64]) -> Vec<Side> {
+        let side = |(row, &multiplier): (usize, &f64)| match multiplier {
+            _ if self.is_equality(row) || multiplier < 0.0 => Side::Low,
+            0.0 => Side::Free,
+            _ => Side::High,
+        };
+        multipliers.iter().enumerate().map(side).collect()
     }
 
     /// The nearest multiplier whose sign stands for a limit that the row has.

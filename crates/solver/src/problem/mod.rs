@@ -28,6 +28,7 @@ pub use subproblem::Subproblem;
 pub(crate) use subset::Subset;
 
 use crate::numeric::linalg::{moved, scaled};
+use crate::numeric::nonzeros;
 
 /// A smooth problem, minimise f(x) subject to c(x) = 0, with Lagrangian f + cᵀy.
 ///
@@ -120,6 +121,15 @@ pub trait Problem: std::any::Any + Send + Sync {
     /// batches.
     fn batched(&self) -> Option<&dyn Batched> {
         None
+    }
+
+    /// The entries of ∇²cᵢ(x) that may not be 0, each with its row-major place. A problem with many
+    /// constraints can save writing n² zeros for each.
+    #[doc(hidden)]
+    fn constraint_hessian_entries(&self, index: usize, x: &[f64]) -> Vec<(usize, f64)> {
+        let mut hessian = vec![0.0; x.len() * x.len()];
+        self.constraint_hessian(index, x, &mut hessian);
+        nonzeros(hessian)
     }
 
     /// What this crate's own problems can do faster than the methods above.

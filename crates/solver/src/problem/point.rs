@@ -7,7 +7,7 @@ use crate::numeric::linalg::{
     all_finite, axpy, complete_basis, from_row_major, norm, norm_1, times,
 };
 use crate::numeric::{Lq, Pseudoinverse};
-use crate::problem::Problem;
+use crate::problem::{Limits, Problem};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
@@ -60,6 +60,16 @@ impl Point {
     /// φ = τf + ‖c‖₁.
     pub fn merit(&self, tau: f64) -> f64 {
         tau * self.f + norm_1(&self.c)
+    }
+
+    /// v, for each constraint.
+    pub fn violations(&self, limits: &Limits) -> Vec<f64> {
+        self.c.iter().enumerate().map(|(row, &value)| limits.violation(row, value)).collect()
+    }
+
+    /// ‖∇r‖ for a constraint, or for a variable's row after them.
+    pub fn row_length(&self, row: usize) -> f64 {
+        self.jacobian.chunks(self.x.len()).nth(row).map_or(1.0, norm)
     }
 
     pub fn jacobian_matrix(&self) -> Mat<f64> {
@@ -137,11 +147,11 @@ pub(crate) fn objectives(problem: &dyn Problem, points: &[&[f64]], gradients: bo
 /// W = ∇²f + Σ yᵢ∇²cᵢ.
 pub(crate) fn lagrangian_hessian(problem: &dyn Problem, x: &[f64], y: &[f64]) -> Mat<f64> {
     let n = x.len();
-    let (mut total, mut term) = (vec![0.0; n * n], vec![0.0; n * n]);
+    let mut total = vec![0.0; n * n];
     problem.objective_hessian(x, &mut total);
-    for (index, &y) in y.iter().enumerate() {
-        problem.constraint_hessian(index, x, &mut term);
-        axpy(y, &term, &mut total);
+    for (index, &y) in y.iter().enumerate().filter(|(_, y)| **y != 0.0) {
+        let entries = problem.constraint_hessian_entries(index, x);
+        entries.into_iter().for_each(|(place, value)| total[place] += y * value);
     }
     from_row_major(&total, n, n)
 }

@@ -1,10 +1,8 @@
 //! The Lipschitz constants L and Γ.
 
-use faer::Mat;
-
-use super::Problem;
-use crate::numeric::Stream;
-use crate::numeric::linalg::{dot, from_row_major, map_spectrum, moved, symmetric_norm};
+use super::{Limits, Problem};
+use crate::numeric::linalg::{dot, map_spectrum, moved};
+use crate::numeric::{Sparse, Stream, nonzeros};
 
 /// L and Γ over a set of points.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,12 +32,13 @@ impl Smoothness {
     /// give their own norms, and no others more than half as much again as the path alone.
     pub fn around(problem: &dyn Problem, path: &[Vec<f64>]) -> Self {
         let (on_path, mut stream) = (Self::over(problem, path), Stream::new(0, "tube", 0));
+        let limits = Limits::of(problem);
         let mut tube = Vec::new();
         // Both ends count twice, because runs spend most of their time there.
         for x in path.iter().chain(path.first()).chain(path.last()) {
             let offset = |(x, z): (&f64, f64)| (0.1 * x.abs().max(1.0)).copysign(z);
             let offset: Vec<f64> = x.iter().zip(stream.normals(x.len())).map(offset).collect();
-            tube.extend([1.0, -1.0].map(|sign| moved(x, sign, &offset)));
+            tube.extend([1.0, -1.0].map(|sign| limits.clipped(&moved(x, sign, &offset))));
         }
         let nearby = on_path.max(Self::over(problem, &tube));
         Self {
@@ -61,12 +60,14 @@ impl Smoothness {
 /// Γᵢ, the largest ‖∇²cᵢ‖ at the points, for each constraint.
 pub(crate) fn constraint_curvatures(problem: &dyn Problem, points: &[Vec<f64>]) -> Vec<f64> {
     problem.offer().0.constraint_lipschitz().unwrap_or_else(|| {
-        (0..problem.constraint_count())
-            .map(|index| {
-                largest_norm(points, |x, hessian| problem.constraint_hessian(index, x, hessian))
-            })
-            .collect()
+        let largest =
+            |index| points.iter().map(|x| curvature(problem, index, x).norm()).fold(0.0, f64::max);
+        (0..problem.constraint_count()).map(largest).collect()
     })
+}
+
+fn curvature(problem: &dyn Problem, index: usize, x: &[f64]) -> Sparse {
+    Sparse::new(x.len(), problem.constraint_hessian_entries(index, x))
 }
 
 /// A Γ for the merit function with these weights: the largest ‖Σ wᵢ|∇²cᵢ|‖, where |A| has the
@@ -80,17 +81,11 @@ pub(crate) fn weighted_curvature(
         return dot(&curvatures, weights);
     }
     largest_norm(points, |x, total| {
-        let (n, mut hessian) = (x.len(), vec![0.0; total.len()]);
+        let n = x.len();
         total.fill(0.0);
         for (index, weight) in weights.iter().enumerate() {
-            problem.constraint_hessian(index, x, &mut hessian);
-            let used: Vec<usize> = (0..n)
-                .filter(|&i| hessian[i * n..][..n].iter().any(|&entry| entry != 0.0))
-                .collect();
-            let core = map_spectrum(
-                &Mat::from_fn(used.len(), used.len(), |i, j| hessian[used[i] * n + used[j]]),
-                f64::abs,
-            );
+            let (used, core) = curvature(problem, index, x).core();
+            let core = map_spectrum(&core, f64::abs);
             for (i, j) in (0..used.len()).flat_map(|i| (0..used.len()).map(move |j| (i, j))) {
                 total[used[i] * n + used[j]] += weight * core[(i, j)];
             }
@@ -103,7 +98,7 @@ fn largest_norm(points: &[Vec<f64>], write: impl Fn(&[f64], &mut [f64])) -> f64 
     let mut hessian = vec![0.0; n * n];
     let norms = points.iter().map(|x| {
         write(x, &mut hessian);
-        symmetric_norm(&from_row_major(&hessian, n, n))
+        Sparse::new(n, nonzeros(hessian.iter().copied())).norm()
     });
     norms.fold(0.0, f64::max)
 }

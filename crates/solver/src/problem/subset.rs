@@ -1,7 +1,8 @@
 //! The equality problem of some of a problem's rows.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use super::formula::Expressions;
 use super::{Limits, Loss, Offer, Problem, Shortcuts, Side};
 
 /// The problem that holds some rows at their limits, and ignores the others. A bound becomes a
@@ -13,6 +14,7 @@ pub(crate) struct Subset {
     limits: Limits,
     working: Vec<Side>,
     rows: Vec<usize>,
+    expressions: OnceLock<Option<Expressions>>,
 }
 
 impl Subset {
@@ -23,6 +25,7 @@ impl Subset {
             limits: Limits::of(&**problem),
             working: working.to_vec(),
             rows: (0..working.len()).filter(|&row| working[row] != Side::Free).collect(),
+            expressions: OnceLock::new(),
         }
     }
 
@@ -60,18 +63,29 @@ impl Subset {
         self.rows.iter().map(|&row| all[row]).collect()
     }
 
+    fn limit(&self, row: usize) -> f64 {
+        self.working[row].of(self.limits.row(row))
+    }
+
+    fn narrow(&self, whole: &Expressions) -> Expressions {
+        let mut graph = whole.graph.clone();
+        let constraint = |&row: &usize| {
+            let (value, gradient) = match row.checked_sub(whole.values.len()) {
+                None => (whole.values[row], whole.jacobian[row].clone()),
+                Some(j) => (graph.variable(j), vec![(j, graph.constant(1.0))]),
+            };
+            (graph.shift(value, -self.limit(row)), gradient)
+        };
+        let (values, jacobian) = self.rows.iter().map(constraint).unzip();
+        Expressions { graph, gradient: whole.gradient.clone(), values, jacobian }
+    }
+
     /// A function such as x^1.5 curves without limit at its bound. The variable cannot move while it
     /// is held there, so that curvature plays no part.
-    fn drop_infinite_curvature(&self, hessian: &mut [f64]) {
-        let n = self.variable_count();
-        for j in self.rows.iter().filter_map(|row| row.checked_sub(self.limits.constraint_count()))
-        {
-            for place in (0..n).flat_map(|i| [i * n + j, j * n + i]) {
-                if !hessian[place].is_finite() {
-                    hessian[place] = 0.0;
-                }
-            }
-        }
+    fn is_ignored(&self, place: usize, curvature: f64) -> bool {
+        let (m, n) = (self.limits.constraint_count(), self.limits.variable_count());
+        let is_held = |j: usize| self.working.get(m + j).is_some_and(|&side| side != Side::Free);
+        !curvature.is_finite() && (is_held(place / n) || is_held(place % n))
     }
 }
 
@@ -101,7 +115,7 @@ impl Problem for Subset {
         for ((value, gradient), &row) in
             values.iter_mut().zip(jacobian.chunks_mut(n)).zip(&self.rows)
         {
-            *value = all_values[row] - self.working[row].of(self.limits.row(row));
+            *value = all_values[row] - self.limit(row);
             if row < m {
                 gradient.copy_from_slice(&all_gradients[row * n..][..n]);
             } else {
@@ -113,15 +127,27 @@ impl Problem for Subset {
 
     fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
         self.problem.objective_hessian(&self.limits.clipped(x), hessian);
-        self.drop_infinite_curvature(hessian);
+        for (place, entry) in hessian.iter_mut().enumerate() {
+            if self.is_ignored(place, *entry) {
+                *entry = 0.0;
+            }
+        }
     }
 
     fn constraint_hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
+        hessian.fill(0.0);
+        let entries = self.constraint_hessian_entries(index, x);
+        entries.into_iter().for_each(|(place, value)| hessian[place] = value);
+    }
+
+    fn constraint_hessian_entries(&self, index: usize, x: &[f64]) -> Vec<(usize, f64)> {
         if self.rows[index] >= self.problem.constraint_count() {
-            return hessian.fill(0.0);
+            return Vec::new();
         }
-        self.problem.constraint_hessian(self.rows[index], &self.limits.clipped(x), hessian);
-        self.drop_infinite_curvature(hessian);
+        let mut entries =
+            self.problem.constraint_hessian_entries(self.rows[index], &self.limits.clipped(x));
+        entries.retain(|&(place, value)| !self.is_ignored(place, value));
+        entries
     }
 
     fn variable_name(&self, index: usize) -> String {
@@ -154,6 +180,12 @@ impl Shortcuts for Subset {
         let points: Vec<Vec<f64>> = points.iter().map(|x| self.limits.clipped(x)).collect();
         let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
         self.problem.offer().0.objectives(&points, gradients)
+    }
+
+    /// These do not clip, which iterates do not need.
+    fn expressions(&self) -> Option<&Expressions> {
+        let narrowed = || self.problem.offer().0.expressions().map(|whole| self.narrow(whole));
+        self.expressions.get_or_init(narrowed).as_ref()
     }
 
     fn gradient_lipschitz(&self) -> Option<f64> {

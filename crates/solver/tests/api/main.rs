@@ -1,6 +1,7 @@
 //! The crate as its users see it.
 
 mod corrections;
+mod inequalities;
 mod intervals;
 mod methods;
 mod reference;

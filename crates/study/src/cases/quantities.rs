@@ -8,6 +8,8 @@ pub const WINDOWS: &str = "windows";
 /// The vectors that end a record, in its order.
 pub const X: &str = "x";
 pub const Y_TAIL: &str = "y_tail";
+pub const Z_TAIL: &str = "z_tail";
+pub const IDENTIFIED_AT: &str = "identified_at";
 pub const MARTINGALE: &str = "martingale";
 pub const LIMIT: &str = "limit";
 pub const X_TAIL: &str = "x_tail";
@@ -20,12 +22,20 @@ pub fn of_averages() -> Vec<&'static str> {
         Metric::YTailError,
         Metric::KktResidualAverage,
         Metric::KktResidualTail,
+        Metric::YAverageSignErrors,
+        Metric::YTailSignErrors,
     ];
-    [&metrics.map(Metric::name)[..], &[WINDOWS, Y_TAIL, MARTINGALE]].concat()
+    [&metrics.map(Metric::name)[..], &[WINDOWS, Y_TAIL, Z_TAIL, IDENTIFIED_AT, MARTINGALE]].concat()
 }
 
 /// What needs y at all.
 pub fn of_multipliers() -> Vec<&'static str> {
-    let metrics = [Metric::YError, Metric::MultiplierNoise, Metric::KktResidual];
+    let metrics = [
+        Metric::YError,
+        Metric::MultiplierNoise,
+        Metric::KktResidual,
+        Metric::WorkingSetErrors,
+        Metric::YSignErrors,
+    ];
     [metrics.map(Metric::name).into(), of_averages()].concat()
 }

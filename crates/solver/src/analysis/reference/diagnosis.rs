@@ -2,60 +2,70 @@
 
 use crate::numeric::Error;
 use crate::numeric::linalg::{moved, norm};
-use crate::problem::{Point, Problem, constraint_curvatures};
+use crate::problem::{Limits, Point, Problem, constraint_curvatures};
 
 /// Curvatures this far apart leave the smaller one a few digits at most.
 const BADLY_SCALED: f64 = 1e9;
 
 pub(super) fn diagnose(problem: &dyn Problem, point: &Point) -> Error {
-    let (size, f) = (norm(&point.x), point.f);
     let restored = restore_feasibility(problem, point.clone());
     let violation = norm(&restored.c);
     let is_feasible = violation <= 1e-6 * (1.0 + norm(&restored.x));
-    let cause = if is_feasible && (norm(&restored.x) > 1e6 || restored.f < -1e15) {
-        format!(
-            "the search ran off to ‖x‖ = {size:.1e} with f = {f:.1e}, so the problem is probably unbounded"
-        )
-    } else if let Some(cause) = bad_scaling(problem, point) {
-        cause
+    if is_feasible && (norm(&restored.x) > 1e6 || restored.f < -1e15) {
+        unbounded(point)
+    } else if let Some(error) = bad_scaling(problem, point) {
+        error
     } else if !is_feasible {
-        format!(
+        Error::NoSolution(format!(
             "the constraint violation stalled at {violation:.1e}, so the problem is probably infeasible; if \
              it is not, try a start nearer to the constraints"
-        )
-    } else if let Some(error) = rank_loss(problem, &restored, 1e-2 * (1.0 + size)) {
-        return error;
+        ))
     } else {
-        format!(
-            "the search stopped short at ‖x‖ = {size:.1e} with f = {f:.3e}, and shows no cause; the infimum \
-             may be at a kink, at infinity or on the edge of the domain"
-        )
-    };
-    Error::NoSolution(cause)
+        rank_loss(problem, &restored, 1e-2 * (1.0 + norm(&point.x)))
+            .unwrap_or_else(|| no_cause(point))
+    }
 }
 
-/// The refusal, if the constraints' curvature can cost J its rank within `distance` of the point.
+pub(super) fn unbounded(Point { x, f, .. }: &Point) -> Error {
+    Error::NoSolution(format!(
+        "the search ran off to ‖x‖ = {:.1e} with f = {f:.1e}, so the problem is probably unbounded",
+        norm(x)
+    ))
+}
+
+pub(super) fn no_cause(Point { x, f, .. }: &Point) -> Error {
+    Error::NoSolution(format!(
+        "the search stopped short at ‖x‖ = {:.1e} with f = {f:.3e}, and shows no cause; the infimum \
+         may be at a kink, at infinity or on the edge of the domain",
+        norm(x)
+    ))
+}
+
+/// The constraint, from 0, that can cost J its rank within `distance` of the point.
+pub(super) fn failing_constraint(
+    problem: &dyn Problem,
+    point: &Point,
+    distance: f64,
+) -> Option<usize> {
+    let Some(split) = point.split() else { return point.dependent_constraint() };
+    let decay = split.rank_decay(&constraint_curvatures(problem, std::slice::from_ref(&point.x)));
+    let worst = (0..decay.len()).max_by(|&i, &j| decay[i].total_cmp(&decay[j]))?;
+    (decay[worst] * distance >= 1.0).then_some(worst)
+}
+
+/// The refusal, if there is such a constraint.
 pub(super) fn rank_loss(problem: &dyn Problem, point: &Point, distance: f64) -> Option<Error> {
-    let culprit = match point.split() {
-        None => point.dependent_constraint()?,
-        Some(split) => {
-            let decay =
-                split.rank_decay(&constraint_curvatures(problem, std::slice::from_ref(&point.x)));
-            let worst = (0..decay.len()).max_by(|&i, &j| decay[i].total_cmp(&decay[j]))?;
-            (decay[worst] * distance >= 1.0).then_some(worst)?
-        }
-    };
     Some(Error::NoSolution(format!(
         "the Jacobian loses rank where the search ends: the gradient of constraint {} vanishes or becomes \
          dependent on the others, so the multipliers do not exist or are not unique",
-        culprit + 1
+        failing_constraint(problem, point, distance)? + 1
     )))
 }
 
 /// Compares the variables at the origin too, since a loss can be flat to rounding anywhere else.
-fn bad_scaling(problem: &dyn Problem, point: &Point) -> Option<String> {
+pub(super) fn bad_scaling(problem: &dyn Problem, point: &Point) -> Option<Error> {
     let n = point.x.len();
-    [point.x.clone(), vec![0.0; n]].into_iter().find_map(|x| {
+    [point.x.clone(), Limits::of(problem).clipped(&vec![0.0; n])].into_iter().find_map(|x| {
         let mut hessian = vec![0.0; n * n];
         problem.objective_hessian(&x, &mut hessian);
         let curvature = |i: usize| hessian[i * n + i].abs();
@@ -64,12 +74,12 @@ fn bad_scaling(problem: &dyn Problem, point: &Point) -> Option<String> {
         let (flat, steep) = (curved().min_by(order)?, curved().max_by(order)?);
         let ratio = curvature(steep) / curvature(flat);
         (ratio > BADLY_SCALED && curvature(steep) > 1e6).then(|| {
-            format!(
-                "the variables are badly scaled: f curves {ratio:.0e} times as much along x{} as along \
-                 x{}, which is more than rounding allows",
-                steep + 1,
-                flat + 1
-            )
+            Error::NoSolution(format!(
+                "the variables are badly scaled: f curves {ratio:.0e} times as much along {} as along \
+                 {}, which is more than rounding allows",
+                problem.variable_name(steep),
+                problem.variable_name(flat)
+            ))
         })
     })
 }

@@ -3,10 +3,12 @@
 //! A problem may have several, and the right one is where the method goes. So the search first
 //! follows the method's own noise-free flow, and only then lets Newton's method finish.
 
+mod binding;
 mod diagnosis;
 mod flow;
 mod newton;
 mod redundancy;
+mod search;
 mod units;
 
 use std::sync::Arc;
@@ -14,10 +16,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use newton::polish;
+use search::Search;
 
 use crate::numeric::Error;
 use crate::numeric::linalg::all_finite;
-use crate::problem::{Point, Problem, Smoothness};
+use crate::problem::{Limits, Point, Problem, Side, Smoothness};
 
 /// A KKT point.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,9 +30,21 @@ pub struct Reference {
     pub x: Vec<f64>,
     /// y*.
     pub y: Vec<f64>,
+    /// z*, the multiplier of each variable's bounds. It is empty if no variable has one.
+    #[serde(default)]
+    pub z: Vec<f64>,
+    /// The constraints that are at a limit, from 1. Equalities are among them.
+    #[serde(default)]
+    pub active: Vec<usize>,
+    /// Where each row is held.
+    #[serde(skip)]
+    pub(crate) working: Vec<Side>,
+    /// The inequalities that are at a limit with a multiplier of 0.
+    #[serde(skip)]
+    pub(crate) weakly_active: Vec<usize>,
     /// f(x*).
     pub f: f64,
-    /// ‖(∇f + Jᵀy, c)‖ at the point.
+    /// ‖(∇f + Jᵀy, c)‖ at the point. Here and below, c and J are those of the active rows.
     pub residual: f64,
     /// An estimate of the distance from (x, y) to the exact KKT point.
     pub accuracy: f64,
@@ -38,12 +53,19 @@ pub struct Reference {
     pub x_accuracy: f64,
     /// The reduced Hessian's smallest eigenvalue, or 1 if the constraints leave no freedom.
     pub lambda_min: f64,
-    /// The smallest singular value of J(x*).
+    /// The smallest singular value of J(x*), or 1 if no row is active.
     pub jacobian_sigma_min: f64,
     /// Whether the reduced Hessian is positive definite, which proves a strict local minimum.
     pub second_order: bool,
     /// Whether the point is proved to be the global minimiser.
     pub global: bool,
+}
+
+impl Reference {
+    /// y* and then z*, which is what a run's multipliers estimate.
+    pub fn multipliers(&self) -> Vec<f64> {
+        [&self.y[..], &self.z].concat()
+    }
 }
 
 /// A problem with its starting point and its solution. Experiments on one problem can share it.
@@ -61,7 +83,11 @@ impl Instance {
     /// Solves the problem with exact derivatives, to a KKT residual of 10⁻¹⁰ or as far as
     /// rounding allows. It gives up after a fixed budget, and names the likely cause.
     pub fn new(problem: Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
-        validate_start(&*problem, start)?;
+        let start = &validate_start(&*problem, start)?.x;
+        if !Limits::of(&*problem).only_equations() {
+            let (reference, path) = search::minimise(&problem, start);
+            return Ok(Self::at_the_end_of(path, problem, reference?));
+        }
         refuse_surplus_constraints(&*problem)?;
         // A solution that is proved global needs no path to single it out.
         let direct =
@@ -76,11 +102,19 @@ impl Instance {
                 independent: None,
             });
         }
-        let (end, mut path) = flow::follow(&units::ordinary(&problem, start, false), start)?;
+        let (end, path) = flow::follow(&units::ordinary(&problem, start, false), start)?;
         let reference = polish(&problem, &end.x)?;
+        Ok(Self::at_the_end_of(path, problem, reference))
+    }
+
+    fn at_the_end_of(
+        mut path: Vec<Vec<f64>>,
+        problem: Arc<dyn Problem>,
+        reference: Reference,
+    ) -> Self {
         path.push(reference.x.clone());
         let smoothness = Smoothness::around(&*problem, &path);
-        Ok(Self { problem, start: start.to_vec(), reference, smoothness, independent: None })
+        Self { problem, start: path.swap_remove(0), reference, smoothness, independent: None }
     }
 
     /// The same, for a method that can do with constraints that follow from the others. y* is then
@@ -114,7 +148,11 @@ impl Instance {
     pub(crate) fn minimiser_near(&self, x: &[f64]) -> Result<Reference, Error> {
         match &self.independent {
             Some(independent) => redundancy::extend(&*self.problem, polish(independent, x)?),
-            None => polish(&self.problem, x),
+            None if Limits::of(&*self.problem).only_equations() => polish(&self.problem, x),
+            None => {
+                let mut search = Search::new(&self.problem, x);
+                search.converge().unwrap_or_else(|| Err(diagnosis::no_cause(&search.point)))
+            }
         }
     }
 
@@ -131,6 +169,11 @@ impl Instance {
 
 /// L and Γ along as much of the flow from `start` as there is.
 pub(crate) fn smoothness_on_the_way(problem: &Arc<dyn Problem>, start: &[f64]) -> Smoothness {
+    if !Limits::of(&**problem).only_equations() {
+        let mut search = Search::new(problem, start);
+        let path = [search.follow_flow(), vec![search.point.x]].concat();
+        return Smoothness::around(&**problem, &path);
+    }
     let independent = redundancy::independent_part(problem, start);
     let flow = flow::follow(
         &units::ordinary(independent.as_ref().unwrap_or(problem), start, false),
@@ -142,22 +185,18 @@ pub(crate) fn smoothness_on_the_way(problem: &Arc<dyn Problem>, start: &[f64]) -
     )
 }
 
+/// The start, clipped to the bounds, unless it or the problem's limits are impossible.
 pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Point, Error> {
-    let (n, m) = (problem.variable_count(), problem.constraint_count());
+    let n = problem.variable_count();
     if start.len() != n || !all_finite(start) {
         return Err(Error::invalid(
             "start",
             format!("must be {n} finite numbers, one for each variable"),
         ));
     }
-    if m == 0 {
-        return Err(Error::invalid("constraints", "must hold at least one constraint"));
-    }
-    let is_free = |j| problem.bounds(j) == [f64::NEG_INFINITY, f64::INFINITY];
-    if !((0..m).all(|i| problem.constraint_limits(i) == [0.0; 2]) && (0..n).all(is_free)) {
-        return Err(Error::invalid("constraints", "must be equations, with no bounds"));
-    }
-    let point = Point::at(problem, start);
+    let limits = Limits::of(problem);
+    limits.validate(problem)?;
+    let point = Point::at(problem, &limits.clipped(start));
     if !point.is_finite() {
         let reason =
             "is outside the problem's domain: a function or its derivative is not finite there";
@@ -169,5 +208,6 @@ pub(crate) fn validate_start(problem: &dyn Problem, start: &[f64]) -> Result<Poi
 pub(crate) fn refuse_surplus_constraints(problem: &dyn Problem) -> Result<(), Error> {
     let (n, m) = (problem.variable_count(), problem.constraint_count());
     let reason = format!("are too many: more constraints ({m}) than variables ({n})");
-    if m > n { Err(Error::invalid("constraints", reason)) } else { Ok(()) }
+    let is_surplus = m > n && Limits::of(problem).only_equations();
+    if is_surplus { Err(Error::invalid("constraints", reason)) } else { Ok(()) }
 }

@@ -10,7 +10,7 @@ use crate::numeric::Error;
 use crate::numeric::linalg::{
     axpy, distance, dot, eigen, moved, norm, norm_1, scaled, singular_range, times,
 };
-use crate::problem::{Point, Problem, lagrangian_hessian};
+use crate::problem::{Point, Problem, Side, lagrangian_hessian};
 
 const STEPS: usize = 300;
 const TOLERANCE: f64 = 1e-10;
@@ -171,12 +171,16 @@ impl Model {
         Reference {
             f: self.point.f,
             x: self.point.x,
+            z: Vec::new(),
+            active: (1..=self.y.len()).collect(),
+            working: vec![Side::Low; self.y.len()],
+            weakly_active: Vec::new(),
             y: self.y,
             residual: self.residual,
             accuracy: x_accuracy + gain * gradient_error,
             x_accuracy,
             lambda_min: self.curvatures.first().copied().unwrap_or(1.0),
-            jacobian_sigma_min: gain.recip(),
+            jacobian_sigma_min: if gain == 0.0 { 1.0 } else { gain.recip() },
             second_order: false,
             global: false,
         }

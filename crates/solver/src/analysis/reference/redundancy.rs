@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Reference;
 use crate::numeric::linalg::{moved, norm, scaled, times};
 use crate::numeric::{Error, Pseudoinverse, Stream};
-use crate::problem::{Point, Problem, Subset};
+use crate::problem::{Limits, Point, Problem, Side, Subset};
 
 /// The problem without the constraints whose gradients depend on earlier ones all around `start`,
 /// if there are any.
@@ -13,6 +13,9 @@ pub(super) fn independent_part(
     problem: &Arc<dyn Problem>,
     start: &[f64],
 ) -> Option<Arc<dyn Problem>> {
+    if !Limits::of(&**problem).only_equations() {
+        return None;
+    }
     let (mut stream, n) = (Stream::new(0, "redundancy", 0), start.len());
     let nearby = (1..=20)
         .map(|i| Point::at(&**problem, &moved(start, 0.01 * f64::from(i), &stream.normals(n))));
@@ -49,5 +52,10 @@ pub(super) fn extend(problem: &dyn Problem, reference: Reference) -> Result<Refe
     }
     let y =
         scaled(-1.0, &times(point.split_at_any_rank().pseudoinverse.transpose(), &point.gradient));
-    Ok(Reference { y, ..reference })
+    Ok(Reference {
+        active: (1..=y.len()).collect(),
+        working: vec![Side::Low; y.len()],
+        y,
+        ..reference
+    })
 }

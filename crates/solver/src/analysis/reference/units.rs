@@ -12,7 +12,6 @@ const ORDINARY: RangeInclusive<f64> = 1e-2..=1e3;
 /// The problem with every constraint of ordinary size near `x`, and with `objective` f as well.
 pub(super) fn ordinary(problem: &Arc<dyn Problem>, x: &[f64], objective: bool) -> Scaled {
     let (n, point) = (x.len(), Point::at(&**problem, x));
-    let mut hessian = vec![0.0; n * n];
     // A gradient that happens to vanish at x says nothing, so its change over a unit step counts.
     let factor = |gradient: &[f64], hessian: &[f64]| {
         let slope = norm(gradient).max(dot(hessian, hessian).sqrt());
@@ -23,11 +22,12 @@ pub(super) fn ordinary(problem: &Arc<dyn Problem>, x: &[f64], objective: bool) -
         }
     };
     let rows = point.jacobian.chunks(n).enumerate().map(|(i, row)| {
-        problem.constraint_hessian(i, x, &mut hessian);
-        factor(row, &hessian)
+        let entries = problem.constraint_hessian_entries(i, x);
+        factor(row, &entries.into_iter().map(|(_, value)| value).collect::<Vec<_>>())
     });
     let constraints = rows.collect();
     let objective = if objective {
+        let mut hessian = vec![0.0; n * n];
         problem.objective_hessian(x, &mut hessian);
         // A large f needs no help, since the tolerance grows with its rounding.
         factor(&point.gradient, &hessian).max(1.0)

@@ -11,6 +11,7 @@ use panels::Panels;
 pub(super) use trapezoid::Trapezoid;
 
 use super::Experiment;
+use crate::analysis::ActiveRows;
 use crate::method::{Batch, Oracle, Sample, Solver};
 use crate::numeric::linalg::{axpy, moved, scaled};
 use crate::numeric::simd::Vector;
@@ -18,7 +19,9 @@ use crate::numeric::{Shape, Vectors};
 use crate::problem::{Loss, NoiseKind};
 
 pub(super) struct Martingale<'a> {
+    /// y^true is that of the equality problem on the active rows.
     solver: &'a Solver,
+    active: &'a ActiveRows,
     count: f64,
     /// One for each run, on data.
     panels: Vec<Panels<'a>>,
@@ -31,11 +34,13 @@ pub(super) struct Martingale<'a> {
 
 impl<'a> Martingale<'a> {
     pub fn new(experiment: &'a Experiment, shape: Shape, runs: usize) -> Self {
-        let Experiment { solver, theory, violation_gain, .. } = experiment;
+        let Experiment { active, theory, violation_gain, .. } = experiment;
+        let solver = experiment.on_active_rows();
         let (n, m) = (solver.problem.variable_count(), solver.problem.constraint_count());
-        let panels = (0..runs).filter(|_| solver.problem.has_data());
+        let panels = (0..runs).filter(|_| solver.problem.has_data() && m > 0);
         Self {
             solver,
+            active,
             count: theory.plan.tail_length() as f64,
             panels: panels
                 .map(|_| Panels::new(solver, violation_gain, &theory.plan, shape))
@@ -95,6 +100,7 @@ impl<'a> Martingale<'a> {
             }
             axpy(1.0, &panels.correction(), &mut total);
         }
+        let total = self.active.spread(&total);
         let sum = scaled(self.count.sqrt(), &moved(y_tail, -1.0 / self.count, &total));
         sum.into_iter().map(|entry| if entry.is_finite() { entry } else { f64::INFINITY }).collect()
     }

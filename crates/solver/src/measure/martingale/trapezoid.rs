@@ -28,7 +28,8 @@ impl Trapezoid {
         let end = theory.plan.iterations() + 1;
         let has_noise = !matches!(solver.noise.kind, NoiseKind::Exact | NoiseKind::Unknown);
         let is_needed = (has_noise || solver.noise.bias != 0.0) && !solver.problem.has_data();
-        while k < end && is_needed {
+        let has_multipliers = theory.active_set.as_ref().is_none_or(|set| !set.rows.is_empty());
+        while k < end && is_needed && has_multipliers {
             // Wider spaces bias the sum where the multiplier curves.
             let unbiased = (k / 2048).max(32).min(1 + k / 100);
             let steady = (DRIFT / (step.prescribed(k) * theory.gradient_gain)) as usize;
