@@ -3,13 +3,11 @@
 //! This is `sqp-study` with one more `kind`: `momentum run studies/momentum.toml`.
 
 use sqp_study::Harness;
-use stochastic_sqp::{Error, Iteration, Method, Setup, Status};
+use stochastic_sqp::{Algorithm, Batch, BatchMethod, Error, Oracle, Sample, Setup, Vectors};
 
-#[derive(Clone)]
 struct Momentum {
     weight: f64,
-    mean: Vec<f64>,
-    d: Vec<f64>,
+    mean: Vectors,
 }
 
 impl Momentum {
@@ -18,26 +16,27 @@ impl Momentum {
         if !(0.0..1.0).contains(&weight) {
             return Err(Error::invalid("momentum", "must be at least 0 and under 1"));
         }
-        let zeros = vec![0.0; setup.problem.variable_count()];
-        Ok(Self { weight, mean: zeros.clone(), d: zeros })
+        Ok(Self { weight, mean: setup.like_x() })
     }
 }
 
-impl Method for Momentum {
+impl BatchMethod for Momentum {
     const PARAMETERS: &[&str] = &["momentum"];
     const TUNING_GRID: &[(&str, &[f64])] = &[("momentum", &[0.0, 0.5, 0.9, 0.99])];
 
-    fn iterate(&mut self, at: &mut Iteration) -> Result<(), Status> {
-        for (mean, g) in self.mean.iter_mut().zip(at.gradient_mut()) {
-            *mean = self.weight * *mean + (1.0 - self.weight) * *g;
-            *g = *mean;
-        }
-        at.solve_kkt_system(&mut self.d)?;
-        at.take_step(at.step_size(), &self.d);
-        Ok(())
+    fn step(&mut self, at: &mut Batch, oracle: &mut Oracle) {
+        oracle.gradient(&at.x, Sample::Fresh, &mut at.g);
+        self.mean.update([&at.g], |mean, [g]| self.weight * mean + (1.0 - self.weight) * g);
+        oracle.kkt_step(&at.x, &self.mean, &mut at.d, &mut at.y);
+        at.adapt_step_size(oracle);
+        at.take_step();
+    }
+
+    fn memory(&mut self) -> Vec<&mut Vectors> {
+        vec![&mut self.mean]
     }
 }
 
 fn main() -> std::process::ExitCode {
-    Harness::new().method("momentum", Momentum::new).main()
+    Harness::new().algorithm("momentum", Algorithm::of(Momentum::new), "").main()
 }

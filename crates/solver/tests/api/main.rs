@@ -4,7 +4,9 @@ mod corrections;
 mod inequalities;
 mod intervals;
 mod methods;
+mod oracle;
 mod reference;
+mod rivals;
 mod runs;
 
 use std::sync::Arc;
