@@ -10,7 +10,7 @@ use bytemuck::cast;
 use pulp::x86::V3;
 
 use crate::numeric::Stream;
-use crate::numeric::simd::vectorized;
+use crate::numeric::simd::{Avx512, vectorized};
 
 /// The state of eight blocks: a word of each in every register.
 type State = [__m256i; 16];
@@ -19,6 +19,7 @@ type State = [__m256i; 16];
 #[derive(Clone)]
 pub(super) struct Cipher {
     pub isa: V3,
+    pub avx512: Option<Avx512>,
     input: [u32; 16],
 }
 
@@ -26,11 +27,14 @@ impl Cipher {
     pub fn new(stream: &Stream) -> Option<Self> {
         let (key, number) = (stream.0.get_seed(), stream.0.get_stream().to_le_bytes());
         let bytes = [&b"expand 32-byte k"[..], &key, &[0; 8], &number].concat();
-        Some(Self { isa: V3::try_new()?, input: bytemuck::pod_read_unaligned(&bytes) })
+        Some(Self { isa: V3::try_new()?, avx512: Avx512::try_new(), input: bytemuck::pod_read_unaligned(&bytes) })
     }
 
-    /// The stream from block `first` on. `words` holds a multiple of eight blocks.
-    pub fn fill(&self, first: u64, words: &mut [u64]) {
+    /// The stream from block `first` on.
+    pub fn fill(&self, first: u64, words: &mut [u64; super::BUFFER]) {
+        if let Some(avx512) = self.avx512 {
+            return super::avx512::fill(avx512, &self.input, first, words);
+        }
         let (isa @ V3 { avx2, .. }, (groups, _)) = (self.isa, words.as_chunks_mut::<64>());
         vectorized!(isa, {
             // In plain sight, the compiler would trade each of these for two shuffles.

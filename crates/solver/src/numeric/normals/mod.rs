@@ -5,6 +5,8 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 
 use std::convert::Infallible;
 use std::sync::LazyLock;
@@ -165,6 +167,10 @@ mod tests {
             Bookmark { word, used: 0 }.restore(&mut stream);
             let expected: Vec<u64> = stream.clone().0.random_iter().take(5 * BUFFER).collect();
             let (mut words, mut places) = (Normals::new(stream), Vec::new());
+            #[cfg(target_arch = "x86_64")]
+            if let (Some(cipher), 48) = (&mut words.cipher, word) {
+                cipher.avx512 = None;
+            }
             for &expected in &expected {
                 places.push(words.bookmark());
                 assert_eq!(words.next_u64(), expected);

@@ -1,7 +1,7 @@
 //! AVX-512, for the loops that the compiler vectorises by itself.
 //!
 //! pulp offers it only by a feature that would also change faer's rounding from one processor to
-//! the next, so this is the crate's one `unsafe` block.
+//! the next, so it takes an `unsafe` call.
 
 /// Holding one proves that the processor has these instructions.
 #[derive(Clone, Copy, Debug)]
