@@ -21,7 +21,8 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 DATA_SETS = ["australian", "ionosphere", "splice", "a9a"]
-FORMULAS = ["hs7", "hs42", "hs48", "hs79", "bt2", "hs39", "hs77", "mwright"]
+CUTEST = json.loads((HERE.parent / "crates/solver/tests/api/cutest.json").read_text())
+SMALL_FORMULAS = ["hs7", "hs42", "hs48", "hs79", "bt2", "hs39", "hs77", "mwright"]
 PEERS = ["numpy", "jax", "numba"]
 CORES = os.cpu_count() or 1
 ITERATIONS = 100_000
@@ -96,6 +97,14 @@ class Bench:
         timings = [self.run(study, "--no-figures", **options) for _ in range(REPEATS)]
         return runs * ITERATIONS / min(float(one.timing["simulate_seconds"]) for one in timings)
 
+    def seconds(self, study: str) -> float:
+        """The best time to simulate the text of a study file."""
+        path = self.scratch / "formula.toml"
+        path.write_text(study)
+        options = {"runs": RUNS_PER_THREAD * CORES, "iterations": ITERATIONS}
+        timings = [self.run(path, "--no-figures", **options) for _ in range(REPEATS)]
+        return min(float(one.timing["simulate_seconds"]) for one in timings)
+
     def script(self, name: str, *arguments: object) -> str:
         command = [sys.executable, str(HERE / name), *map(str, arguments)]
         finished = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
@@ -129,30 +138,27 @@ def peers(bench: Bench) -> None:
     ratios = [best[name, "ours"] / best[name, "numba"] for name in DATA_SETS]
     mean = statistics.geometric_mean(ratios)
     print(f"\nGeometric mean of the ratios to Numba: {mean:.2f}")
-    bench.require(mean >= 3.5 and min(ratios) >= 2.5, "3.5 times Numba, and 2.5 on each data set")
+    bench.require(mean >= 4.5 and min(ratios) >= 3, "4.5 times Numba, and 3 on each data set")
 
 
 def formulas(bench: Bench) -> None:
+    """Every regular CUTEst problem with at most ten variables."""
     title = f"Millions of iterations a second on formulas, on {CORES} threads"
     heading(title, "Problem", "sqp-study", "Numba", "Ratio")
-    study, problem = bench.scratch / "formula.toml", bench.scratch / "formula.json"
-    runs = 128 * CORES
-    ours, theirs = dict.fromkeys(FORMULAS, 0.0), dict.fromkeys(FORMULAS, 0.0)
-    for _, name in product(range(ROUNDS), FORMULAS):
-        study.write_text(f'[[problem]]\nbuiltin = "{name}"')
-        for _ in range(REPEATS):
-            timing = bench.run(study, "--no-figures", runs=runs, iterations=ITERATIONS).timing
-            ours[name] = max(ours[name], runs * ITERATIONS / timing["simulate_seconds"])
+    problem = bench.scratch / "formula.json"
+    ratios = []
+    for name, known in CUTEST.items():
+        if known["kind"] != "regular" or len(known["x"]) > 10:
+            continue
+        seconds = bench.seconds(f'[[problem]]\nbuiltin = "{name}"')
+        ours = RUNS_PER_THREAD * CORES * ITERATIONS / seconds
         problem.write_text(json.dumps(solved_problem(bench.scratch / "out")))
-        theirs[name] = max(
-            float(bench.script("formulas.py", problem, CORES) or "nan"), theirs[name]
-        )
-    ratios = [ours[name] / theirs[name] for name in FORMULAS]
-    for name, ratio in zip(FORMULAS, ratios, strict=True):
-        row(name, f"{ours[name] / 1e6:.1f}", f"{theirs[name] / 1e6:.1f}", f"{ratio:.2f}")
+        theirs = float(bench.script("formulas.py", problem, CORES) or "nan")
+        ratios.append(ours / theirs)
+        row(name, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.1f}", f"{ratios[-1]:.2f}")
     mean = statistics.geometric_mean(ratios)
-    print(f"\nGeometric mean of the ratios to Numba: {mean:.2f}")
-    bench.require(mean >= 1.25 and min(ratios) >= 0.9, "1.25 times Numba, and 0.9 on each formula")
+    print(f"\nGeometric mean of {len(ratios)} ratios to Numba: {mean:.2f}")
+    bench.require(mean >= 1.6 and min(ratios) >= 1, "1.6 times Numba, and 1 on each formula")
 
 
 def solved_problem(folder: Path) -> dict[str, Any]:
@@ -167,6 +173,53 @@ def solved_problem(folder: Path) -> dict[str, Any]:
         "x": case["reference"]["x"],
         "alpha_1": case["constants"]["alpha_1"],
     }
+
+
+def methods(bench: Bench) -> None:
+    kinds = ["subgradient", "descent-ascent", "rank-deficient"]
+    variants = {kind: f'[solver]\nkind = "{kind}"' for kind in kinds}
+    variants["Compared"] = 'checks = false\n[[method]]\nkind = "sqp"'
+    variants["Compared, with `scaling`"] = "scaling = true\n" + variants["Compared"]
+    heading("Time against a plain run of Algorithm 1", "Problem", *variants)
+    for name in SMALL_FORMULAS:
+        problem = f'\n[[problem]]\nbuiltin = "{name}"'
+        plain = bench.seconds(problem)
+        ratios = [bench.seconds(variant + problem) / plain for variant in variants.values()]
+        row(name, *(f"{ratio:.2f}" for ratio in ratios))
+        bench.require(
+            max(ratios) <= 2, f"other methods and comparisons in twice the time, on {name}"
+        )
+
+
+def inequalities(bench: Bench) -> None:
+    """Each problem starts at its solution, beside the one that has its active rows as equations."""
+    problems = {
+        "hs43": (
+            "x1^2 + x2^2 + 2*x3^2 + x4^2 - 5*x1 - 5*x2 - 21*x3 + 7*x4",
+            [
+                "x1^2 + x2^2 + x3^2 + x4^2 + x1 - x2 + x3 - x4 = 8",
+                "2*x1^2 + x2^2 + x3^2 + 2*x1 - x2 - x4 = 5",
+            ],
+            [0, 1, 2, -1],
+        ),
+        "hs71": (
+            "x1*x4*(x1 + x2 + x3) + x3",
+            ["x1*x2*x3*x4 = 25", "x1^2 + x2^2 + x3^2 + x4^2 = 40", "x1 = 1"],
+            [1, 4.743, 3.82115, 1.37941],
+        ),
+        "hs76": (
+            "x1^2 + x2^2/2 + x3^2 + x4^2/2 - x1*x3 + x3*x4 - x1 - 3*x2 + x3 - x4",
+            ["x1 + 2*x2 + x3 + x4 = 5", "x3 = 0"],
+            [3 / 11, 23 / 11, 0, 6 / 11],
+        ),
+    }
+    heading("Time with inequalities, against the equations of the active set", "Problem", "Ratio")
+    for name, (objective, active, x) in problems.items():
+        start = f"[[problem]]\nstart = {x}\n"
+        equations = f'objective = "{objective}"\nconstraints = {json.dumps(active)}'
+        ratio = bench.seconds(f'{start}builtin = "{name}"') / bench.seconds(start + equations)
+        row(name, f"{ratio:.2f}")
+        bench.require(ratio <= 2, f"inequalities in twice the time, on {name}")
 
 
 def threads(bench: Bench) -> None:
@@ -198,6 +251,7 @@ def regressions(bench: Bench) -> None:
         paper = bench.rate(name, 1)
         ratios = [paper / bench.rate(name, 1, *variant) for variant in variants.values()]
         row(name, *(f"{ratio:.1f}" for ratio in ratios))
+        bench.require(max(ratios) <= 2, f"other constraints in twice the time, on {name}")
 
 
 def growth(bench: Bench) -> None:
@@ -228,12 +282,28 @@ def memory(bench: Bench) -> None:
         bench.require(study.stem != "paper" or outside <= 0.1, "a tenth outside the simulation")
 
 
+def losses(bench: Bench) -> None:
+    print("\n" + bench.script("losses.py", bench.program))
+
+
 def reading(bench: Bench) -> None:
     print("\n" + bench.script("reading.py", bench.program, bench.data))
 
 
 PARTS: dict[str, Callable[[Bench], None]] = {
-    part.__name__: part for part in (peers, formulas, threads, regressions, growth, memory, reading)
+    part.__name__: part
+    for part in (
+        peers,
+        formulas,
+        methods,
+        inequalities,
+        threads,
+        regressions,
+        losses,
+        growth,
+        memory,
+        reading,
+    )
 }
 
 

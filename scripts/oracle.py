@@ -1,4 +1,6 @@
-"""Holds each method's noisy trace to an independent implementation: oracle.py PROGRAM METHODS.py.
+"""Holds each method's noisy trace to an independent implementation: oracle.py PROGRAM PEERS.
+
+PEERS is a folder with `methods.py` and `inequalities.py`.
 
 The oracle is given the gradient errors that the trace shows, and must retrace x and y. It
 must also arrive at the predicted covariance Ω_K.
@@ -15,6 +17,7 @@ from typing import Any
 import numpy as np
 
 ITERATIONS, TOLERANCE = 300, 1e-8
+WORKING_SET_TOLERANCE = 1e-6
 LAW_TOLERANCE = 1e-3  # The program holds the step constant over short stretches.
 FORMULAS = """objective = "(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2 + (x4 - 4)^2 + x1*x3"
 constraints = ["x1 + x2^2 / 4 = 2", "x3^2 + x4^2 = 2"]
@@ -90,6 +93,37 @@ def gaps(oracle: dict[str, Any], folder: Path) -> dict[str, float]:
     return found | {"svr": gap(x, y, path)}
 
 
+def working_set_gaps(oracle: dict[str, Any], folder: Path) -> dict[str, float]:
+    """The noise is so large beside the margins that the working set changes all the time."""
+    low = np.array([-np.inf, -0.2, 4.0, 0.0, -np.inf, 1.3, -np.inf])
+    high = np.array([2.1, 0.2, np.inf, 1.0, 2.0, np.inf, 4.0])
+    problem = oracle["Problem"](
+        lambda x: 2 * (x - [1, 2, 3, 4]) + [x[2], 0, x[0], 0],
+        lambda x: np.array([x[0] + x[1] ** 2 / 2, x[2] - x[3] + 1, x[1] * x[3], *x]),
+        lambda x: np.vstack([[1, x[1], 0, 0], [0, 0, 1, -1], [0, x[3], 0, x[1]], np.eye(4)]),
+        low,
+        high,
+    )
+    text = """objective = "(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2 + (x4 - 4)^2 + x1*x3"
+constraints = ["x1 + x2^2 / 2 <= 2.1", "-0.2 <= x3 - x4 + 1 <= 0.2", "x2 * x4 >= 4"]
+lower = [0, -inf, 1.3, -inf]
+upper = [1, 2, inf, 4]
+start = [3, 1, 1, 1]
+noise = { sd = 3 }"""
+    beta = OFFSET / (OFFSET + np.arange(ITERATIONS))
+    found = {}
+    for kind in ("sqp", "averaged"):
+        x, g, w = trace(folder, text, kind=kind, alpha=0.2, offset=OFFSET)
+        noise = g - [problem.grad(point) for point in x]
+        path = oracle["run"](problem, np.array([3.0, 1, 1, 1]), noise, beta, 0.2, kind)
+        changes = np.diff(path[1] != 0, axis=0).any(axis=1).sum()
+        if changes < ITERATIONS / 10:
+            sys.exit(f"the working set changed only {changes} times")
+        gap = max(np.abs(x - path[0]).max(), np.abs(w - path[1]).max())
+        found[f"{kind}, with {changes} changes of the working set"] = float(gap)
+    return found
+
+
 def covariance_gap(oracle: dict[str, Any], folder: Path, power: float) -> float:
     """The relative error of the predicted law of the tail averages, with a general H."""
     metric = np.diag([2.0, 1, 3, 1.5]) + 0.3
@@ -108,13 +142,16 @@ def covariance_gap(oracle: dict[str, Any], folder: Path, power: float) -> float:
 
 
 def main() -> int:
-    oracle = runpy.run_path(sys.argv[2])
+    peers = Path(sys.argv[2])
+    oracle = runpy.run_path(str(peers / "methods.py"))
     with tempfile.TemporaryDirectory() as folder:
         paths = gaps(oracle, Path(folder))
+        held = working_set_gaps(runpy.run_path(str(peers / "inequalities.py")), Path(folder))
         laws = {f"Ω_K, p = {p}": covariance_gap(oracle, Path(folder), p) for p in (0.75, 1.0)}
-    for name, gap in (paths | laws).items():
+    for name, gap in (paths | held | laws).items():
         print(f"{name}: off by at most {gap:.1e}")
     is_close = all(gap <= TOLERANCE for gap in paths.values())
+    is_close &= all(gap <= WORKING_SET_TOLERANCE for gap in held.values())
     return 0 if is_close and all(gap <= LAW_TOLERANCE for gap in laws.values()) else 1
 
 
