@@ -1,6 +1,5 @@
 //! A vector for each run of a batch.
 
-use super::linalg::axpy;
 use super::simd::{Vector, Wide};
 
 /// The doubles of a cache line, and of the widest registers.
@@ -138,7 +137,9 @@ impl Vectors {
     #[inline(always)]
     pub fn add_scaled(&mut self, scale: f64, other: &Self) {
         assert!((self.len, self.runs) == (other.len, other.runs), "the vectors differ in size");
-        axpy(scale, other.flat(), self.flat_mut());
+        for (sum, term) in self.flat_mut().iter_mut().zip(other.flat()) {
+            *sum += scale * term;
+        }
     }
 
     #[inline(always)]
@@ -216,7 +217,7 @@ impl Vectors {
     /// Whether `test` holds of some entry of a run whose `mask` is not zero.
     #[inline(always)]
     pub(crate) fn any(&self, mask: &Self, test: impl Fn(f64) -> bool) -> bool {
-        (0..self.len).fold(false, |found, j| found | any(self.entry(j), mask.entry(0), &test))
+        any(self.flat(), mask.entry(0), &test)
     }
 }
 
@@ -237,38 +238,55 @@ fn entries<const N: usize>(operands: [&Vectors; N], j: usize) -> [&[f64]; N] {
     entries
 }
 
-/// Applies `f` in every lane of one entry, a cache line at a time.
+/// Applies `f` in every lane of one entry, a cache line at a time. Iterators' adapters might not be
+/// inlined, and would then lose the wide instructions, so these loops are plain.
 #[inline(always)]
 pub(crate) fn lanewise<const N: usize>(
     results: &mut [f64],
     operands: [&[f64]; N],
     f: &impl Fn(f64, [f64; N]) -> f64,
 ) {
+    let mut entries = [0.0; N];
     if let [result] = results {
-        *result = f(*result, std::array::from_fn(|i| operands[i][0]));
+        for i in 0..N {
+            entries[i] = operands[i][0];
+        }
+        *result = f(*result, entries);
         return;
     }
-    for (index, line) in results.as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
+    for (index, results) in results.as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
         let mut lines = [[0.0; LINE]; N];
-        for (line, operand) in lines.iter_mut().zip(operands) {
-            *line = operand.as_chunks().0[index];
+        for i in 0..N {
+            lines[i] = operands[i].as_chunks().0[index];
         }
-        *line = Wide::from_fn(|lane| f(line[lane], std::array::from_fn(|i| lines[i][lane]))).0;
+        let mut line = *results;
+        for (lane, result) in line.iter_mut().enumerate() {
+            for i in 0..N {
+                entries[i] = lines[i][lane];
+            }
+            *result = f(*result, entries);
+        }
+        *results = line;
     }
 }
 
-/// Whether `test` holds in some lane whose `mask` is not zero.
+/// Whether `test` holds of some of the entries, in a lane whose `mask` is not zero.
 #[inline(always)]
-pub(crate) fn any(lanes: &[f64], mask: &[f64], test: &impl Fn(f64) -> bool) -> bool {
-    if let [lane] = lanes {
-        return mask[0] != 0.0 && test(*lane);
+pub(crate) fn any(entries: &[f64], mask: &[f64], test: &impl Fn(f64) -> bool) -> bool {
+    let mut found = false;
+    for &entry in entries {
+        found |= test(entry);
     }
-    let mut found = [0.0; LINE];
-    for (line, mask) in lanes.as_chunks::<LINE>().0.iter().zip(mask.as_chunks::<LINE>().0) {
-        found =
-            Wide::from_fn(|lane| if test(line[lane]) { mask[lane] } else { 0.0 } + found[lane]).0;
+    // Only a batch with spare or stopped lanes comes here often.
+    if found {
+        found = false;
+        for lanes in entries.chunks_exact(mask.len()) {
+            for (&entry, &mask) in lanes.iter().zip(mask) {
+                found |= test(entry) & (mask != 0.0);
+            }
+        }
     }
-    found.iter().fold(0, |bits, lane| bits | lane.to_bits()) != 0
+    found
 }
 
 /// Copies one lane out of entries that are `width` lanes wide.

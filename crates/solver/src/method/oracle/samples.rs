@@ -163,7 +163,9 @@ impl Oracle<'_> {
                     samples.exactly(solver, roll, x, g);
                     if let Some(size) = size {
                         let error = samples.additive.latest(size);
-                        g.flat_mut().iter_mut().zip(error).for_each(|(g, e)| *g += e);
+                        for (g, error) in g.flat_mut().iter_mut().zip(error) {
+                            *g += error;
+                        }
                     }
                 }
             }

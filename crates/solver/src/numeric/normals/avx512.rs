@@ -23,8 +23,8 @@ fn blocks(key: &[u32; 16], first: u64, words: &mut [u64; 128]) {
         *lanes = _mm512_set1_epi32(word.cast_signed());
     }
     let numbers: [u64; 16] = std::array::from_fn(|lane| first + lane as u64);
-    input[12] = cast(numbers.map(|number| number as u32));
-    input[13] = cast(numbers.map(|number| (number >> 32) as u32));
+    input[12] = joined(numbers.map(|number| number as u32));
+    input[13] = joined(numbers.map(|number| (number >> 32) as u32));
 
     let mut s = input;
     macro_rules! mix {
@@ -67,9 +67,20 @@ fn blocks(key: &[u32; 16], first: u64, words: &mut [u64; 128]) {
     for i in 0..4 {
         let evens = [even(s[i], s[4 + i]), even(s[8 + i], s[12 + i])];
         let odds = [odd(s[i], s[4 + i]), odd(s[8 + i], s[12 + i])];
-        blocks[i] = cast(even(evens[0], evens[1]));
-        blocks[4 + i] = cast(even(odds[0], odds[1]));
-        blocks[8 + i] = cast(odd(evens[0], evens[1]));
-        blocks[12 + i] = cast(odd(odds[0], odds[1]));
+        blocks[i] = split(even(evens[0], evens[1]));
+        blocks[4 + i] = split(even(odds[0], odds[1]));
+        blocks[8 + i] = split(odd(evens[0], evens[1]));
+        blocks[12 + i] = split(odd(odds[0], odds[1]));
     }
+}
+
+#[target_feature(enable = "avx512f")]
+fn joined(words: [u32; 16]) -> __m512i {
+    let [low, high]: [__m256i; 2] = cast(words);
+    _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low), high)
+}
+
+#[target_feature(enable = "avx512f")]
+fn split(block: __m512i) -> [u64; 8] {
+    cast([_mm512_castsi512_si256(block), _mm512_extracti64x4_epi64::<1>(block)])
 }
