@@ -122,7 +122,7 @@ impl Experiment {
     /// The same experiment on another method. The theory and the constants stay Algorithm 1's, but
     /// for the mean squared errors of `averaged`, which has its own.
     pub fn with_method(mut self, algorithm: &Algorithm) -> Result<Self, Error> {
-        if algorithm.parameter_names.contains(&"average_power") {
+        if algorithm.averages_gradient {
             let solver = self.active_solver.as_ref().unwrap_or(&self.solver);
             self.theory.predict_averaged(solver, &self.active)?;
         }

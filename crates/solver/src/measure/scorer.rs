@@ -123,7 +123,7 @@ impl Gauge<'_> {
 impl Score {
     /// Takes the errors of an iterate. The first must be x₁.
     #[inline(always)]
-    fn rank(&mut self, errors @ [feasibility, stationarity]: [f64; 2], cost: f64) {
+    fn rank(&mut self, errors @ [feasibility, stationarity]: [f64; 2], cost: impl Fn() -> f64) {
         let Performance { best, costs, .. } = &mut self.found;
         if self.scale.is_nan() {
             self.feasible = FEASIBLE * feasibility.max(1.0);
@@ -138,7 +138,7 @@ impl Score {
             *best = errors;
         }
         while feasibility <= self.target && stationarity <= self.target && self.scale.is_finite() {
-            costs.push(cost);
+            costs.push(cost());
             self.target =
                 Performance::TOLERANCES.get(costs.len()).map_or(-1.0, |next| next * self.scale);
         }
@@ -210,7 +210,7 @@ impl<'a> Scorer<'a> {
         for run in runs {
             while is_due(self, run) {
                 let (score, errors) = (&mut self.scores[run], self.gauge.errors(run));
-                score.rank(errors, self.previous_cost.get(run, Oracle::TERMS) / unit);
+                score.rank(errors, || self.previous_cost.get(run, Oracle::TERMS) / unit);
                 score.found.errors.push(errors);
                 let next = self.trial.plan.checkpoints().get(score.found.errors.len());
                 score.due = next.map_or(f64::INFINITY, |&k| k as f64 * unit);
@@ -312,7 +312,7 @@ impl Observer for Scorer<'_> {
             for (run, (score, &open)) in self.scores.iter_mut().zip(self.open.entry(0)).enumerate()
             {
                 if open != 0.0 {
-                    score.rank([feasibility[run], stationarity[run]], spent[run] / unit);
+                    score.rank([feasibility[run], stationarity[run]], || spent[run] / unit);
                 }
             }
         }

@@ -9,7 +9,7 @@ use super::scorer::{Scorer, most_iterations};
 use super::trace::trace;
 use super::{Experiment, Performance, TraceStep};
 use crate::analysis::{
-    Anchor, Instance, Plan, configure, configure_plainly, lowered_for, smoothness_on_the_way,
+    ActiveRows, Instance, Plan, configure_plainly, lowered_for, smoothness_on_the_way,
     validate_start,
 };
 use crate::method::{Algorithm, Hessian, Kernel, Settings, Solver};
@@ -37,7 +37,7 @@ pub struct Testbed {
 impl Testbed {
     /// Refuses only a start that does not fit the problem.
     pub fn new(problem: Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
-        validate_start(&*problem, start)?;
+        let start = &validate_start(&*problem, start)?.x;
         let instance = Instance::with_redundant_constraints(Arc::clone(&problem), start).ok();
         let smoothness = instance
             .as_ref()
@@ -64,16 +64,18 @@ impl Testbed {
         {
             settings.merit_parameter = tau;
         }
-        match (reference, &settings.hessian) {
-            (Some(at), Hessian::Fixed(_) | Hessian::Lagrangian) => {
-                let anchor = Anchor { x: &at.x, y: &at.y, curved: at.second_order };
-                Ok(configure(&self.problem, noise, &settings, &anchor, self.smoothness)?.0)
-            }
-            _ => {
-                let lambda_min = reference.filter(|at| at.second_order).map(|at| at.lambda_min);
-                configure_plainly(&self.problem, noise, &settings, lambda_min, self.smoothness)
-            }
+        if let (Some(instance), Hessian::Fixed(_) | Hessian::Lagrangian) =
+            (&self.instance, &settings.hessian)
+        {
+            return Ok(ActiveRows::of(instance).configure(noise, &settings, self.smoothness)?.0);
         }
+        let lambda_min = reference.filter(|at| at.second_order).map(|at| at.lambda_min);
+        let mut solver =
+            configure_plainly(&self.problem, noise, &settings, lambda_min, self.smoothness)?;
+        if let Some(at) = reference.filter(|_| !solver.limits.only_equations()) {
+            solver.expected_working_set.clone_from(&at.working);
+        }
+        Ok(solver)
     }
 }
 

@@ -164,7 +164,10 @@ impl<'a> Sweep<'a> {
 pub(super) fn complete(isa: impl Isa, runs: &mut Runs, history: &History, sweeps: &mut [Sweep]) {
     let shape = runs.shape;
     // For each run, the block that it waits for, and the k before each iteration still to be shown.
-    let mut waiting: Vec<_> = sweeps.iter_mut().map(|sweep| sweep.next_block(isa)).collect();
+    let mut waiting = Vec::new();
+    for sweep in sweeps.iter_mut() {
+        waiting.push(sweep.next_block(isa));
+    }
     let mut left: Vec<Range<usize>> = vec![0..0; sweeps.len()];
     loop {
         // Runs that must share their k take the latest block first, and finish it together.

@@ -137,6 +137,8 @@ pub struct Algorithm {
     pub parameters: BTreeMap<String, f64>,
     ignored_keys: &'static [&'static str],
     is_algorithm_1: bool,
+    /// Whether it is the `averaged` method, which has predictions of its own.
+    pub(crate) averages_gradient: bool,
     constructor: Arc<Constructor>,
 }
 
@@ -162,6 +164,7 @@ impl Algorithm {
             can_rewind: true,
             parameters: BTreeMap::new(),
             ignored_keys: M::IGNORES,
+            averages_gradient: false,
             is_algorithm_1: false,
             constructor: Arc::new(move |setup| build(setup).map(|_| Arc::clone(&build))),
         }

@@ -2,6 +2,7 @@
 
 use super::{Batch, BatchMethod, Oracle, Sample};
 use crate::numeric::Vectors;
+use crate::numeric::simd::{Isa, vectorized, with_isa};
 
 /// One iteration, for every run of a batch.
 #[inline(always)]
@@ -46,7 +47,13 @@ impl Algebra for Oracle<'_> {
 
     #[inline(always)]
     fn take_step(&mut self, at: &mut Batch) {
-        at.take_step();
+        let Some(processor) = self.fusing_processor() else { return at.take_step() };
+        at.next.place(0, &at.x);
+        let (next, alpha) = (at.next.only_mut().quads_mut(), at.alpha.get(0, 0));
+        with_isa!(processor, |isa| vectorized!(
+            isa,
+            isa.add_scaled(next, alpha, at.d.only().quads())
+        ));
     }
 }
 

@@ -22,8 +22,9 @@ const LINE: usize = 8;
 #[derive(Debug)]
 pub struct Vectors {
     data: Vector,
-    /// How much of `data` comes before its first whole cache line.
+    /// How much of `data` comes before its first whole cache line, and where the entries end.
     skipped: usize,
+    end: usize,
     len: usize,
     runs: usize,
     /// The runs, and the lanes that pad them.
@@ -41,7 +42,7 @@ impl Vectors {
         let room = if width == 1 { 0 } else { LINE };
         let data = Vector::zeros(len * width + room);
         let skipped = room.min(data.as_ptr().align_offset(size_of::<[f64; LINE]>()));
-        Self { data, skipped, len, runs, width }
+        Self { data, skipped, end: skipped + len * width, len, runs, width }
     }
 
     /// The same vector for each run.
@@ -69,7 +70,8 @@ impl Vectors {
     /// Entry `j` of one run.
     #[inline(always)]
     pub fn get(&self, run: usize, j: usize) -> f64 {
-        self.entry(j)[run]
+        assert!(run < self.width, "there is no such run");
+        self.flat()[j * self.width + run]
     }
 
     /// One run's vector.
@@ -112,9 +114,11 @@ impl Vectors {
         operands: [&Self; N],
         f: impl Fn(f64, [f64; N]) -> f64,
     ) {
-        self.check(&operands, self.len);
-        for j in 0..self.len {
-            lanewise(self.entry_mut(j), entries(operands, j), &f);
+        let (len, width) = (self.len, self.width);
+        let operands = self.strided(operands, len);
+        let results = self.flat_mut();
+        for j in 0..len {
+            lanewise_at(results, j * width, width, operands, j, &f);
         }
     }
 
@@ -126,10 +130,12 @@ impl Vectors {
         operands: [&Self; N],
         f: impl Fn(f64, [f64; N]) -> f64,
     ) {
-        self.check(&operands, operands[0].len);
-        self.fill(first);
-        for j in 0..operands[0].len {
-            lanewise(self.entry_mut(0), entries(operands, j), &f);
+        let (len, width) = (operands[0].len, self.width);
+        let operands = self.strided(operands, len);
+        let results = self.flat_mut();
+        lanewise(&mut results[..width], [], &|_, []| first);
+        for j in 0..len {
+            lanewise_at(results, 0, width, operands, j, &f);
         }
     }
 
@@ -142,18 +148,59 @@ impl Vectors {
         }
     }
 
+    /// Each operand's numbers, and how far apart its entries are.
     #[inline(always)]
-    fn check(&self, operands: &[&Self], len: usize) {
-        for operand in operands {
+    fn strided<'a, const N: usize>(
+        &self,
+        operands: [&'a Self; N],
+        len: usize,
+    ) -> [(&'a [f64], usize); N] {
+        let mut strided = [(&[][..], 0); N];
+        for i in 0..N {
+            let operand = operands[i];
             let fits = operand.runs == self.runs && (operand.len == len || operand.len == 1);
             assert!(fits, "an operand needs the same runs, and the same length or one entry");
+            strided[i] = (operand.flat(), if operand.len == 1 { 0 } else { operand.width });
+        }
+        strided
+    }
+
+    /// Updates each entry by a function of itself, of the entry of `from` that `sources` names for
+    /// it, and of the one entry of `beside`.
+    #[inline(always)]
+    pub(crate) fn select(
+        &mut self,
+        from: &Self,
+        sources: &[usize],
+        beside: &Self,
+        f: impl Fn(f64, [f64; 2]) -> f64,
+    ) {
+        let (count, width) = (self.len.min(sources.len()), self.width);
+        let (results, from, beside) = (self.flat_mut(), from.flat(), beside.flat());
+        for (j, &source) in sources[..count].iter().enumerate() {
+            lanewise_at(results, j * width, width, [(from, width), (beside, 0)], source, &f);
+        }
+    }
+
+    /// Folds the entries of `from` that `sources` names into the one entry here.
+    #[inline(always)]
+    pub(crate) fn fold_selected(
+        &mut self,
+        from: &Self,
+        sources: &[usize],
+        f: impl Fn(f64, [f64; 1]) -> f64,
+    ) {
+        let width = self.width;
+        let (results, from) = (self.flat_mut(), from.flat());
+        for &source in sources {
+            lanewise_at(results, 0, width, [(from, width)], source, &f);
         }
     }
 
     /// Vectors with no entries, for any number of runs.
     #[inline(always)]
     pub(crate) fn none() -> Self {
-        Self { data: Vector::zeros(0), skipped: 0, len: 0, runs: 0, width: 1 }
+        Self { data: Vector::zeros(0), skipped: 0, end: 0, len: 0, runs: 0, width: 1 }
     }
 
     #[inline(always)]
@@ -176,18 +223,18 @@ impl Vectors {
 
     #[inline(always)]
     pub(crate) fn flat(&self) -> &[f64] {
-        &self.data[self.skipped..][..self.len * self.width]
+        &self.data.padded()[self.skipped..self.end]
     }
 
     #[inline(always)]
     pub(crate) fn flat_mut(&mut self) -> &mut [f64] {
-        &mut self.data[self.skipped..][..self.len * self.width]
+        &mut self.data.padded_mut()[self.skipped..self.end]
     }
 
     /// Entry j in every lane.
     #[inline(always)]
     pub(crate) fn entry(&self, j: usize) -> &[f64] {
-        &self.flat()[j * self.width..][..self.width]
+        &self.flat()[j * self.width..(j + 1) * self.width]
     }
 
     #[inline(always)]
@@ -229,13 +276,29 @@ impl Clone for Vectors {
     }
 }
 
+/// Applies `f` to the lanes of `results` from `start` on, with entry j of each operand.
 #[inline(always)]
-fn entries<const N: usize>(operands: [&Vectors; N], j: usize) -> [&[f64]; N] {
-    let mut entries = [&[][..]; N];
-    for (entry, operand) in entries.iter_mut().zip(operands) {
-        *entry = operand.entry(if operand.len == 1 { 0 } else { j });
+fn lanewise_at<const N: usize>(
+    results: &mut [f64],
+    start: usize,
+    width: usize,
+    operands: [(&[f64], usize); N],
+    j: usize,
+    f: &impl Fn(f64, [f64; N]) -> f64,
+) {
+    if width == 1 {
+        let mut entries = [0.0; N];
+        for i in 0..N {
+            entries[i] = operands[i].0[j * operands[i].1];
+        }
+        results[start] = f(results[start], entries);
+        return;
     }
-    entries
+    let mut lanes = [&[][..]; N];
+    for i in 0..N {
+        lanes[i] = &operands[i].0[j * operands[i].1..][..width];
+    }
+    lanewise(&mut results[start..][..width], lanes, f);
 }
 
 /// Applies `f` in every lane of one entry, a cache line at a time. Iterators' adapters might not be

@@ -78,6 +78,11 @@ impl Problem for Scaled {
         multiply(self.constraints[index], hessian);
     }
 
+    fn constraint_hessian_entries(&self, index: usize, x: &[f64]) -> Vec<(usize, f64)> {
+        let entries = self.problem.constraint_hessian_entries(index, x).into_iter();
+        entries.map(|(place, value)| (place, self.constraints[index] * value)).collect()
+    }
+
     fn constraint_limits(&self, index: usize) -> [f64; 2] {
         self.problem.constraint_limits(index).map(|limit| self.constraints[index] * limit)
     }

@@ -190,15 +190,16 @@ impl<'a> Linearisation<'a> {
             margins = &outputs[if matches!(section, Section::Verify) { solution } else { 0 }..];
         }
         untrusted.fill(0.0);
-        for &margin in program.outputs[Section::Factor as usize].iter().chain(margins) {
-            let mark = |mark, [margin]: [f64; 1]| if margin > 0.0 { mark } else { 1.0 };
-            lanewise(untrusted.entry_mut(0), [registers.entry(margin)], &mark);
+        for margins in [&program.outputs[Section::Factor as usize], margins] {
+            untrusted.fold_selected(
+                registers,
+                margins,
+                |mark, [margin]| if margin > 0.0 { mark } else { 1.0 },
+            );
         }
         registers.place(v.len(), v);
-        for &p in &program.run_section(Section::Solve as usize, registers)[..v.len()] {
-            let mark = |mark, [p]: [f64; 1]| if p.is_finite() { mark } else { 1.0 };
-            lanewise(untrusted.entry_mut(0), [registers.entry(p)], &mark);
-        }
+        let p = &program.run_section(Section::Solve as usize, registers)[..v.len()];
+        untrusted.fold_selected(registers, p, |mark, [p]| if p.is_finite() { mark } else { 1.0 });
         any(untrusted.entry(0), roll.wanted.entry(0), &|mark| mark != 0.0)
     }
 
@@ -208,11 +209,13 @@ impl<'a> Linearisation<'a> {
         let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
         let outputs = &kernel.constraints.outputs[Section::Solve as usize];
         let Some((p, solved_y)) = outputs.split_at_checked(v.len()) else { return };
-        for (j, &p) in p.iter().enumerate() {
-            let update = |old, [p, mark]: [f64; 2]| if mark == 0.0 { factor * p } else { old };
-            lanewise(v.entry_mut(j), [registers.entry(p), untrusted.entry(0)], &update);
-        }
-        copy_out(registers, solved_y, y, |y| y);
+        v.select(
+            registers,
+            p,
+            untrusted,
+            |old, [p, mark]| if mark == 0.0 { factor * p } else { old },
+        );
+        copy_out(registers, solved_y, y);
     }
 
     /// The general step of one run.
@@ -307,12 +310,9 @@ impl Oracle<'_> {
             let Self { constraints: at, roll, .. } = self;
             if let Some(Compiled { kernel, registers, .. }) = &at.compiled {
                 let outputs = &kernel.constraints.outputs[Section::Values as usize];
-                copy_out(registers, outputs, &mut at.values, |c| c);
+                copy_out(registers, outputs, &mut at.values);
                 at.moved.fill(0.0);
-                for &output in outputs {
-                    let probe = |probe, [value]: [f64; 1]| probe + 0.0 * value;
-                    lanewise(at.moved.entry_mut(0), [registers.entry(output)], &probe);
-                }
+                at.moved.fold_selected(registers, outputs, |probe, [value]| probe + 0.0 * value);
                 roll.require_finite(&mut at.moved);
             } else {
                 let mut values = std::mem::replace(&mut at.values, Vectors::none());
@@ -359,7 +359,7 @@ impl Oracle<'_> {
             registers.place(v.len(), v);
             registers.place(2 * v.len() + 1, w);
             let sum = kernel.constraints.run_section(Section::AddGradients as usize, registers);
-            copy_out(registers, sum, v, |sum| sum);
+            copy_out(registers, sum, v);
         });
     }
 
@@ -378,7 +378,7 @@ impl Oracle<'_> {
         widest!(solver.processor, {
             registers.place(v.len(), v);
             let products = kernel.constraints.run_section(Section::Times as usize, registers);
-            copy_out(registers, products, product, |product| product);
+            copy_out(registers, products, product);
         });
     }
 

@@ -14,7 +14,6 @@
 //! constants leaves out the zeros of J, and factorises linear constraints only once.
 
 use crate::numeric::Vectors;
-use crate::numeric::vectors::lanewise;
 use crate::problem::formula::{Expressions, Graph, Id, Program};
 use crate::problem::{Limits, Side};
 
@@ -116,21 +115,14 @@ impl Kernel {
     pub(super) fn gradient(&self, registers: &mut Vectors, x: &Vectors, g: &mut Vectors) {
         registers.place(0, x);
         let partials = self.gradient.run_section(0, registers);
-        copy_out(registers, partials, g, |partial| partial);
+        copy_out(registers, partials, g);
     }
 }
 
-/// Sets each entry of `to` to a function of one register.
+/// Sets each entry of `to` to one register.
 #[inline(always)]
-pub(super) fn copy_out(
-    registers: &Vectors,
-    outputs: &[usize],
-    to: &mut Vectors,
-    f: impl Fn(f64) -> f64,
-) {
-    for (j, &output) in outputs.iter().enumerate().take(to.len()) {
-        lanewise(to.entry_mut(j), [registers.entry(output)], &|_, [value]| f(value));
-    }
+pub(super) fn copy_out(registers: &Vectors, outputs: &[usize], to: &mut Vectors) {
+    to.select(registers, outputs, registers, |_, [value, _]| value);
 }
 
 /// The constraints, and after them the variables if they have bounds.

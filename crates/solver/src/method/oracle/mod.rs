@@ -30,6 +30,7 @@ pub struct Oracle<'a> {
     samples: Samples<'a>,
     constraints: Linearisation<'a>,
     roll: Roll,
+    is_always_alone: bool,
     cost: Vectors,
     /// For runs on a problem with more than equations.
     averaging: Option<Box<Averaging>>,
@@ -114,6 +115,9 @@ impl<'a> Oracle<'a> {
             .then(|| Box::new(Averaging { weight: mask.clone(), mean: Vectors::zeros(n, runs) }));
         Self {
             solver,
+            is_always_alone: solver.kernel().is_none()
+                && solver.problem.batched().is_none()
+                && runs == 1,
             samples: Samples::new(solver, runs, streams),
             constraints: Linearisation::new(solver, runs),
             roll: Roll { live: mask.clone(), wanted: mask, failures: Vec::new() },
@@ -168,6 +172,12 @@ impl<'a> Oracle<'a> {
 
     pub(crate) fn cost(&self) -> &Vectors {
         &self.cost
+    }
+
+    /// Runs that never share a batch take their steps with fused products, and stored ones replay so.
+    #[inline(always)]
+    pub(super) fn fusing_processor(&self) -> Option<Processor> {
+        self.is_always_alone.then_some(self.solver.processor)
     }
 
     pub(crate) fn processor(&self) -> Processor {

@@ -13,6 +13,8 @@ use super::Algorithm;
 impl Algorithm {
     /// Every built-in method with its name, Algorithm 1 first.
     pub fn built_in() -> Vec<(&'static str, Self)> {
+        let mut averaged = Self::of(averaged::Averaged::new);
+        averaged.averages_gradient = true;
         vec![
             ("sqp", Self::default()),
             ("rank-deficient", Self::of(rank_deficient::RankDeficient::new)),
@@ -20,7 +22,7 @@ impl Algorithm {
             ("projected", Self::of(projected::Projected::new)),
             ("descent-ascent", Self::of(descent_ascent::DescentAscent::new)),
             ("svr", Self::of(svr::VarianceReduced::new)),
-            ("averaged", Self::of(averaged::Averaged::new)),
+            ("averaged", averaged),
             ("adam", Self::of(adam::Adam::new)),
         ]
     }

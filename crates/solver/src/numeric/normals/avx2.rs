@@ -27,7 +27,11 @@ impl Cipher {
     pub fn new(stream: &Stream) -> Option<Self> {
         let (key, number) = (stream.0.get_seed(), stream.0.get_stream().to_le_bytes());
         let bytes = [&b"expand 32-byte k"[..], &key, &[0; 8], &number].concat();
-        Some(Self { isa: V3::try_new()?, avx512: Avx512::try_new(), input: bytemuck::pod_read_unaligned(&bytes) })
+        Some(Self {
+            isa: V3::try_new()?,
+            avx512: Avx512::try_new(),
+            input: bytemuck::pod_read_unaligned(&bytes),
+        })
     }
 
     /// The stream from block `first` on.

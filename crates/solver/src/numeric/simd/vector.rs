@@ -26,6 +26,16 @@ impl Vector {
     }
 
     #[inline(always)]
+    pub fn padded(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.quads)
+    }
+
+    #[inline(always)]
+    pub fn padded_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.quads)
+    }
+
+    #[inline(always)]
     pub fn quads(&self) -> &[Quad] {
         &self.quads
     }
@@ -49,7 +59,7 @@ impl Deref for Vector {
 
     #[inline(always)]
     fn deref(&self) -> &[f64] {
-        &bytemuck::cast_slice(&self.quads)[..self.len]
+        &self.padded()[..self.len]
     }
 }
 

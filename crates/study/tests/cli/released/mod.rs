@@ -32,8 +32,11 @@ fn the_folder_keeps_its_meaning() {
     for (then, now) in
         std::iter::zip(then["cases"].as_array().unwrap(), now["cases"].as_array().unwrap())
     {
-        for key in ["name", "runs", "reference", "bound", "sigma", "tail_covariance", "data"] {
+        for key in ["name", "runs", "bound", "sigma", "tail_covariance", "data"] {
             assert_eq!(then[key], now[key]);
+        }
+        for (key, value) in then["reference"].as_object().unwrap() {
+            assert_eq!(*value, now["reference"][key]);
         }
         // Today's default would lower τ for `steep`, but these runs had 0.1.
         assert_eq!(
