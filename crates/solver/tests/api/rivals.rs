@@ -37,7 +37,7 @@ fn path(trial: &Trial) -> Vec<Vec<f64>> {
 #[test]
 fn a_run_has_its_own_bits_in_any_batch_and_follows_the_general_algebra() {
     let plan = Plan::new(150, &[]).unwrap();
-    for name in ["hs77", "hs61", "hs71", "hs43", "hs21", "hs5"] {
+    for name in ["hs77", "hs61", "hs71", "hs43", "hs22", "hs5"] {
         let builtin = Builtin::find(name).unwrap();
         let testbed = Testbed::new(Arc::new(builtin.problem()), builtin.start).unwrap();
         for (kind, algorithm) in for_formulas() {
