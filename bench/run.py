@@ -254,6 +254,23 @@ def regressions(bench: Bench) -> None:
         bench.require(max(ratios) <= 2, f"other constraints in twice the time, on {name}")
 
 
+def hessians(bench: Bench) -> None:
+    heading("Time of an iteration on a9a, against H = I", "H", "Ratio")
+    study = bench.study("a9a")
+    text = study.read_text()
+    n = len(json.loads((HERE / "answers/a9a.json").read_text())["start"])
+    ratios = {}
+    seconds = []
+    for name, shared in {"I": None, "Diagonal": 0.0, "Dense": 0.001}.items():
+        rows = [[(1 + i / n) * (i == j) + (shared or 0) for j in range(n)] for i in range(n)]
+        study.write_text(text if shared is None else f"{text}\n[solver]\nhessian = {rows}")
+        found = bench.run(study, "--no-figures", runs=4 * CORES, iterations=ITERATIONS)
+        seconds.append(found.timing["simulate_seconds"])
+        ratios[name] = seconds[-1] / seconds[0]
+        row(name, f"{ratios[name]:.1f}")
+    bench.require(ratios["Diagonal"] <= 3, "a diagonal H in three times the time")
+
+
 def growth(bench: Bench) -> None:
     heading("Wall time on splice", "Runs", "Iterations", "Seconds", "Ratio")
     base = 0.0
@@ -299,6 +316,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
         inequalities,
         threads,
         regressions,
+        hessians,
         losses,
         growth,
         memory,

@@ -5,21 +5,25 @@ use faer::{ColRef, Mat, MatRef, Side};
 use super::{Sparse, nonzeros};
 
 /// Four running sums, which hide the latency of one and let the loop vectorise.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_quads, a_rest), (b_quads, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a_quads.iter().zip(b_quads) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+        for lane in 0..4 {
+            sums[lane] += a[lane] * b[lane];
+        }
     }
     let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// y ← y + scale · x.
-#[inline]
+#[inline(always)]
 pub(crate) fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += scale * x);
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += scale * x;
+    }
 }
 
 /// x + scale · direction.

@@ -50,7 +50,7 @@ impl Lq {
     }
 
     pub fn factorise(&mut self) -> Result<(), Status> {
-        self.factorise_sized::<0, 0>()
+        self.factorise_sized::<0, 0>(0)
     }
 
     /// Moves `d` to the nearest point with Jd = −c, by subtracting Jᵀy.
@@ -58,10 +58,12 @@ impl Lq {
         self.project_sized::<0, 0>(c, d, y);
     }
 
-    /// Factorises and projects. The smallest shapes get unrolled copies, which are twice as fast.
-    #[inline]
+    /// Factorises the rows after the first `kept`, whose factor is there already, and projects. The
+    /// smallest shapes get unrolled copies, which are twice as fast.
+    #[inline(always)]
     pub fn factorise_and_project(
         &mut self,
+        kept: usize,
         c: &[f64],
         d: &mut [f64],
         y: &mut [f64],
@@ -69,8 +71,12 @@ impl Lq {
         macro_rules! shapes {
         ($($m:literal by $($n:literal)*),*) => {
             match self.shape::<0, 0>() {
-                $($(($m, $n) => self.factorise_sized::<$m, $n>().map(|()| self.project_sized::<$m, $n>(c, d, y)),)*)*
-                _ => self.factorise().map(|()| self.project(c, d, y)),
+                $($(($m, $n) => self.factorise_sized::<$m, $n>(kept).map(|()| self.project_sized::<$m, $n>(c, d, y)),)*)*
+                _ => {
+                    self.factorise_sized::<0, 0>(kept)?;
+                    self.project_sized::<0, 0>(c, d, y);
+                    Ok(())
+                }
             }
         };
     }
@@ -78,17 +84,21 @@ impl Lq {
     }
 
     #[inline(always)]
-    fn factorise_sized<const M: usize, const N: usize>(&mut self) -> Result<(), Status> {
+    fn factorise_sized<const M: usize, const N: usize>(
+        &mut self,
+        kept: usize,
+    ) -> Result<(), Status> {
         let (m, n) = self.shape::<M, N>();
         let words = if n >= LONG { n.div_ceil(64) } else { 0 };
         if words > 0 {
             let word = |entries: &[f64]| {
                 entries.iter().fold(0, |bits, &entry| bits << 1 | u64::from(entry != 0.0))
             };
-            self.supports.clear();
-            self.supports.extend(self.rows.chunks(n).flat_map(|row| row.chunks(64)).map(word));
+            self.supports.truncate(kept * words);
+            self.supports
+                .extend(self.rows[kept * n..].chunks(n).flat_map(|row| row.chunks(64)).map(word));
         }
-        for i in 0..m {
+        for i in kept..m {
             let (earlier, rest) = self.rows.split_at_mut(i * n);
             let row = &mut rest[..n];
             let mut removed = 0.0;

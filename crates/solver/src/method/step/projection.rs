@@ -6,7 +6,7 @@ use faer::{Mat, Side};
 use super::{Curvature, Step, Terms};
 use crate::method::{Multiplier, Settings};
 use crate::numeric::linalg::{all_finite, axpy, dot, to_rows};
-use crate::numeric::simd::Vector;
+use crate::numeric::simd::{Processor, Vector, vectorized, with_isa};
 use crate::numeric::{Lq, Status};
 use crate::problem::Problem;
 
@@ -17,9 +17,12 @@ pub(crate) struct Projection<'a> {
     settings: &'a Settings,
     /// h, or 1 if there is a whitener.
     scale: f64,
-    /// L⁻¹ by rows, unless H = hI.
-    whitener: Option<Vec<Vec<f64>>>,
+    /// Unless H = hI.
+    whitener: Option<Whitener>,
+    /// J, and the J that `factor` is of. Leading rows that stay the same keep their factor.
+    jacobians: [Vec<f64>; 2],
     factor: Lq,
+    processor: Processor,
     /// J's own factor and a zero for each constraint, if least-squares multipliers are wanted.
     least_squares: Option<(Lq, Vec<f64>)>,
     c: Vec<f64>,
@@ -39,7 +42,7 @@ impl<'a> Projection<'a> {
         let (n, m) = (problem.variable_count(), problem.constraint_count());
         let (scale, whitener) = match curvature {
             &Curvature::Scalar(scale) => (scale, None),
-            Curvature::Fixed(matrix) => (1.0, Some(to_rows(&inverse_factor(matrix)?))),
+            Curvature::Fixed(matrix) => (1.0, Some(Whitener::of(matrix)?)),
             Curvature::Lagrangian { .. } => return None,
         };
         let factor = Lq::new(m, n);
@@ -51,7 +54,9 @@ impl<'a> Projection<'a> {
             settings,
             scale,
             whitener,
+            jacobians: [(); 2].map(|()| vec![f64::NAN; m * n]),
             factor,
+            processor: Processor::detect(),
             least_squares,
             c,
             whitened,
@@ -61,18 +66,92 @@ impl<'a> Projection<'a> {
     }
 }
 
-/// L⁻¹, unless H is so near singular that whitening by it would lose the step's accuracy.
-fn inverse_factor(matrix: &Mat<f64>) -> Option<Mat<f64>> {
-    let lower = matrix.llt(Side::Lower).ok()?.L().to_owned();
-    let inverse = lower.partial_piv_lu().inverse();
-    (lower.norm_max() * inverse.norm_max() < 1e4).then_some(inverse)
+/// L⁻¹.
+enum Whitener {
+    Diagonal(Vec<f64>),
+    /// By rows.
+    Triangular(Vec<Vec<f64>>),
 }
 
-/// x ← L⁻¹x. Going upwards reads only entries that are not yet overwritten.
-#[inline]
-fn whiten(whitener: &[Vec<f64>], x: &mut [f64]) {
-    for (i, row) in whitener.iter().enumerate().rev() {
-        x[i] = dot(&row[..=i], &x[..=i]);
+impl Whitener {
+    /// `None` if H is so near singular that whitening by it would lose the step's accuracy.
+    fn of(matrix: &Mat<f64>) -> Option<Self> {
+        let lower = matrix.llt(Side::Lower).ok()?.L().to_owned();
+        let inverse = lower.partial_piv_lu().inverse();
+        let n = matrix.nrows();
+        if (0..n).all(|i| (0..i).all(|j| matrix[(i, j)] == 0.0)) {
+            return Some(Self::Diagonal((0..n).map(|i| inverse[(i, i)]).collect()));
+        }
+        (lower.norm_max() * inverse.norm_max() < 1e4).then(|| Self::Triangular(to_rows(&inverse)))
+    }
+
+    /// x ← L⁻¹x.
+    #[inline(always)]
+    fn apply(&self, x: &mut [f64]) {
+        match self {
+            Self::Diagonal(diagonal) => multiply(diagonal, x),
+            // Going upwards reads only entries that are not yet overwritten.
+            Self::Triangular(rows) => {
+                for (i, row) in rows.iter().enumerate().rev() {
+                    x[i] = dot(&row[..=i], &x[..=i]);
+                }
+            }
+        }
+    }
+
+    /// Takes `d` from x, of which it is a copy, to L⁻ᵀx.
+    #[inline(always)]
+    fn apply_transposed(&self, x: &[f64], d: &mut [f64]) {
+        match self {
+            Self::Diagonal(diagonal) => multiply(diagonal, d),
+            Self::Triangular(rows) => {
+                d.fill(0.0);
+                for (i, row) in rows.iter().enumerate() {
+                    axpy(x[i], &row[..=i], d);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn multiply(factors: &[f64], x: &mut [f64]) {
+    for (x, factor) in x.iter_mut().zip(factors) {
+        *x *= factor;
+    }
+}
+
+impl Projection<'_> {
+    #[inline(always)]
+    fn project(&mut self, g: &[f64], d: &mut [f64], y: &mut [f64]) -> Result<(), Status> {
+        let n = g.len();
+        let [jacobian, factorised] = &mut self.jacobians;
+        let is_same = |(new, old): &(&[f64], &[f64])| {
+            bytemuck::cast_slice::<_, u64>(new) == bytemuck::cast_slice::<_, u64>(old)
+                && !old[0].is_nan()
+        };
+        let kept = jacobian.chunks(n).zip(factorised.chunks(n)).take_while(is_same).count();
+        self.factor.rows[kept * n..].copy_from_slice(&jacobian[kept * n..]);
+        std::mem::swap(jacobian, factorised);
+        let factor = -1.0 / self.scale;
+        for (d, g) in d.iter_mut().zip(g) {
+            *d = factor * g;
+        }
+        if let Some(whitener) = &self.whitener {
+            whitener.apply(d);
+            for row in self.factor.rows[kept * n..].chunks_mut(n) {
+                whitener.apply(row);
+            }
+        }
+        if let Err(status) = self.factor.factorise_and_project(kept, &self.c, d, y) {
+            factorised.fill(f64::NAN);
+            return Err(status);
+        }
+        if let Some(whitener) = &self.whitener {
+            self.whitened.copy_from_slice(d);
+            whitener.apply_transposed(&self.whitened, d);
+        }
+        Ok(())
     }
 }
 
@@ -85,25 +164,14 @@ impl Step for Projection<'_> {
         y: &mut Vector,
     ) -> Result<(), Status> {
         let (g, d, y): (&[f64], &mut [f64], &mut [f64]) = (g, d, y);
-        self.problem.constraints(x, &mut self.c, &mut self.factor.rows);
+        self.problem.constraints(x, &mut self.c, &mut self.jacobians[0]);
         if let Some((plain, _)) = &mut self.least_squares {
-            plain.rows.copy_from_slice(&self.factor.rows);
+            plain.rows.copy_from_slice(&self.jacobians[0]);
         }
-        let factor = -1.0 / self.scale;
-        d.iter_mut().zip(g).for_each(|(d, g)| *d = factor * g);
-        if let Some(whitener) = &self.whitener {
-            whiten(whitener, d);
-            self.factor.rows.chunks_mut(g.len()).for_each(|row| whiten(whitener, row));
-        }
-        self.factor.factorise_and_project(&self.c, d, y)?;
+        with_isa!(self.processor, |isa| vectorized!(isa, self.project(g, d, y)))?;
         y.iter_mut().for_each(|y| *y *= self.scale);
         if !all_finite(y) {
             return Err(Status::Domain);
-        }
-        if let Some(whitener) = &self.whitener {
-            self.whitened.copy_from_slice(d);
-            d.fill(0.0);
-            whitener.iter().zip(&self.whitened).for_each(|(row, &entry)| axpy(entry, row, d));
         }
         self.y_dot_c = dot(y, &self.c);
         if let Some((plain, zeros)) = &mut self.least_squares {
