@@ -3,6 +3,7 @@
 use serde::Serialize;
 use stochastic_sqp::Metric;
 
+use super::digits::Digits;
 use super::stats;
 use crate::cases::quantities::{LIMIT, X};
 use crate::error::Result;
@@ -92,7 +93,8 @@ fn stalled(case: &CaseResults) -> Result<Vec<bool>> {
         .checkpoints()
         .partition_point(|&k| k < theory.plan.tail_start())
         .saturating_sub(1);
-    let far = (FAR * stats::sorted(maxima.last())[case.runs / 10]).max(theory.resolution.x);
+    let far = (FAR * stats::sorted(maxima.last())[case.runs / 10])
+        .max(Digits::of(&case.info).resolution().x);
     Ok(std::iter::zip(errors.at(earlier), errors.last())
         .map(|(&early, &last)| early.min(last) > far && last > 0.5 * early)
         .collect())

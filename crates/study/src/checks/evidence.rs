@@ -2,7 +2,8 @@
 
 use stochastic_sqp::Metric;
 
-use super::stats::{self, Whitener};
+use super::offsets::{Direction, Offsets};
+use super::stats::{self, Estimate, Whitener};
 use super::tail_law::TailLaw;
 use crate::cases::Theory;
 use crate::cases::quantities::MARTINGALE;
@@ -45,6 +46,34 @@ pub fn whitened_y_tail(case: &CaseResults) -> Result<Option<Whitened>> {
 /// The same of x, in its free directions.
 pub fn whitened_x_tail(case: &CaseResults) -> Result<Option<Whitened>> {
     TailLaw::of_x(&case.info).map_or(Ok(None), |law| law.whiten(case))
+}
+
+/// How far the runs' averages of one coordinate are from the solution.
+pub struct Offset {
+    pub name: String,
+    /// Over (K/8, K/4].
+    pub early: Window,
+    /// Over (K/2, K].
+    pub late: Window,
+}
+
+pub struct Window {
+    /// The mean over the runs, with its 95% interval.
+    pub mean: Estimate,
+    /// Their standard deviation.
+    pub sd: f64,
+}
+
+/// For each coordinate of x and then of y. Empty if the runs do not have the averages, or some stopped.
+pub fn offsets(case: &CaseResults) -> Result<Vec<Offset>> {
+    let window =
+        |runs: &[f64]| Window { mean: stats::mean(runs, 0.05), sd: stats::deviation(runs) };
+    let offset = |one: &Direction| Offset {
+        name: one.name.clone(),
+        early: window(&one.early),
+        late: window(&one.late),
+    };
+    Ok(Offsets::of(case)?.iter().flat_map(Offsets::coordinates).map(offset).collect())
 }
 
 /// The runs that are ever again outside a ball around x*.

@@ -228,7 +228,7 @@ impl Finding {
     /// The same evidence, where nothing predicts the horizon that would settle it.
     pub fn trying_longer(self, reason: &str, case: &CaseInfo) -> Self {
         let longer = round_up(4.0 * case.theory.plan.iterations() as f64);
-        let or_local = if case.is_local { "" } else { ", or local = true" };
+        let or_local = if can_be_local(case) { ", or local = true" } else { "" };
         self.undecided(format!("{reason}; try {longer} iterations{or_local}"))
             .needing_iterations(Some(longer))
     }
@@ -254,12 +254,17 @@ impl Finding {
     }
 }
 
+/// Whether `local = true` is advice that can be followed.
+pub(super) fn can_be_local(case: &CaseInfo) -> bool {
+    !case.is_local && case.traces.is_none()
+}
+
 /// 100, 200, 500, 1,000, …, up to the longest horizon.
 pub(super) fn round_numbers() -> impl Iterator<Item = usize> {
     (2..12).flat_map(|power| [1, 2, 5].map(|digit| digit * 10usize.pow(power)))
 }
 
-fn round_up(size: f64) -> usize {
+pub(super) fn round_up(size: f64) -> usize {
     round_numbers().find(|&round| round as f64 >= size).unwrap_or(size as usize)
 }
 

@@ -3,7 +3,7 @@
 //! All of it comes from the noise-free run and the predictions, and none from the runs that are
 //! judged.
 
-use super::finding::{Finding, round_numbers, short};
+use super::finding::{Finding, can_be_local, round_numbers, short};
 use crate::cases::{CaseInfo, Theory};
 
 pub(super) const START: &str = "the start is not yet forgotten";
@@ -12,6 +12,9 @@ pub(super) const SCATTER: &str =
 
 /// A horizon is advised only if this share of it is enough, as the forecast is rough.
 const MARGIN: f64 = 0.7;
+
+/// Noise never closes a margin of this many standard deviations.
+const WIDE_MARGIN: f64 = 8.0;
 
 /// What is amiss unless a condition holds of the horizon, and the condition.
 pub(super) type Condition<'a> = (&'a str, &'a dyn Fn(f64) -> bool);
@@ -24,11 +27,45 @@ impl Horizon<'_> {
     /// For p > 1 the steps have a finite sum and no horizon helps, so the check goes ahead.
     pub fn too_short(&self, conditions: &[Condition]) -> Option<Finding> {
         let theory = &self.0.theory;
+        let margin = self.narrow_margin();
+        let is_settled = |k: f64| self.has_settled(k);
+        let conditions =
+            [&[(margin.as_str(), &is_settled as &dyn Fn(f64) -> bool)], conditions].concat();
         let is_unmet = |(_, holds): &&Condition| {
             theory.settings.power <= 1.0 && !holds(theory.plan.iterations() as f64)
         };
         let (reason, _) = conditions.iter().find(is_unmet)?;
         Some(self.awaiting(reason, |k| conditions.iter().all(|(_, holds)| holds(k))))
+    }
+
+    /// What would settle a check, if averaging the gradients has yet to find the active set. With
+    /// `average_power = 0` there is no averaging to wait for.
+    pub fn awaits_averaging(&self) -> Option<Finding> {
+        self.too_short(&[]).filter(|_| self.0.theory.settings.average_power != Some(0.0))
+    }
+
+    /// Whether at this horizon the working set should be right throughout the tail.
+    fn has_settled(&self, horizon: f64) -> bool {
+        self.0.theory.active_set.as_ref().is_none_or(|set| {
+            set.inequalities == 0 || set.settled_at.is_some_and(|k| k as f64 <= 0.1 * horizon + 1.0)
+        })
+    }
+
+    /// Why it may not be.
+    fn narrow_margin(&self) -> String {
+        let margin = self.0.theory.active_set.as_ref().and_then(|set| set.tightest.as_ref());
+        match margin {
+            Some(margin) if margin.size < WIDE_MARGIN * margin.deviation || margin.size == 0.0 => {
+                format!(
+                    "the working set has not settled, as the {} of {} is {}, against noise of {} where the tail begins",
+                    if margin.is_active { "multiplier" } else { "slack" },
+                    margin.name,
+                    short(margin.size),
+                    short(margin.deviation)
+                )
+            }
+            _ => "the runs have not yet come to the active set".into(),
+        }
     }
 
     /// An inconclusive finding, which says what to change so that `enough` holds of the horizon.
@@ -39,6 +76,9 @@ impl Horizon<'_> {
             return advise(
                 "the reduced Hessian is singular, so the error falls too slowly for any practical horizon",
             );
+        }
+        if theory.settings.average_power == Some(0.0) && !self.has_settled(f64::MAX) {
+            return advise("with average_power = 0 that noise never falls, so use 0.5");
         }
         if theory.noise_free.x_error.last() == Some(&f64::MAX) {
             return advise("the noise-free run stops early, so try another start or shorter steps");
@@ -52,7 +92,7 @@ impl Horizon<'_> {
         let mut longer = round_numbers().filter(|&k| k as f64 > iterations);
         let needed =
             longer.find(|&k| enough(k as f64) && enough((MARGIN * k as f64).max(iterations + 1.0)));
-        let local = if self.0.is_local || self.is_near(iterations / 20.0) {
+        let local = if !can_be_local(self.0) || self.is_near(iterations / 20.0) {
             ""
         } else {
             "without local = true, "

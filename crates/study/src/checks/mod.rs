@@ -4,10 +4,12 @@ mod baseline;
 mod claims;
 mod comparison;
 mod destinations;
+mod digits;
 pub mod evidence;
 mod finding;
 mod horizon;
 mod junit;
+mod offsets;
 mod outcome;
 mod performance;
 mod stats;
@@ -21,7 +23,7 @@ mod tests;
 use rayon::prelude::*;
 
 pub use baseline::save_baseline;
-use claims::{CLAIMS, Claim};
+use claims::{CLAIMS, Claim, Scope};
 pub use comparison::Comparison;
 pub use destinations::Limit;
 pub use finding::short;
@@ -66,8 +68,17 @@ pub struct Judgement {
 }
 
 pub fn judge(results: &Results) -> Result<Judgement> {
-    let lacking = |claim: &Claim| claim.needs.iter().copied().find(|name| !results.records(name));
-    let claims: Vec<&Claim> = CLAIMS.iter().filter(|claim| lacking(claim).is_none()).collect();
+    let concerned = |claim: &Claim| {
+        results.cases.iter().filter(|case| claim.concerns(&case.info)).collect::<Vec<_>>()
+    };
+    let lacking = |claim: &Claim| {
+        let cases = concerned(claim);
+        claim.needs.iter().copied().find(|name| {
+            cases.iter().any(|case| !case.has(name) && !case.info.absent.contains_key(*name))
+        })
+    };
+    let is_listed = |claim: &&Claim| !concerned(claim).is_empty() && lacking(claim).is_none();
+    let claims: Vec<&Claim> = CLAIMS.iter().filter(is_listed).collect();
     let note = |claim: &Claim| {
         Some(format!(
             "{} is left out: the version that made these runs did not record {}",
@@ -94,16 +105,36 @@ pub fn judge(results: &Results) -> Result<Judgement> {
 impl Claim {
     fn judge(&self, subject: &Subject) -> Result<Finding> {
         let info = &subject.case.info;
-        if let (Some(basis), false) = (self.only_for_sqp, subject.is_sqp()) {
+        if !self.concerns(info) {
+            return Ok(Finding::not_applicable("the problem has no inequalities or bounds"));
+        }
+        let only_for_sqp = |basis: &str| {
             let kind = &info.method.kind;
-            return Ok(Finding::not_applicable(format!(
+            Ok(Finding::not_applicable(format!(
                 "{basis} is proved only for Algorithm 1, and the method is {kind}"
-            )));
+            )))
+        };
+        match self.scope {
+            Scope::Steps(basis) if !subject.is_sqp() || subject.is_averaged() => {
+                return only_for_sqp(basis);
+            }
+            Scope::Algorithm1(basis) | Scope::Predicted(basis) if !subject.is_sqp() => {
+                return only_for_sqp(basis);
+            }
+            Scope::Predicted(basis) if !subject.knows_noise() => {
+                return Ok(Finding::not_applicable(format!(
+                    "{basis} needs a model of the noise, and its kind is unknown"
+                )));
+            }
+            _ => {}
         }
         if let Some((name, reason)) =
             self.needs.iter().find_map(|&name| info.absent.get_key_value(name))
         {
-            return Ok(Finding::not_applicable(format!("it needs {name}, and {reason}")));
+            // A column that was not recognised must not let `--strict` pass.
+            let is_in_doubt = info.traces.as_ref().is_some_and(|facts| facts.may_hold(name));
+            let finding = if is_in_doubt { Finding::inconclusive } else { Finding::not_applicable };
+            return Ok(finding(format!("it needs {name}, and {reason}")));
         }
         subject.intervals.set(0);
         let finding = (self.check)(subject)?;
@@ -129,11 +160,13 @@ impl Judgement {
 }
 
 /// The chances that one of a case's intervals may miss, by Bonferroni's inequality.
-fn risk(results: &Results, _case: &CaseResults) -> Risk {
+fn risk(results: &Results, case: &CaseResults) -> Risk {
     let of_case = |case: &CaseResults| {
         baseline::INTERVALS
             + CLAIMS.iter().map(|claim| (claim.intervals)(&case.info)).sum::<usize>()
     };
     let intervals: usize = results.cases.iter().map(of_case).sum();
-    Risk { to_fail: FALSE_ALARM / intervals as f64, to_pass: 1.0 - CONFIDENCE }
+    // Runs that are added until a check is decided give it a chance to err at each look.
+    let share = 0.5f64.powf(case.looks.into());
+    Risk { to_fail: share * FALSE_ALARM / intervals as f64, to_pass: share * (1.0 - CONFIDENCE) }
 }

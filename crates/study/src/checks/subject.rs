@@ -4,9 +4,11 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::destinations::Destinations;
+use super::digits::{Digits, Floors};
 use super::finding::{Finding, Intervals, RUNS_TO_FAIL, Risk, Test};
+use super::horizon::Horizon;
 use super::stats;
-use crate::cases::Theory;
+use crate::cases::{NoiseKind, Theory};
 use crate::error::Result;
 use crate::results::{CaseResults, Endings};
 
@@ -17,6 +19,9 @@ const SHORTEST_HORIZON: usize = 200;
 pub(super) struct Subject<'a> {
     pub case: &'a CaseResults,
     pub theory: &'a Theory,
+    pub digits: Digits<'a>,
+    /// The smallest errors that mean anything, given those digits.
+    pub resolution: Floors,
     pub endings: Endings,
     pub destinations: Destinations,
     /// How many runs stopped early.
@@ -28,16 +33,18 @@ pub(super) struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn new(case: &'a CaseResults, risk: Risk) -> Result<Self> {
-        let (endings, destinations) = (case.endings()?, Destinations::of(case)?);
-        let (stopped, intervals) = (endings.stopped(), Cell::new(0));
+        let endings = case.endings()?;
+        let digits = Digits::of(&case.info);
         Ok(Self {
             case,
             theory: &case.info.theory,
+            resolution: digits.resolution(),
+            digits,
+            stopped: endings.stopped(),
             endings,
-            destinations,
-            stopped,
+            destinations: Destinations::of(case)?,
             risk,
-            intervals,
+            intervals: Cell::new(0),
         })
     }
 
@@ -63,7 +70,21 @@ impl<'a> Subject<'a> {
 
     /// Whether the runs are Algorithm 1's, or claim all that is proved of it.
     pub fn is_sqp(&self) -> bool {
-        self.case.info.method.is_sqp_variant
+        self.case.info.method.is_sqp_variant || self.is_averaged()
+    }
+
+    /// Whether they step along the averaged gradient's direction, and not the fresh one's.
+    pub fn is_averaged(&self) -> bool {
+        self.case.info.method.kind == "averaged"
+    }
+
+    pub fn knows_noise(&self) -> bool {
+        self.theory.noise.kind != NoiseKind::Unknown
+    }
+
+    /// Whether the theory's predictions are of these runs.
+    pub fn has_predictions(&self) -> bool {
+        self.is_sqp() && self.knows_noise()
     }
 
     /// The indices of the checkpoints k with `after` < k ≤ `until`.
@@ -82,27 +103,38 @@ impl<'a> Subject<'a> {
         self.endings.stopped_at[run].is_none_or(|k| k > self.theory.plan.checkpoints()[checkpoint])
     }
 
-    /// Each run's mean of `value(checkpoint, run)` over some checkpoints.
+    /// Each run's mean of `value(checkpoint, run)` over those of some checkpoints where it has one.
     pub fn mean_by_run(
         &self,
         checkpoints: Range<usize>,
         value: impl Fn(usize, usize) -> f64,
     ) -> Vec<f64> {
         let mean = |run| {
-            checkpoints.clone().map(|i| value(i, run)).sum::<f64>() / checkpoints.len() as f64
+            let values = checkpoints.clone().map(|i| value(i, run)).filter(|value| !value.is_nan());
+            let (sum, count) =
+                values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+            sum / count
         };
         (0..self.case.runs).map(mean).collect()
     }
 
-    /// Why the multipliers' noise cannot be judged, if there is next to none.
+    /// Why nothing can be said of the multipliers, if there are none.
+    pub fn lacks_multipliers(&self) -> Option<Finding> {
+        let theory = self.theory;
+        (theory.free_directions() == theory.reference.x.len())
+            .then(|| Finding::not_applicable("no constraint is active, so there is no multiplier"))
+    }
+
+    /// Why the multipliers' noise cannot be judged, if there is next to none or digits hide it.
     pub fn lacks_noise(&self) -> Option<Finding> {
         (self.theory.sigma_trace().sqrt() <= 10.0 * self.theory.resolution.y)
             .then(Finding::without_noise)
+            .or_else(|| self.digits.hide_scatter_of_y())
     }
 
     /// Whether every run is the same, so that one says as much as a million.
     pub fn is_deterministic(&self) -> bool {
-        self.theory.noise_size == 0.0
+        self.theory.noise_size == 0.0 && self.knows_noise()
     }
 
     /// Why no interval can be drawn, if the runs are too few or too short.
@@ -155,6 +187,15 @@ impl<'a> Subject<'a> {
             Finding::inconclusive(format!(
                 "{reason}; the reduced Hessian is singular there, so x* may not be the only solution nearby"
             ))
+        })
+    }
+
+    /// What would bring the runs to the active set, where a claim is made only there.
+    pub fn off_the_active_set(&self) -> Finding {
+        let info = &self.case.info;
+        let awaited = Horizon(info).too_short(&[]).filter(|_| self.has_predictions());
+        awaited.unwrap_or_else(|| {
+            Finding::inconclusive("").trying_longer("the runs are not yet on the active set", info)
         })
     }
 

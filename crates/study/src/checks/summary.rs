@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Judgement;
+use super::offsets::variable_names;
 use crate::error::Result;
 use crate::results::{CaseResults, Results, spreadsheet_text, write_atomically, write_csv};
 
@@ -39,9 +40,15 @@ impl Judgement {
         constants["lambda_min"] = json!(theory.reference.lambda_min);
         constants["tau"] = json!(theory.settings.merit_parameter);
         constants["constraint_weights"] = json!(theory.settings.constraint_weights);
+        let mut reference = theory.reference.clone();
+        if theory.active_set.is_none() {
+            // Results before format 3 do not say that every equation is active.
+            reference.active = (1..=reference.y.len()).collect();
+        }
         Ok(json!({
             "name": info.name,
             "problem": info.problem,
+        "names": variable_names(info),
             "method": info.method,
             "local": info.is_local,
             "limits": self.limits[index],
@@ -49,7 +56,8 @@ impl Judgement {
             "failed_runs": case.endings()?.stopped(),
             "iterations": theory.plan.iterations(),
             "data": info.data,
-            "reference": theory.reference,
+            "reference": reference,
+        "active_set": theory.active_set,
             "constants": constants,
             "bound": theory.bound,
             "sigma": theory.sigma,

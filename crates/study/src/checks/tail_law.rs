@@ -1,11 +1,13 @@
 //! The normal laws that are predicted for the tail averages of x and of y.
 
+use rayon::prelude::*;
+
 use super::evidence::Whitened;
 use super::finding::Finding;
 use super::horizon::{Horizon, SCATTER, START};
 use super::stats::Whitener;
 use crate::cases::CaseInfo;
-use crate::cases::quantities::{X_TAIL, Y_TAIL};
+use crate::cases::quantities::{X_TAIL, Y_TAIL, Z_TAIL};
 use crate::error::Result;
 use crate::results::CaseResults;
 
@@ -19,12 +21,22 @@ const LEFT_OUT: [f64; 2] = [0.05, 0.12];
 /// The predicted bias is good to about a tenth, so it may be this many standard deviations.
 const LARGEST_BIAS: f64 = 2.0;
 
+/// Each run's tail average of x, or of y followed by z.
+pub(super) fn tail_averages(case: &CaseResults, vector: &str) -> Result<Vec<Vec<f64>>> {
+    let mut averages = case.vectors(vector, <[f64]>::to_vec)?;
+    if vector == Y_TAIL && !case.info.theory.reference.z.is_empty() {
+        let of_bounds = case.vectors(Z_TAIL, <[f64]>::to_vec)?;
+        averages.iter_mut().zip(of_bounds).for_each(|(y, z)| y.extend(z));
+    }
+    Ok(averages)
+}
+
 pub(super) struct TailLaw<'a> {
     case: &'a CaseInfo,
     /// The name of the recorded average.
     vector: &'static str,
     whitener: Whitener,
-    solution: &'a [f64],
+    solution: Vec<f64>,
     bias: &'a [f64],
     /// The error of the same average in the noise-free run.
     remnant: &'a [f64],
@@ -40,7 +52,7 @@ impl<'a> TailLaw<'a> {
             case,
             vector: X_TAIL,
             whitener: Whitener::of_rows(law.whitener.clone())?,
-            solution: &case.theory.reference.x,
+            solution: case.theory.reference.x.clone(),
             bias: &law.bias,
             remnant: &case.theory.noise_free.x_tail_offset,
             correctable: CORRECTABLE_IN_X,
@@ -57,7 +69,7 @@ impl<'a> TailLaw<'a> {
         Some(Self {
             case,
             vector: Y_TAIL,
-            solution: &theory.reference.y,
+            solution: theory.reference.multipliers(),
             bias: prediction.map_or(&[], |known| &known.tail_bias),
             remnant: &theory.noise_free.tail_offset,
             correctable: CORRECTABLE_IN_Y,
@@ -74,10 +86,11 @@ impl<'a> TailLaw<'a> {
         }
         let is_correctable = self.deviations(self.remnant) <= self.correctable;
         let shift = |i: usize| self.bias[i] + if is_correctable { self.remnant[i] } else { 0.0 };
-        let vectors = runs.vectors(self.vector, |average| {
+        let whiten = |average: &Vec<f64>| {
             let error = |i: usize| self.root_count() * (average[i] - self.solution[i] - shift(i));
             self.whitener.apply(&(0..average.len()).map(error).collect::<Vec<_>>())
-        })?;
+        };
+        let vectors = tail_averages(runs, self.vector)?.par_iter().map(whiten).collect();
         Ok(Some(Whitened { degrees: self.whitener.rank(), vectors }))
     }
 

@@ -9,7 +9,7 @@ use stochastic_sqp::formula::{Builtin, Formulas};
 use super::*;
 use crate::cases::{Case, Catalogue, Registered, Surroundings, prepare};
 use crate::results::{Folder, Manifest, Origin};
-use crate::simulate::{run_jobs, simulate, thread_pool};
+use crate::simulate::{make_runs, run_jobs, thread_pool};
 use crate::spec::Study;
 
 /// Prepares a study, lets `tamper` at it, runs it, and returns the first case's failed checks,
@@ -32,9 +32,10 @@ fn failures(
     let manifest = Manifest::new(&study, origin, None, &prepared).unwrap();
     let folder = Folder::lock(&scratch.path().join("out")).unwrap();
     folder.begin(&manifest, None).unwrap();
-    simulate(
+    make_runs(
         &thread_pool(Some(1)).unwrap(),
         &run_jobs(&prepared, &manifest, folder.path()).unwrap(),
+        &|_| Ok(()),
     )
     .unwrap();
     folder.publish(manifest, None).unwrap();
@@ -111,7 +112,7 @@ fn only_the_sharp_form_catches_a_slightly_wrong_one() {
 fn noise_larger_than_declared_lifts_the_floor() {
     let study = "[[problem]]\nbuiltin = 'hs42'\n[grid]\n'noise.sd' = [0.1, 0.14]";
     let failed = failures(study, &Catalogue::default(), |cases| {
-        cases[0].experiment = cases.remove(1).experiment.clone()
+        cases[0].checked.as_mut().unwrap().experiment = cases.remove(1).checked.unwrap().experiment
     });
     for id in ["noise-floor", "x-tail"] {
         assert!(failed.iter().any(|one| one.starts_with(id)), "{failed:?}");

@@ -10,6 +10,7 @@ pub use stored::save_baseline;
 use stored::{Baseline, Sample};
 
 use super::comparison::QUANTITIES;
+use super::digits::Digits;
 use super::finding::{Finding, Intervals, RUNS_TO_FAIL, Risk, TWOFOLD, Test, short};
 use super::stats;
 use super::{Judgement, Outcome, Role, risk};
@@ -52,7 +53,7 @@ impl Judgement {
         }
         for (case, earlier) in results.cases.iter().zip(&earlier).filter(|_| exactly) {
             let theirs = earlier.map_or(Some(&case.streams), |sample| sample.streams.as_ref());
-            if theirs != Some(&case.streams) {
+            if theirs != Some(&case.streams) && case.info.traces.is_none() {
                 let theirs = theirs.map_or("not recorded, so save it again", String::as_str);
                 return Err(Error::new(format!(
                     "--unchanged needs the same seed and streams: those of {:?} are {}, and those of {} are {theirs}",
@@ -123,7 +124,7 @@ fn counterpart<'a>(
 
 /// The error below which a quantity is all rounding.
 fn floor(case: &CaseResults, quantity: &str) -> f64 {
-    let resolution = &case.info.theory.resolution;
+    let resolution = Digits::of(&case.info).resolution();
     if quantity.starts_with('x') { resolution.x } else { resolution.y }
 }
 
@@ -137,7 +138,7 @@ fn compare(case: &CaseResults, now: &Sample, earlier: &Sample, risk: Risk) -> Fi
         return Finding::too_few_runs(runs);
     }
 
-    let is_paired = runs < usize::MAX && now.streams == earlier.streams;
+    let is_paired = runs < usize::MAX && now.streams.is_some() && now.streams == earlier.streams;
     let mut tests = Vec::new();
     for quantity in now.errors.keys() {
         let floor = floor(case, quantity);

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::cases::NoiseKind;
 use crate::checks::comparison::QUANTITIES;
 use crate::error::{Context, Error, Result};
 use crate::results::{CaseResults, Results, write_atomically};
@@ -27,7 +28,8 @@ pub(super) struct Sample {
     pub fingerprint: String,
     pub iterations: usize,
     pub deterministic: bool,
-    /// What keys the runs' random numbers. Version 0.1.0 saved none, and only four digits.
+    /// What keys the runs' random numbers. Traces have none. Nor did version 0.1.0 save any, and it
+    /// kept only four digits.
     #[serde(default)]
     pub streams: Option<String>,
     /// A hash of the method, its settings and the noise.
@@ -57,8 +59,9 @@ impl Sample {
             problem: info.problem.clone(),
             fingerprint: info.problem_fingerprint.clone(),
             iterations: info.theory.plan.iterations(),
-            deterministic: info.theory.noise_size == 0.0,
-            streams: Some(case.streams.clone()),
+            deterministic: info.theory.noise_size == 0.0
+                && info.theory.noise.kind != NoiseKind::Unknown,
+            streams: info.traces.is_none().then(|| case.streams.clone()),
             settings: Some(format!("{:08x}", crc32fast::hash(settings.to_string().as_bytes()))),
             errors,
         })

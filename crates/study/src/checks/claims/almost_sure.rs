@@ -5,16 +5,16 @@
 
 use stochastic_sqp::{Metric, Status};
 
-use super::{Claim, decay};
+use super::{Claim, Scope, decay};
 use crate::checks::destinations::Limit;
 use crate::checks::evidence::escapes;
-use crate::checks::finding::{Finding, Test, short};
+use crate::checks::finding::{Finding, Test, can_be_local, short};
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "almost-sure",
-    only_for_sqp: None,
+    scope: Scope::AnyMethod,
     needs: &["x_error", "x_error_max"],
     intervals: |_| 1 + decay::INTERVALS_TO_CONCLUDE,
     check,
@@ -28,8 +28,9 @@ fn check(subject: &Subject) -> Result<Finding> {
     if let Some(run) = endings.status.iter().position(|&status| status != Status::Ok) {
         let (status, k) = (endings.status[run].name(), endings.stopped_at[run].unwrap_or(0));
         let complaint = format!(
-            "{} of {runs} runs stopped early; the first is run {run} ({status} at iteration {k}), which `replay` will show",
-            subject.stopped
+            "{} of {runs} runs stopped early; the first is run {run} ({status} at iteration {k}){}",
+            subject.stopped,
+            where_to_see(subject)
         );
         return Ok(any_run("runs that stopped", subject.stopped, complaint));
     }
@@ -50,7 +51,7 @@ fn check(subject: &Subject) -> Result<Finding> {
             .map(|run| window.clone().map(|i| maxima.at(i)[run]).fold(0.0, f64::max))
             .collect::<Vec<_>>()
     });
-    let exponent = decay::exponent(subject, &early, &late, subject.theory.resolution.x);
+    let exponent = decay::exponent(subject, &early, &late, subject.resolution.x);
     let (ladder, half) = (escapes(subject.case)?, decay::windows(subject)[1].start - 1);
     let rung = ladder.iter().rfind(|escape| escape.share[half] == 0.0).unwrap_or(&ladder[0]);
     let message = format!(
@@ -90,16 +91,24 @@ fn several_limits(subject: &Subject) -> String {
     } else {
         ", and no run reaches the reference"
     };
-    let remedy = if subject.theory.reference.second_order && !subject.case.info.is_local {
+    let remedy = if subject.theory.reference.second_order && can_be_local(&subject.case.info) {
         "; local = true studies the reference alone"
     } else {
         ""
     };
     format!(
-        "{} of {runs} runs end at another solution{reached}: {}. `replay` will show any of them{remedy}",
+        "{} of {runs} runs end at another solution{reached}: {}{}{remedy}",
         subject.destinations.elsewhere(),
-        listed.join("; ")
+        listed.join("; "),
+        where_to_see(subject)
     )
+}
+
+fn where_to_see(subject: &Subject) -> &'static str {
+    match subject.case.info.traces {
+        Some(_) => ". summary.json lists each run's file under traces",
+        None => ". `replay` will show any run",
+    }
 }
 
 /// The claim is about every path, so a single run refutes it.

@@ -2,16 +2,17 @@
 
 use stochastic_sqp::{Metric, Status, round_down};
 
-use super::Claim;
+use super::{Claim, Scope};
 use crate::checks::Verdict;
 use crate::checks::finding::{Finding, Test, short};
+use crate::checks::performance;
 use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "assumptions",
-    only_for_sqp: Some("the list of assumptions"),
+    scope: Scope::Algorithm1("the list of assumptions"),
     needs: &["tau_margin", "merit_gap", "jacobian_bound"],
     intervals: |_| 3,
     check,
@@ -104,14 +105,17 @@ fn check(subject: &Subject) -> Result<Finding> {
             ceiling("τ", tau * tau_seen.least_in_tail) + &ceiling("ξ", xi * xi_seen.least_in_tail)
         }
     };
-    let message = format!(
-        "{scope}: J's singular values stay above {}{parameters}{pl}",
-        short(round_down(floor))
-    );
+    let rank = match subject.lacks_multipliers() {
+        Some(_) => "no constraint is active".into(),
+        None => format!("J's singular values stay above {}", short(round_down(floor))),
+    };
+    let message = format!("{scope}: {rank}{parameters}{pl}");
     let finding = subject.conclude(tests, message);
     let unobserved = subject.stopped == runs && finding.verdict != Verdict::Fail;
     Ok(if unobserved {
         Finding::inconclusive("every run stopped early; see almost-sure")
+    } else if floor.is_infinite() && finding.verdict != Verdict::Fail {
+        subject.off_the_active_set()
     } else {
         finding
     })
@@ -173,7 +177,8 @@ impl Margins {
 fn polyak_lojasiewicz(subject: &Subject) -> Result<(Option<f64>, usize)> {
     let table = |metric| subject.case.metric(metric);
     let (error, gap) = (table(Metric::XError)?, table(Metric::MeritGap)?);
-    let (reduced, infeasibility) = (table(Metric::ReducedGradient)?, table(Metric::Infeasibility)?);
+    let (reduced, infeasibility) =
+        (table(Metric::ReducedGradient)?, table(performance::residual(subject.case))?);
     let (mut constant, mut below) = (None::<f64>, vec![false; error.runs()]);
     for i in 0..error.checkpoints() {
         for run in (0..error.runs()).filter(|&run| error.at(i)[run] <= subject.theory.bound.radius)

@@ -2,10 +2,11 @@
 
 use stochastic_sqp::Metric;
 
-use super::{Claim, decay, normal_law};
+use super::{Claim, Scope, decay, limit, normal_law};
 use crate::cases::quantities::WINDOWS;
 use crate::checks::Verdict;
 use crate::checks::finding::{Finding, Intervals, Test, short};
+use crate::checks::offsets::LATE;
 use crate::checks::stats;
 use crate::checks::subject::Subject;
 use crate::checks::tail_law::TailLaw;
@@ -14,7 +15,7 @@ use crate::results::Table;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "averaging",
-    only_for_sqp: None,
+    scope: Scope::AnyMethod,
     needs: &["y_avg_error", "y_tail_error", "y_tail"],
     intervals: |case| normal_law::INTERVALS + 2 + case.theory.plan.epsilons().len(),
     check,
@@ -24,7 +25,14 @@ pub(super) const CLAIM: Claim = Claim {
 const BOUND_TOLERANCE: f64 = 1.1;
 
 fn check(subject: &Subject) -> Result<Finding> {
-    if subject.is_sqp() { against_the_prediction(subject) } else { by_decay_alone(subject) }
+    if let Some(finding) = subject.lacks_multipliers() {
+        return Ok(finding);
+    }
+    if subject.has_predictions() {
+        against_the_prediction(subject)
+    } else {
+        by_decay_alone(subject)
+    }
 }
 
 fn by_decay_alone(subject: &Subject) -> Result<Finding> {
@@ -32,11 +40,16 @@ fn by_decay_alone(subject: &Subject) -> Result<Finding> {
         return Ok(finding);
     }
     let (tests, seen) = decays(subject)?;
-    decay::conclude(
-        subject,
-        tests,
-        format!("{seen}; the tail's law is predicted only for Algorithm 1"),
-    )
+    let message =
+        format!("{seen}; the tail's law is predicted only for Algorithm 1 and known noise");
+    // That x is still on its way is no excuse for multipliers that settle elsewhere.
+    if tests.iter().any(Test::rejects)
+        && subject.case.has(LATE)
+        && limit::check(subject)?.verdict == Verdict::Fail
+    {
+        return Ok(Finding::from_tests(tests, message));
+    }
+    decay::conclude(subject, tests, message)
 }
 
 /// The tests that the averages fall, and what was seen.
@@ -85,7 +98,7 @@ fn against_the_prediction(subject: &Subject) -> Result<Finding> {
 }
 
 fn exponent(subject: &Subject, errors: &Table) -> Intervals {
-    decay::of_means(subject, subject.theory.resolution.y, |i, run| errors.at(i)[run])
+    decay::of_means(subject, subject.resolution.y, |i, run| errors.at(i)[run])
 }
 
 /// The ε-average that falls slowest, of those whose windows grow. One whose ε is under a step's

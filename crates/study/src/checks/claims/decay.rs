@@ -24,13 +24,15 @@ pub(super) fn windows(subject: &Subject) -> [Range<usize>; 2] {
     [subject.checkpoints(horizon / 20, horizon / 10), subject.checkpoints(horizon / 2, horizon)]
 }
 
-/// The mean over runs of log₁₀(late / early); −∞ if every run is down to the `floor` of rounding.
+/// The mean over runs of log₁₀(late / early), where the `floor` of rounding is not held against the
+/// late value; −∞ if every run is down to it.
 pub(super) fn exponent(subject: &Subject, early: &[f64], late: &[f64], floor: f64) -> Intervals {
     if late.iter().all(|&late| late <= floor) {
         return Intervals::exact(f64::NEG_INFINITY);
     }
     let ratio = |(early, late): (&f64, &f64)| {
-        (late.max(f64::MIN_POSITIVE) / early.max(floor).max(f64::MIN_POSITIVE))
+        let beyond_floor = (late - floor).max(0.1 * floor);
+        (beyond_floor.max(f64::MIN_POSITIVE) / early.max(floor).max(f64::MIN_POSITIVE))
             .log10()
             .clamp(-16.0, 16.0)
     };
@@ -49,7 +51,7 @@ pub(super) fn of_means(
 
 pub(super) fn test(subject: &Subject, quantity: &str, exponent: Intervals) -> Test {
     let cause = match subject.theory.settings.power {
-        _ if !subject.is_sqp() => "",
+        _ if !subject.has_predictions() => "",
         ..=0.5 => ": the steps shrink too slowly to average out the noise; use ½ < p ≤ 1",
         ..=1.0 => {
             ", though it does with exact gradients: something keeps the runs from the solution, such as biased gradients or wrong steps"
@@ -68,7 +70,11 @@ pub(super) fn conclude(subject: &Subject, tests: Vec<Test>, message: String) -> 
     if finding.verdict == Verdict::Inconclusive && subject.case.runs < RUNS_TO_PASS {
         return Ok(finding);
     }
-    if subject.is_sqp() {
+    if subject.has_predictions() {
+        let unsettled = Horizon(&subject.case.info).awaits_averaging();
+        if let Some(unsettled) = unsettled.filter(|_| finding.verdict == Verdict::Fail) {
+            return Ok(finding.overruled(unsettled));
+        }
         against_the_noise_free_run(subject, finding)
     } else {
         against_the_trend(subject, finding)
@@ -127,8 +133,8 @@ fn against_the_trend(subject: &Subject, finding: Finding) -> Result<Finding> {
     };
     let [early, middle, late] =
         [20, 4, 2].map(|divisor| means(iterations / divisor, 2 * iterations / divisor));
-    let trend = exponent(subject, &middle, &late, subject.theory.resolution.x)
-        .map(|change| change / 2f64.log10());
+    let trend =
+        exponent(subject, &middle, &late, subject.resolution.x).map(|change| change / 2f64.log10());
     let overall = (stats::median(&late) / stats::median(&early)).log10();
     let is_falling = trend.to_pass.high < 0.0 && trend.value() <= 0.1 * overall;
     Ok(match finding.verdict {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use stochastic_sqp::Metric;
 
-use super::Claim;
+use super::{Claim, Scope};
 use crate::checks::finding::{Finding, Intervals, Risk, Test, short};
 use crate::checks::stats::{self, Estimate};
 use crate::checks::subject::Subject;
@@ -13,7 +13,7 @@ use crate::results::Table;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "independence",
-    only_for_sqp: None,
+    scope: Scope::AnyMethod,
     needs: &["x_error"],
     intervals: |_| PAIRINGS.len(),
     check,

@@ -2,7 +2,7 @@
 
 use stochastic_sqp::Metric;
 
-use super::{Claim, normal_law};
+use super::{Claim, Scope, normal_law};
 use crate::cases::NoiseKind;
 use crate::checks::finding::{Finding, short};
 use crate::checks::horizon::{Horizon, SCATTER, START};
@@ -12,13 +12,16 @@ use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "martingale-clt",
-    only_for_sqp: Some("the martingale's limit law"),
+    scope: Scope::Predicted("the martingale's limit law"),
     needs: &["martingale", "multiplier_noise"],
     intervals: |_| normal_law::INTERVALS,
     check,
 };
 
 fn check(subject: &Subject) -> Result<Finding> {
+    if let Some(finding) = subject.lacks_multipliers() {
+        return Ok(finding);
+    }
     let Some(whitened) = evidence::whitened_martingale(subject.case)? else {
         return Ok(Finding::without_noise());
     };
@@ -39,8 +42,11 @@ fn check(subject: &Subject) -> Result<Finding> {
             (SCATTER, &|k| horizon.is_linear(0.1 * k, 0.5)),
         ])
     };
-    if let Some(finding) =
-        subject.lacks_noise().or_else(|| normal_law::obstacle(subject)).or_else(too_short)
+    if let Some(finding) = subject
+        .lacks_noise()
+        .or_else(|| normal_law::obstacle(subject))
+        .or_else(|| subject.digits.hide_martingale())
+        .or_else(too_short)
     {
         return Ok(finding);
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use stochastic_sqp::Metric;
 
-use super::Claim;
+use super::{Claim, Scope};
 use crate::cases::NoiseKind;
 use crate::checks::finding::{Finding, Intervals, TWOFOLD, Test, short};
 use crate::checks::horizon::{Horizon, SCATTER, START};
@@ -14,7 +14,7 @@ use crate::error::Result;
 
 pub(super) const RATE: Claim = Claim {
     id: "rate",
-    only_for_sqp: Some("the finite-k prediction"),
+    scope: Scope::Predicted("the finite-k prediction"),
     needs: &["x_error"],
     intervals: |_| 1,
     check: rate,
@@ -22,7 +22,7 @@ pub(super) const RATE: Claim = Claim {
 
 pub(super) const NOISE_FLOOR: Claim = Claim {
     id: "noise-floor",
-    only_for_sqp: Some("the floor tr Σ"),
+    scope: Scope::Predicted("the floor tr Σ"),
     needs: &["y_error"],
     intervals: |_| 1,
     check: noise_floor,
@@ -40,6 +40,9 @@ const NO_VARIANCE: &str =
 
 /// E‖X_k − x*‖² follows the prediction.
 fn rate(subject: &Subject) -> Result<Finding> {
+    if subject.theory.free_directions() == 0 {
+        return Ok(Finding::not_applicable("the constraints leave no direction free"));
+    }
     let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
     let predicted = match &theory.prediction {
         Err(reason) => return Ok(Finding::inconclusive(reason)),
@@ -53,6 +56,9 @@ fn rate(subject: &Subject) -> Result<Finding> {
         return Ok(Finding::inconclusive(
             "does not apply: no noise reaches x, so there is no rate to predict",
         ));
+    }
+    if let Some(finding) = subject.digits.hide_scatter_of_x() {
+        return Ok(finding);
     }
     let forgotten =
         |k: f64| horizon.start_error(k).powi(2) <= REMNANT * horizon.noise_error(k).powi(2);
@@ -76,6 +82,9 @@ fn rate(subject: &Subject) -> Result<Finding> {
 
 /// Y_k itself does not converge: E‖Y_k − y*‖² → tr Σ.
 fn noise_floor(subject: &Subject) -> Result<Finding> {
+    if let Some(finding) = subject.lacks_multipliers() {
+        return Ok(finding);
+    }
     let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
     let floor = theory.sigma_trace();
     let reason = match theory.noise.kind {

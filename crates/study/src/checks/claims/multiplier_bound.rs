@@ -4,7 +4,7 @@
 
 use stochastic_sqp::Metric;
 
-use super::Claim;
+use super::{Claim, Scope};
 use crate::checks::evidence::bound_allowance;
 use crate::checks::finding::{Finding, Intervals, RUNS_TO_FAIL, Test, short};
 use crate::checks::horizon::Horizon;
@@ -14,7 +14,7 @@ use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "multiplier-bound",
-    only_for_sqp: Some("the multiplier bound"),
+    scope: Scope::Steps("the multiplier bound"),
     needs: &["y_error", "y_true_error", "gradient_noise"],
     intervals: |_| 1,
     check,
@@ -24,19 +24,29 @@ pub(super) const CLAIM: Claim = Claim {
 const SIGMA_TOLERANCE: f64 = 1.1;
 
 fn check(subject: &Subject) -> Result<Finding> {
+    if let Some(finding) = subject.lacks_multipliers() {
+        return Ok(finding);
+    }
     let (theory, bound, table) =
         (subject.theory, &subject.theory.bound, |metric| subject.case.metric(metric));
     let (x, noise) = (table(Metric::XError)?, table(Metric::GradientNoise)?);
     let (y, y_true) = (table(Metric::YError)?, table(Metric::YTrueError)?);
+    // The bound is of the equality problem on the active rows.
+    let wrong_rows = table(Metric::WorkingSetErrors)?;
+    let is_covered = |i: usize, run: usize| {
+        x.at(i)[run] <= bound.radius
+            && (wrong_rows.at(i)[run] == 0.0 || theory.active_set.is_none())
+    };
     let allowance = bound_allowance(theory);
     let over = |error: f64, limit: f64| error / (limit * (1.0 + 1e-9) + allowance);
 
     let (mut inside, mut printed_violations, mut tightest, mut tightest_true) =
         (0usize, 0usize, 0.0f64, 0.0f64);
     for i in 0..x.checkpoints() {
-        for run in (0..x.runs()).filter(|&run| x.at(i)[run] <= bound.radius) {
+        for run in (0..x.runs()).filter(|&run| is_covered(i, run)) {
             let [x, noise, y, y_true] = [&x, &noise, &y, &y_true].map(|table| table.at(i)[run]);
             inside += 1;
+            let y = y - subject.digits.multiplier_allowance(x, y, noise);
             tightest = tightest.max(over(y, bound.at(x, noise)));
             tightest_true = tightest_true.max(over(y_true, bound.at(x, 0.0)));
             printed_violations += usize::from(over(y, bound.as_printed(x, noise)) > 1.0);
@@ -79,13 +89,19 @@ fn check(subject: &Subject) -> Result<Finding> {
         )
     });
     tests.extend(sharp.map(|(test, _)| test));
-    let all_inside = x.last().iter().all(|&error| error <= bound.radius);
-    if all_inside && x.runs() >= RUNS_TO_FAIL && theory.noise.has_variance() {
+    let all_inside = (0..x.runs()).all(|run| is_covered(x.checkpoints() - 1, run));
+    if all_inside
+        && x.runs() >= RUNS_TO_FAIL
+        && subject.knows_noise()
+        && theory.noise.has_variance()
+    {
         let limit = bound.at(
             stats::average(x.last()),
             theory.noise_size.hypot(theory.noise.bias * (theory.reference.x.len() as f64).sqrt()),
         );
-        let ratio = subject.mean(&y.last().iter().map(|&y| over(y, limit)).collect::<Vec<_>>());
+        let ratio = subject.mean(
+            &y.last().iter().map(|&y| over(y - subject.resolution.y, limit)).collect::<Vec<_>>(),
+        );
         let complaint = format!(
             "E‖y − y*‖ is {} times κ_y E‖x − x*‖ + μσ, so the noise is larger than declared",
             short(ratio.value())

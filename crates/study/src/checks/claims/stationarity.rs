@@ -1,15 +1,18 @@
 //! The KKT residual, the merit gap and ‖Y^true − y*‖ go to 0.
 
+use std::ops::Range;
+
 use stochastic_sqp::Metric;
 
-use super::{Claim, decay};
+use super::{Claim, Scope, decay};
 use crate::checks::finding::Finding;
+use crate::checks::performance;
 use crate::checks::subject::Subject;
 use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "stationarity",
-    only_for_sqp: None,
+    scope: Scope::AnyMethod,
     needs: &["reduced_gradient", "infeasibility", "merit_gap", "y_true_error"],
     intervals: |_| 3 + decay::INTERVALS_TO_CONCLUDE,
     check,
@@ -19,14 +22,27 @@ fn check(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_sample() {
         return Ok(finding);
     }
-    let (table, floor) = (|metric| subject.case.metric(metric), &subject.theory.resolution);
-    let (reduced, infeasibility) = (table(Metric::ReducedGradient)?, table(Metric::Infeasibility)?);
+    let (table, floor) = (|metric| subject.case.metric(metric), &subject.resolution);
+    let (reduced, infeasibility) =
+        (table(Metric::ReducedGradient)?, table(performance::residual(subject.case))?);
     let (gap, multiplier) = (table(Metric::MeritGap)?, table(Metric::YTrueError)?);
+    // With inequalities these are NaN at a point whose exact subproblem has another active set.
+    let is_measured = |run: usize| {
+        let has_value = |mut window: Range<usize>| window.any(|i| !reduced.at(i)[run].is_nan());
+        decay::windows(subject).into_iter().all(has_value)
+    };
+    if !(0..subject.case.runs).all(is_measured) {
+        return Ok(subject.off_the_active_set());
+    }
     // Each part counts in units of its own resolution, so that neither's units hide the other.
     let residual = |i: usize, run: usize| {
-        (reduced.at(i)[run] / floor.gradient).hypot(infeasibility.at(i)[run] / floor.constraints)
+        let violation = infeasibility.at(i)[run] / floor.constraints.max(f64::MIN_POSITIVE);
+        (reduced.at(i)[run] / floor.gradient).hypot(violation)
     };
-    let gap_floor = floor.gradient * floor.x * subject.theory.settings.merit_parameter;
+    // The runs' own rounding is already out of the gap. That of a trace's digits is not.
+    let rounded_violation = floor.constraints - subject.theory.resolution.constraints;
+    let gap_floor = floor.gradient * floor.x * subject.theory.settings.merit_parameter
+        + 2.0 * (subject.theory.sigma.len() as f64).sqrt() * rounded_violation;
     let exponents = [
         ("the KKT residual", decay::of_means(subject, 1.0, residual)),
         ("the merit gap", decay::of_means(subject, gap_floor, |i, run| gap.at(i)[run].abs())),

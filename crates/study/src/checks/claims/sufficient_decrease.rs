@@ -4,8 +4,8 @@
 
 use stochastic_sqp::Metric;
 
-use super::Claim;
 use super::assumptions::{Margins, TOLERANCE};
+use super::{Claim, Scope};
 use crate::cases::Theory;
 use crate::checks::finding::{Finding, Intervals, Test, short};
 use crate::checks::subject::Subject;
@@ -13,7 +13,7 @@ use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "sufficient-decrease",
-    only_for_sqp: Some("the merit inequality"),
+    scope: Scope::Steps("the merit inequality"),
     needs: &["decrease_excess", "xi_margin"],
     intervals: |_| 0,
     check,
@@ -35,6 +35,9 @@ fn check(subject: &Subject) -> Result<Finding> {
         (steps.clone().filter(is_excused).count(), steps.filter(|step| !is_excused(step)));
     let violations = steps.clone().filter(|&(i, run)| excess.at(i)[run] > 0.0);
     let (seen, violated) = (steps.count(), violations.clone().count());
+    if seen == 0 && subject.stopped == 0 && subject.theory.active_set.is_some() {
+        return Ok(subject.off_the_active_set());
+    }
     if seen == 0 {
         return Ok(Finding::inconclusive("no run completed a step; see almost-sure"));
     }

@@ -1,6 +1,6 @@
 //! √N (x̄ − x*) has its finite-K normal law, in the n − m directions that the constraints leave free.
 
-use super::{Claim, normal_law};
+use super::{Claim, Scope, normal_law};
 use crate::cases::quantities::X_TAIL;
 use crate::checks::finding::Finding;
 use crate::checks::subject::Subject;
@@ -9,7 +9,7 @@ use crate::error::Result;
 
 pub(super) const CLAIM: Claim = Claim {
     id: "x-tail",
-    only_for_sqp: Some("the law of the tail average of x"),
+    scope: Scope::Predicted("the law of the tail average of x"),
     needs: &[X_TAIL],
     intervals: |_| normal_law::INTERVALS,
     check,
@@ -17,7 +17,7 @@ pub(super) const CLAIM: Claim = Claim {
 
 fn check(subject: &Subject) -> Result<Finding> {
     let theory = subject.theory;
-    if theory.reference.x.len() <= theory.reference.y.len() {
+    if theory.free_directions() == 0 {
         return Ok(Finding::not_applicable("the constraints leave no direction free"));
     }
     if theory.settings.is_adaptive() {
@@ -31,11 +31,15 @@ fn check(subject: &Subject) -> Result<Finding> {
     let Some((law, whitened)) = law.zip(whitened) else {
         return Ok(Finding::not_applicable("no noise beyond rounding reaches a free direction"));
     };
-    if let Some(finding) = normal_law::obstacle(subject).or_else(|| law.too_short()) {
+    if let Some(finding) = normal_law::obstacle(subject)
+        .or_else(|| subject.digits.hide_scatter_of_x())
+        .or_else(|| law.too_short())
+    {
         return Ok(finding);
     }
     let (tests, sensitivity) = normal_law::tests(subject, "the tail average of x", &whitened);
-    let (tested, free) = (whitened.degrees, theory.reference.x.len() - theory.reference.y.len());
+    let tested = whitened.degrees;
+    let free = theory.free_directions();
     let message = format!(
         "the tail average of x fits its predicted law in {tested} of {free} free directions; {sensitivity}"
     );

@@ -9,8 +9,8 @@ pub(super) use normality::{Normality, Whitener};
 use serde::Serialize;
 use statrs::distribution::{Beta, ChiSquared, ContinuousCDF, Normal, StudentsT};
 pub(super) use two_samples::{
-    excess_p_value, paired_mean_ratio, paired_median_ratio, paired_rms_ratio, rank_p_value,
-    rank_ratio,
+    excess_p_value, paired_mean_ratio, paired_median_ratio, paired_rms_ratio, paired_size_ratio,
+    rank_p_value, rank_ratio,
 };
 
 /// A value with its confidence interval.
@@ -85,6 +85,15 @@ pub(super) fn positive_mean(values: &[f64], risk: f64) -> Estimate {
     }
 }
 
+/// The size of a mean in standard deviations, which `count` values gave as `value`.
+pub(super) fn size(value: f64, count: usize, risk: f64) -> Estimate {
+    let margin = student_quantile(count, risk) / (count as f64).sqrt();
+    let by_delta = Estimate::around(value, margin * (1.0 + 0.5 * value * value).sqrt());
+    // With few values that reaches 0 however large the size, unlike the two parts' own bounds.
+    let by_parts = (value - margin) / variance(1.0, count as f64 - 1.0, risk).high.sqrt();
+    Estimate { low: by_delta.low.max(by_parts).max(0.0), ..by_delta }
+}
+
 /// A variance that was estimated as `value` with these degrees of freedom.
 fn variance(value: f64, degrees: f64, risk: f64) -> Estimate {
     let [low, high] =
@@ -120,10 +129,15 @@ fn last_where(interval: [f64; 2], holds: impl Fn(f64) -> bool) -> f64 {
     (0..60).fold(interval, halve)[0]
 }
 
-pub(super) fn standard_error(values: &[f64]) -> f64 {
-    let (centre, count) = (average(values), values.len() as f64);
+/// The sample's standard deviation, and 0 for a single value.
+pub(super) fn deviation(values: &[f64]) -> f64 {
+    let centre = average(values);
     let squares: f64 = values.iter().map(|value| (value - centre).powi(2)).sum();
-    (squares / (count * (count - 1.0).max(1.0))).sqrt()
+    (squares / (values.len() as f64 - 1.0).max(1.0)).sqrt()
+}
+
+pub(super) fn standard_error(values: &[f64]) -> f64 {
+    deviation(values) / (values.len() as f64).sqrt()
 }
 
 /// The half-width, in standard errors, of a two-sided interval from `count` values.

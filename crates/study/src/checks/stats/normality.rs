@@ -1,7 +1,7 @@
 //! How far vectors are from N(0, I).
 
 use faer::{Mat, Side};
-use statrs::distribution::{ChiSquared, ContinuousCDF};
+use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
 
 use super::{Estimate, chi_squared_quantile, last_where, sorted, student_quantile, variance};
 
@@ -101,17 +101,16 @@ impl Normality {
     /// The length of the mean.
     ///
     /// The count times its square is noncentral χ². The lower end is by the triangle inequality. The
-    /// upper one is by Patnaik's approximation, since in many dimensions the triangle's never falls
+    /// upper one inverts that law, since in many dimensions the triangle's never falls
     /// to 1.
     pub fn shift(&self, risk: f64) -> Estimate {
         let d = self.dimension();
         let reach = (chi_squared_quantile(d, 1.0 - risk) / self.count).sqrt();
         let crude = Estimate::around(self.shift, reach);
         let is_plausible = |shift: f64| {
-            let centrality = self.count * shift * shift;
-            let scale = (d + 2.0 * centrality) / (d + centrality);
-            ChiSquared::new((d + centrality) / scale)
-                .is_ok_and(|law| law.cdf(self.count * self.shift.powi(2) / scale) > 0.5 * risk)
+            let [observed, centrality] =
+                [self.shift, shift].map(|length| self.count * length * length);
+            noncentral_chi_squared_cdf(observed, d, centrality) > 0.5 * risk
         };
         let high = match crude.high {
             ..10.0 => last_where([self.shift, crude.high], is_plausible),
@@ -155,6 +154,17 @@ impl Normality {
         let band = ((2.0 / risk).ln() / (2.0 * self.count)).sqrt();
         Estimate::around(self.distance, band).map(|distance| distance.clamp(0.0, 1.0))
     }
+}
+
+/// By Sankaran's approximation, which stays close far into the tails.
+fn noncentral_chi_squared_cdf(value: f64, degrees: f64, centrality: f64) -> f64 {
+    let [first, second, third] = [1.0, 2.0, 3.0].map(|order| degrees + order * centrality);
+    let h = 1.0 - 2.0 / 3.0 * first * third / second.powi(2);
+    let p = second / first.powi(2);
+    let m = (h - 1.0) * (1.0 - 3.0 * h);
+    let centre = 1.0 + h * p * (h - 1.0 - 0.5 * (2.0 - h) * m * p);
+    let scale = h * (2.0 * p).sqrt() * (1.0 + 0.5 * m * p);
+    Normal::standard().cdf(((value / first).powf(h) - centre) / scale)
 }
 
 /// statrs's own test is avoided: its p-value never returns when the distance is 0.

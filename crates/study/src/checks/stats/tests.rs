@@ -132,8 +132,8 @@ fn normality_under_a_singular_covariance() {
     assert_eq!(whitener.rank(), 2);
     // With np.linalg.pinv, linalg.eigvalsh, chi2 and kstest
     assert_close(&[shift.value], &[0.460_452_832_871_331_8]);
-    // ncx2.cdf inverted for the centrality. The approximation errs on the long side.
-    assert!((0.95..1.1 * 0.95).contains(&shift.high), "{shift:?}");
+    // ncx2.cdf inverted for the centrality.
+    assert!((shift.high - 0.9503).abs() < 0.01, "{shift:?}");
     assert_close(
         &[found.narrowest(1e-4).value, found.widest(1e-4).value],
         &[0.529_395_868_968_469, 1.130_193_345_053_261],

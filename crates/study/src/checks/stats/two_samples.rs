@@ -2,7 +2,7 @@
 
 use statrs::distribution::{Binomial, ContinuousCDF, DiscreteCDF, Hypergeometric, Normal};
 
-use super::{Estimate, average, mean, sorted};
+use super::{Estimate, average, deviation, mean, sorted};
 
 /// The Mann–Whitney p-value for "`new` is larger than `factor` times `old`", by the normal
 /// approximation with corrections for ties and continuity. NaN counts as +∞.
@@ -95,11 +95,31 @@ pub(in crate::checks) fn paired_rms_ratio(a: &[f64], b: &[f64], risk: f64) -> Es
     paired_mean_ratio(&a, &b, risk).map(f64::sqrt)
 }
 
-/// The ratio of two positive means over the same runs, by the delta method on its logarithm.
+/// The ratio of two positive means over the same runs.
 pub(in crate::checks) fn paired_mean_ratio(a: &[f64], b: &[f64], risk: f64) -> Estimate {
     let [a_mean, b_mean] = [a, b].map(average);
     let influence: Vec<f64> = a.iter().zip(b).map(|(a, b)| a / a_mean - b / b_mean).collect();
-    let margin =
-        if a.len() > 1 { mean(&influence, risk).high - average(&influence) } else { f64::INFINITY };
-    Estimate::around((a_mean / b_mean).ln(), margin).map(f64::exp)
+    from_influence(a_mean / b_mean, &influence, risk)
+}
+
+/// The ratio of two means over the same runs, each in its own standard deviations.
+pub(in crate::checks) fn paired_size_ratio(a: &[f64], b: &[f64], risk: f64) -> Estimate {
+    let linearise = |values: &[f64]| {
+        let centre = average(values);
+        let scatter = deviation(values);
+        let influence = |value: &f64| value / centre - 0.5 * ((value - centre) / scatter).powi(2);
+        (centre.abs() / scatter, values.iter().map(influence).collect::<Vec<_>>())
+    };
+    let [(a_size, a), (b_size, b)] = [a, b].map(linearise);
+    let influence: Vec<f64> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+    from_influence(a_size / b_size, &influence, risk)
+}
+
+/// The delta method, given what each run adds to the logarithm of a ratio.
+fn from_influence(ratio: f64, influence: &[f64], risk: f64) -> Estimate {
+    let margin = match influence.len() {
+        ..=1 => f64::INFINITY,
+        _ => mean(influence, risk).high - average(influence),
+    };
+    Estimate::around(ratio.ln(), margin).map(f64::exp)
 }

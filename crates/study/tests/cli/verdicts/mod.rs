@@ -1,5 +1,6 @@
 //! Verdicts: they fail when they must, and only then.
 
+mod any_method;
 mod baselines;
 mod known_answers;
 mod own_regressions;
@@ -23,9 +24,13 @@ fn checks(sandbox: &Sandbox, status: i32, options: &[&str]) -> Vec<Vec<Value>> {
         .collect()
 }
 
+fn find<'a>(checks: &'a [Value], id: &str) -> &'a Value {
+    checks.iter().find(|check| check["id"] == id).unwrap()
+}
+
 #[track_caller]
 fn assert_says(checks: &[Value], id: &str, verdict: &str, words: &str) {
-    let check = checks.iter().find(|check| check["id"] == id).unwrap();
+    let check = find(checks, id);
     assert!(
         check["verdict"] == verdict && check["message"].as_str().unwrap().contains(words),
         "{check:#}"
@@ -40,7 +45,7 @@ fn builtin(name: &str, more: &str) -> Sandbox {
 fn sound_cases_pass_every_check() {
     let cases =
         checks(&with_study(include_str!("../../../../../studies/sound.toml")), 0, &["--strict"]);
-    assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 11));
+    assert!(cases.len() == 4 && cases.iter().all(|checks| checks.len() == 12));
 }
 
 #[test]
@@ -161,7 +166,10 @@ fn junit_holds_every_verdict_and_keeps_names_as_text() {
     let document = roxmltree::Document::parse(&text).unwrap();
     let count = |tag: &str| document.descendants().filter(|node| node.has_tag_name(tag)).count();
     let suite = document.descendants().find(|node| node.has_tag_name("testsuite")).unwrap();
-    assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 11, 8));
+    assert_eq!(
+        (suite.attribute("name"), count("testcase"), count("skipped")),
+        (Some(name), 12, 10)
+    );
     assert!(
         count("failure") > 0 && suite.attribute("failures") == Some(&count("failure").to_string())
     );

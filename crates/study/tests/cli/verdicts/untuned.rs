@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 
-use super::{assert_says, builtin, checks};
+use super::{assert_says, builtin, checks, find};
 use crate::commands::stored::{numbers, refused, run, run_arguments, table, with_study};
 use crate::support::Sandbox;
 
-fn case(name: &str, more: &str) -> Sandbox {
+pub fn case(name: &str, more: &str) -> Sandbox {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cli/verdicts/cases");
     with_study(&format!(
         "runs = 40\n{}{more}",
@@ -15,7 +15,7 @@ fn case(name: &str, more: &str) -> Sandbox {
 }
 
 fn message<'a>(checks: &'a [Value], id: &str) -> &'a str {
-    checks.iter().find(|check| check["id"] == id).unwrap()["message"].as_str().unwrap()
+    find(checks, id)["message"].as_str().unwrap()
 }
 
 fn verdicts(checks: &[Value]) -> Vec<&str> {
@@ -173,7 +173,7 @@ fn the_units_of_a_constraint_change_no_local_verdict() {
             "runs = 150\niterations = 5000\n[[problem]]\nobjective = '(x1 - 1)^2 + (x2 - 2)^2 + (x3 - 3)^2'\nconstraints = {constraints}\nstart = [1, 1, 1]"
         );
         let sandbox = with_study(&study);
-        assert_eq!(verdicts(&checks(&sandbox, 0, &["--local"])[0]), ["pass"; 11], "{constraints}");
+        assert_eq!(verdicts(&checks(&sandbox, 0, &["--local"])[0]), ["pass"; 12], "{constraints}");
         let y = sandbox.json("out/summary.json")["cases"][0]["reference"]["y"][0].as_f64().unwrap();
         assert!(
             (a * y + 2.0).abs() < 1e-8
