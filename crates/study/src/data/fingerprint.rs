@@ -35,7 +35,6 @@ impl DataSet {
 
 impl NamedColumns {
     /// A SHA-256 of the names and values, in hexadecimal. Stored results hold it too.
-    #[allow(dead_code)]
     pub fn fingerprint(&self) -> String {
         let mut columns: Vec<_> = self.names.iter().zip(&self.values).collect();
         columns.sort_by_key(|(name, _)| *name);

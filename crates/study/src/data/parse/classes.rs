@@ -8,7 +8,7 @@ use super::table::Cell;
 /// More labels than this are measurements, not classes.
 const MAX_CLASSES: u16 = 1000;
 
-const ALIKE: &str = "differ only in case, spaces or punctuation";
+pub const ALIKE: &str = "differ only in case, spaces or punctuation";
 const FIT_NUMBERS: &str = "to fit the labels as numbers, set loss = \"squared\"";
 
 impl Cell<'_> {
@@ -21,7 +21,7 @@ impl Cell<'_> {
 
     /// What is left without case, spaces and punctuation. Signs stay, since they tell `A+` from
     /// `A-` and `<50` from `>50`, but a hyphen inside a label is none.
-    fn gist(&self) -> String {
+    pub(super) fn gist(&self) -> String {
         let Self::Text(text) = self else { return self.to_string() };
         let is_punctuation = |c: char| c.is_whitespace() || ".,;:!?_'\"‘’“”()[]".contains(c);
         let text = text.to_lowercase().replace(is_punctuation, "");

@@ -5,7 +5,7 @@ use super::header::{self, Clues, Top};
 use super::numbers::DecimalMark;
 use super::records::{Delimiter, Record};
 use super::table::{Body, Cell, Heading, Kind, Table, Visit};
-use super::text::Text;
+use super::text::{MAX_LINE_BYTES, Text, line_ends};
 
 pub fn open<'a>(text: Text<'a>, clues: &Clues) -> Result<Table<'a>, Flaw> {
     let delimiter = Delimiter::detect(&text.opening);
@@ -16,7 +16,7 @@ pub fn open<'a>(text: Text<'a>, clues: &Clues) -> Result<Table<'a>, Flaw> {
     };
     let mut names: Vec<&str> = match header {
         Some(header) => header.cells().map(header::name).collect(),
-        None => vec![""; first.width()],
+        None => vec![""; data.iter().map(Record::width).find(|&width| width > 1).unwrap_or(1)],
     };
     if has_row_names {
         names.insert(0, "");
@@ -80,10 +80,25 @@ impl Body for Rows<'_> {
             }
             visit(place, &cells)
         };
-        text.each_block(notes, |block, line| {
-            let records = shape.delimiter.records(block, line);
-            records.filter(|record| record.line >= first_line).try_for_each(&mut read_row)
-        })?;
+        // A quoted cell may go on in the next block, so a block's last record waits for that.
+        let mut waiting = (String::new(), 1);
+        let mut read_block = |block: &str, is_last: bool| {
+            let (start, line) = std::mem::take(&mut waiting);
+            let text = start + block;
+            let mut records = shape.delimiter.records(&text, line).peekable();
+            waiting.1 = line + line_ends(text.as_bytes());
+            while let Some(record) = records.next() {
+                let rest = &text[record.offset..];
+                if records.peek().is_none() && !is_last && rest.len() <= MAX_LINE_BYTES {
+                    waiting = (rest.into(), record.line);
+                } else if record.line >= first_line {
+                    read_row(record)?;
+                }
+            }
+            Ok(())
+        };
+        text.each_block(notes, |block, _| read_block(block, false))?;
+        read_block("", true)?;
         mark.confirm(shape.delimiter.0, notes)
     }
 }
@@ -100,7 +115,12 @@ impl Shape {
     fn check(&self, record: &Record) -> Result<(), String> {
         let expected = self.least;
         let found = record.width();
-        if record.spans_lines() {
+        // A cell may have line ends, but not as many delimiters as a row that it swallowed would.
+        let hides_a_row = |cell: &str| {
+            let delimiters = cell.bytes().filter(|&byte| byte == self.delimiter.0).count();
+            cell.contains('\n') && delimiters + 1 >= expected
+        };
+        if record.spans_lines() && (found < expected || record.cells().any(hides_a_row)) {
             Err("a quoted cell runs past the end of the line; is a closing quote missing?".into())
         } else if self.delimiter.is_space() && found != expected {
             Err(format!(

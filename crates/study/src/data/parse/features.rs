@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::collections::{HashMap, HashSet};
 
 use super::ReadOptions;
+use super::classes::ALIKE;
 use super::columns::Columns;
 use super::flaw::{Flaw, list, quote};
 use super::named::NamedReader;
@@ -180,11 +181,12 @@ fn account_of_levels(column: &str, levels: &[&str]) -> Vec<String> {
         ),
     }];
     let mut seen = HashMap::new();
-    let twins =
-        levels.iter().find_map(|level| Some((seen.insert(level.to_lowercase(), level)?, level)));
+    let twins = levels
+        .iter()
+        .find_map(|level| Some((seen.insert(Cell::spelled(level).gist(), level)?, level)));
     if let Some((one, other)) = twins {
         notes.push(format!(
-            "warning: {} and {} are two levels of {column}, though they differ only in case",
+            "warning: {} and {} are two levels of {column}, though they {ALIKE}",
             quote(one),
             quote(other)
         ));

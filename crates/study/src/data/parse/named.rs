@@ -20,13 +20,6 @@ pub struct NamedColumns {
     pub notes: Vec<String>,
 }
 
-impl NamedColumns {
-    #[allow(dead_code)]
-    pub fn get(&self, name: &str) -> Option<&[f64]> {
-        Some(&self.values[self.names.iter().position(|known| known == name)?])
-    }
-}
-
 /// Reads the columns that `options.named` has, and no label.
 pub fn named_columns(table: Table, options: &ReadOptions) -> Result<NamedColumns, Flaw> {
     let Table { headings, place, rows, mut notes, body } = table;

@@ -14,6 +14,8 @@ const SAMPLE_BYTES: usize = 4 << 20;
 pub struct Record {
     /// Where it starts, from 1.
     pub line: usize,
+    /// The same in bytes, within the text that was split.
+    pub offset: usize,
     pub opens_with_quote: bool,
     cells: StringRecord,
 }
@@ -120,6 +122,7 @@ impl Delimiter {
             let line = first + position.line() as usize - 1 + skipped;
             Some(Record {
                 line,
+                offset: position.byte() as usize + skipped,
                 opens_with_quote: rest.trim_ascii_start().starts_with(b"\""),
                 cells,
             })

@@ -215,7 +215,7 @@ impl<'a> Survey<'a> {
             return Some((None, "has values but no heading".into()));
         }
         let more = |count: usize| match count {
-            1 => String::new(),
+            1 => " (in this row alone)".into(),
             _ => format!(" ({count} of the {} rows)", self.rows),
         };
         if let Some((place, cell)) = &seen.misfits.first {
@@ -247,7 +247,7 @@ impl<'a> Survey<'a> {
                 _ => Remedy::Ignore,
             }
         };
-        let mut remedies: Vec<Remedy> = self.seen.iter().map(remedy).collect();
+        let remedies: Vec<Remedy> = self.seen.iter().map(remedy).collect();
         let can_go = |&index: &usize| {
             let seen = &self.seen[index];
             seen.gaps.count > 0 && matches!(seen.role, Role::Feature | Role::Categorical)
@@ -261,8 +261,7 @@ impl<'a> Survey<'a> {
         };
         let counts: Vec<usize> = (0..emptiest.len()).collect();
         let count = counts.partition_point(|&count| 2 * self.dropped(&without(count)) > self.rows);
-        remedies = without(count);
-        remedies
+        without(count)
     }
 
     fn dropped(&self, remedies: &[Remedy]) -> usize {
@@ -286,14 +285,22 @@ impl<'a> Survey<'a> {
             return String::new();
         }
         let mut settings = Vec::new();
-        for (key, given, added) in [
-            ("ignore", &self.columns.ignored, with(Remedy::Ignore)),
-            ("categorical", &self.columns.categorical, with(Remedy::Categorical)),
-        ] {
-            if !added.is_empty() {
-                settings.push(self.columns.setting(key, given.iter().chain(&added)));
-            }
+        let setting = |key, given: &[usize], added: &[usize]| {
+            (!added.is_empty()).then(|| self.columns.setting(key, given.iter().chain(added)))
+        };
+        let mut ignored = with(Remedy::Ignore);
+        settings.extend(setting("ignore", &self.columns.ignored, &ignored));
+        ignored.retain(|&column| {
+            self.seen.iter().any(|seen| seen.column == column && seen.has_slips(self.rows))
+        });
+        if let (Some(line), false) = (settings.last_mut(), ignored.is_empty()) {
+            *line += &format!("   # better to correct {}", self.columns.listed(&ignored));
         }
+        settings.extend(setting(
+            "categorical",
+            &self.columns.categorical,
+            &with(Remedy::Categorical),
+        ));
         if dropped > 0 && !self.drop_missing {
             let rows = self.rows;
             settings.push(format!("missing = \"drop\"   # {dropped} of the {rows} rows"));
@@ -316,6 +323,12 @@ impl Seen {
             (Role::RowNumbers, _) => false,
             (Role::Blank, _) => cell.is_empty(),
         }
+    }
+
+    /// Whether it is a feature of numbers, but for a few cells.
+    fn has_slips(&self, rows: usize) -> bool {
+        self.role == Role::Feature
+            && (1..(rows - self.gaps.count).div_ceil(2)).contains(&self.misfits.count)
     }
 
     /// Whether it has a few values that recur, and is no column of numbers with a slip in it.

@@ -9,7 +9,7 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, W
 use super::compression::peek;
 use super::flaw::{Flaw, Place};
 
-const MAX_LINE_BYTES: usize = 8 << 20;
+pub const MAX_LINE_BYTES: usize = 8 << 20;
 const BLOCK_BYTES: u64 = 1 << 18;
 
 /// The opening has this many lines, or else this many bytes and a few lines, or the whole file.
@@ -161,7 +161,7 @@ impl<'a> Blocks<'a> {
     }
 }
 
-fn line_ends(bytes: &[u8]) -> usize {
+pub fn line_ends(bytes: &[u8]) -> usize {
     memchr::memchr_iter(b'\n', bytes).count()
 }
 

@@ -63,6 +63,8 @@ fn a_column_that_is_mostly_gaps_goes_before_the_rows_do() {
     let text = "a,b,c,y\n1,,2,0\n2,,,1\n3,7,4,1\n5,,1,0\n";
     let settings = "ignore = [\"b\"]\n  missing = \"drop\"   # 1 of the 4 rows";
     assert_refused(text, &ReadOptions::default(), settings);
+    let slip = "a,b,y\n1,2,0\n#REF!,3,1\n3,4,1\n";
+    assert_refused(slip, &ReadOptions::default(), "# better to correct column 1 (\"a\")");
     assert_refused("a,b,y\n1,,0\n,2,1\n", &people(&["a", "b"]), "leaves out 2 of the 2 rows");
 }
 
@@ -119,8 +121,8 @@ fn formulas_get_any_column_in_the_rows_that_are_kept() {
     };
     let columns = read_with(PEOPLE, &options).unwrap().named;
     assert_eq!(columns.names, ["age", "region=east", "female", "y"]);
-    assert_eq!(columns.get("region=east"), Some(&[0.0, 1.0, 0.0, 1.0][..]));
-    assert_eq!(columns.get("female"), Some(&[1.0, 1.0, 0.0, 1.0][..]));
+    assert_eq!(columns.values[1], [0.0, 1.0, 0.0, 1.0]);
+    assert_eq!(columns.values[2], [1.0, 1.0, 0.0, 1.0]);
     let alone = columns_from_bytes(PEOPLE.into(), &options).unwrap();
     assert_eq!(alone.fingerprint(), columns.fingerprint());
 

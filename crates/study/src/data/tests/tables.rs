@@ -197,3 +197,12 @@ fn lines_are_counted_and_kept_whole_across_blocks() {
         assert_refused(format!("{text}1,2"), &ignore(&["b"]), "line 30002: the table has 3");
     }
 }
+
+#[test]
+fn a_cell_may_span_lines_unless_it_could_hide_a_row() {
+    let row = |row: u32| format!("{row}.5,\"One line,\n\nand \"\"another\"\"\",{}\n", row % 2);
+    let text = "a,note,y\n".to_owned() + &(0..30_000).map(row).collect::<String>();
+    assert_eq!(read_with(&text, &ignore(&["note"])).unwrap().rows(), 30_000);
+    let strays = format!("{text}1,\"tall,0\n2,5\",1\n");
+    assert_refused(strays, &ignore(&["note"]), "line 90002: a quoted cell runs past");
+}

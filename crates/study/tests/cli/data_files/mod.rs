@@ -2,6 +2,7 @@
 
 mod advice;
 mod fetching;
+mod tables;
 
 use crate::support::{Reply, Sandbox};
 
