@@ -1,25 +1,24 @@
 //! `import`: another program's runs, as an ordinary results folder.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 
-use rayon::prelude::*;
+use stochastic_sqp::NoiseKind;
 
-use super::conclude::conclude;
 use super::options::{DataDir, Ending, Threads};
-use super::timing::Timing;
-use super::{Finding, setup, terminal};
-use crate::cases::{self, Catalogue, Prepared, Surroundings};
-use crate::error::{Context, Error, Result};
-use crate::results::{Manifest, Origin, Part};
+use super::{Finding, terminal};
+use crate::cases::{self, Case, Catalogue, Surroundings};
+use crate::error::{Error, Result};
+use crate::library::{Options, Session};
 use crate::spec::{Study, suggestion};
-use crate::traces::TraceSet;
+use crate::traces::{self, Purpose, TraceSet};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The study file, which gives the problem and declares the noise and the settings
     #[arg(value_name = "STUDY.toml")]
     study: PathBuf,
-    /// One CSV or Parquet file for each run, in the columns of `replay`
+    /// A table for each run, in the columns of `replay`; or folders or patterns of them
     #[arg(value_name = "TRACE", required = true)]
     traces: Vec<PathBuf>,
     /// The output folder
@@ -28,6 +27,9 @@ pub struct Arguments {
     /// The case that the traces are runs of, if the study has several
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     case: Option<String>,
+    /// A column that is not α, g or a multiplier under another name. Repeat it for several
+    #[arg(long, value_name = "COLUMN")]
+    ignore: Vec<String>,
     #[command(flatten)]
     data: DataDir,
     #[command(flatten)]
@@ -37,43 +39,37 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
-    arguments.threads.pool()?.install(|| import(arguments, catalogue))
-}
-
-fn import(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
-    let (data_dir, out) = (arguments.data.folder(), &arguments.out);
-    let surroundings = Surroundings { data_dir: data_dir.as_deref(), catalogue };
+    let Arguments { out, ending, ignore, .. } = arguments;
+    let options = ending.apply(Options {
+        data_dir: arguments.data.folder(),
+        threads: arguments.threads.threads,
+        ..Options::new().out(out)
+    });
+    let mut session = Session::new(&options)?;
     let mut study = Study::read(&arguments.study, &catalogue.registry)?;
     study.narrow_to(&case_name(&study, arguments.case.as_deref())?);
-    let mut timing = Timing::new(rayon::current_num_threads());
-    let scratch = scratch_near(out)?;
-    let (traces, prepared) = timing.stage("prepare", || -> Result<_> {
+    let paths = traces::find(&arguments.traces)?;
+    let traces = session.stage("import", || {
+        let surroundings = Surroundings { data_dir: options.data_dir.as_deref(), catalogue };
         let problem = cases::problem_of(&study, &study.problems[0], &surroundings)?;
-        let traces = TraceSet::read(&arguments.traces, &*problem, scratch.path())?;
-        let prepared = prepare(&mut study, &traces, &surroundings)?;
-        Ok((traces, prepared))
+        let traces = TraceSet::read(&paths, &*problem, ignore, out)?;
+        traces.refuse_opposite_sign(&*problem)?;
+        Ok(Arc::new(traces))
     })?;
-    let names = arguments.traces.iter().map(|path| path.display().to_string()).collect();
-    let origin = Origin { traces: names, ..setup::origin(&study, data_dir.as_deref())? };
-    let manifest = Manifest::new(&study, origin, None, &prepared)?;
-    let (folder, held) = setup::claim(out, &manifest, arguments.ending.replace)?;
-    let part = &manifest.parts(out)[0];
-    timing.stage("import", || {
-        let store = |run| {
-            part.writer()?.store_body(
-                run,
-                &Part::encode(run, &traces.measure(run, &prepared.cases[0].experiment)?),
-            )
-        };
-        (0..traces.runs()).into_par_iter().try_for_each(store).and_then(|()| part.sync())
-    })?;
-    drop(scratch);
-    conclude(&folder, manifest, held, &arguments.ending, timing)
+    traces.notes().iter().for_each(terminal::note);
+
+    fit(&mut study, &traces)?;
+    let mut prepared = session.prepare(&study, catalogue)?;
+    attach(&mut prepared.cases[0], &traces)?;
+    let mut manifest = session.manifest(&study, &prepared, None)?;
+    manifest.origin.traces = paths.iter().map(|path| path.display().to_string()).collect();
+    let filled = session.fill(&prepared, manifest)?;
+    let findings = session.conclude(&filled.folder, filled.manifest, filled.held)?;
+    terminal::concluded(&findings, ending.strict)
 }
 
 fn case_name(study: &Study, wanted: Option<&str>) -> Result<String> {
-    let names: Vec<&str> =
-        study.problems.iter().flat_map(|problem| &problem.cases).map(|case| &*case.name).collect();
+    let names: Vec<&str> = study.cases().map(|case| &*case.name).collect();
     let path = study.source.path.display();
     match (wanted, &names[..]) {
         (None, &[only]) => Ok(only.into()),
@@ -88,46 +84,54 @@ fn case_name(study: &Study, wanted: Option<&str>) -> Result<String> {
     }
 }
 
-/// On the results' own disk, since the system's scratch folder may be held in memory.
-fn scratch_near(out: &Path) -> Result<tempfile::TempDir> {
-    let parent = out.ancestors().find(|folder| folder.is_dir()).unwrap_or(Path::new("."));
-    tempfile::Builder::new()
-        .prefix(".traces-")
-        .tempdir_in(parent)
-        .cannot("write to the folder", parent)
+/// Makes the study's one case the traces' runs, which are checked and not compared.
+fn fit(study: &mut Study, traces: &Arc<TraceSet>) -> Result<()> {
+    study.runs = traces.runs();
+    study.iterations = traces.iterations();
+    study.checkpoints = traces.checkpoints()?;
+    if study.checkpoints.is_some() {
+        study.epsilons.clear();
+    }
+    study.checks = true;
+    study.scaling = false;
+
+    let problem = &mut study.problems[0];
+    // The traces are in the problem's own variables, whatever their solver did inside.
+    problem.precondition = Some(false);
+    if !problem.is_local {
+        problem.pinned_start = traces.start()?;
+    }
+    let case = &mut problem.cases[0];
+    let mut playback =
+        traces.algorithm(Purpose::Checks { is_sqp_variant: case.algorithm.is_sqp_variant });
+    playback.parameters = std::mem::take(&mut case.algorithm.parameters);
+    case.algorithm = playback;
+    case.is_imported = true;
+    case.contender = None;
+    case.tuning = Default::default();
+    Ok(())
 }
 
-/// The study's one case, fitted to the traces.
-fn prepare(study: &mut Study, traces: &TraceSet, surroundings: &Surroundings) -> Result<Prepared> {
-    (study.runs, study.iterations) = (traces.runs(), traces.iterations());
-    if traces.is_thinned() {
-        (study.checkpoints, study.epsilons) = (Some(traces.checkpoints()?), Vec::new());
-    }
-    // Traces are checked, and not compared.
-    (study.checks, study.scaling) = (true, false);
-    let (problem, start) = (&mut study.problems[0], traces.start()?);
-    (problem.cases[0].contender, problem.cases[0].tuning) = Default::default();
-    if !problem.is_local {
-        problem.pinned_start.clone_from(&start);
-    }
-    let mut prepared = setup::prepare_cases(study, surroundings)?;
-    let case = &mut prepared.cases[0];
-    let theory = &case.info.theory;
-    if theory.noise_size > 0.0 {
+/// Holds the traces to what the case declares, and tells the checks what they have.
+fn attach(case: &mut Case, traces: &TraceSet) -> Result<()> {
+    let info = &mut case.checked.as_mut().expect("a case that is not compared is checked").info;
+    let theory = &info.theory;
+    if theory.noise_size > 0.0 || case.spec.noise.kind == NoiseKind::Unknown {
         traces.refuse_twins()?;
     }
-    if let Some(start) = start.filter(|start| *start != theory.start) {
-        let cause =
-            format!("the traces start at {start:?}, and the local study at {:?}", theory.start);
+    if let Some(start) = traces.start()?.filter(|start| !traces.is_at(start, &theory.start)) {
         return Err(Error::new(format!(
-            "{cause}: take local out of {}",
-            study.source.path.display()
+            "the traces start at {start:?}, and the local study at {:?}: take local out of the \
+             study file",
+            theory.start
         )));
     }
-    if case.info.method.is_sqp_variant {
+    if info.method.is_sqp_variant {
         traces.step_mismatch(theory)?.into_iter().for_each(terminal::note);
     }
-    case.info.absent = traces.absent()?;
+    let (absent, facts) = traces.for_checks();
+    info.absent = absent;
+    info.traces = Some(facts);
     case.inputs = case.inputs.clone().with("the traces' fingerprint", traces.fingerprint());
-    Ok(prepared)
+    Ok(())
 }

@@ -17,11 +17,13 @@ use std::path::Path;
 
 pub use fetch::fetch_paper_data;
 pub use locate::locate;
-pub use parse::{Column, DataSet, Labels, NamedColumns, ReadOptions, list, quote};
+pub use parse::{
+    Cell, Clues, Column, DataSet, Flaw, Heading, Kind, Labels, NamedColumns, ReadOptions, Table,
+    list, quote,
+};
 
 use crate::error::{Context, Error, Result};
 use parquet::Source;
-use parse::{Clues, Flaw, Table};
 
 /// The most bytes in a file that is held in memory, before and after decompression.
 const MAX_BYTES: u64 = 1 << 30;
@@ -32,13 +34,11 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<DataSet> {
 }
 
 /// Reads the columns of a table that `options.named` has.
-#[allow(dead_code)]
 pub fn read_columns(path: &Path, options: &ReadOptions) -> Result<NamedColumns> {
     with_file(path, |file| columns_from_bytes(load(file)?, options))
 }
 
 /// Opens a table of any length, whose rows are then read a few at a time.
-#[allow(dead_code)]
 pub fn stream<T>(
     path: &Path,
     clues: &Clues,

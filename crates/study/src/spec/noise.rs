@@ -15,6 +15,7 @@ pub enum Kind {
     Correlated,
     Student,
     Exact,
+    Unknown,
 }
 
 const KINDS: &[(&str, Kind)] = &[
@@ -23,6 +24,7 @@ const KINDS: &[(&str, Kind)] = &[
     ("correlated", Kind::Correlated),
     ("student", Kind::Student),
     ("exact", Kind::Exact),
+    ("unknown", Kind::Unknown),
 ];
 
 impl Kind {
@@ -40,6 +42,7 @@ impl Kind {
             "batch" => self == Self::Minibatch,
             "sd" => matches!(self, Self::Gaussian | Self::Correlated | Self::Student),
             "degrees" => self == Self::Student,
+            "bias" => self != Self::Unknown,
             _ => true,
         }
     }
@@ -47,7 +50,10 @@ impl Kind {
 
 /// The noise of this kind, from the given keys. Of a repeated key the last counts.
 pub fn noise(kind: Kind, given: &Section) -> Result<Noise> {
-    let (mut batch, mut sd, mut degrees, mut bias) = (DEFAULT_BATCH, DEFAULT_SD, None, 0.0);
+    let mut batch = DEFAULT_BATCH;
+    let mut sd = DEFAULT_SD;
+    let mut degrees = None;
+    let mut bias = 0.0;
     let mut named = None;
     for (key, entry) in &given.0 {
         match *key {
@@ -63,6 +69,7 @@ pub fn noise(kind: Kind, given: &Section) -> Result<Noise> {
         (Kind::Gaussian, ..) => NoiseKind::Gaussian { sd },
         (Kind::Correlated, ..) => NoiseKind::Correlated { sd },
         (Kind::Exact, ..) => NoiseKind::Exact,
+        (Kind::Unknown, ..) => NoiseKind::Unknown,
         (Kind::Student, Some(degrees), _) => NoiseKind::Student { sd, degrees },
         (Kind::Student, None, named) => {
             let named = named.expect("no problem has Student noise by default");
@@ -83,6 +90,7 @@ pub fn refuse_idle_keys(given: &Section, kinds: &[Kind]) -> Result<()> {
         let names = KINDS.iter().filter(|(_, kind)| wanted(kind)).map(|(name, _)| *name);
         names.collect::<Vec<_>>().join(" or ")
     };
-    let (takers, present) = (names(&|kind| kind.takes(key)), names(&|kind| kinds.contains(kind)));
+    let takers = names(&|kind| kind.takes(key));
+    let present = names(&|kind| kinds.contains(kind));
     Err(entry.error(format!("is for {takers} noise, and here the noise is {present}: remove it")))
 }

@@ -1,81 +1,226 @@
-//! Where a trace's header puts each quantity.
+//! What a trace's row holds, and where its header puts each quantity.
 
-/// The sizes of a row, which holds k, α, x, g and y in that order, with NaN for what is absent.
+use std::collections::HashMap;
+use std::ops::Range;
+
+use stochastic_sqp::{Limits, Problem};
+
+use crate::data::{Heading, Kind, list, quote};
+
+/// A number or a vector in a row. Only k and x must be there.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Shape {
-    pub n: usize,
-    pub m: usize,
+pub(super) enum Part {
+    K,
+    Alpha,
+    X,
+    G,
+    Y,
+    Z,
+    Cost,
 }
 
-impl Shape {
-    pub fn width(self) -> usize {
-        2 + 2 * self.n + self.m
+use Part::*;
+
+impl Part {
+    /// In the order of a row.
+    pub const ALL: [Self; 7] = [K, Alpha, X, G, Y, Z, Cost];
+
+    pub fn name(self) -> &'static str {
+        ["k", "alpha", "x", "g", "y", "z", "cost"][self as usize]
     }
 
-    /// α, x, g and y.
-    pub fn parts(self, row: &[f64]) -> [&[f64]; 4] {
-        let n = self.n;
-        [&row[1..2], &row[2..2 + n], &row[2 + n..2 + 2 * n], &row[2 + 2 * n..]]
+    fn is_vector(self) -> bool {
+        matches!(self, X | G | Y | Z)
+    }
+}
+
+/// The other headings under which k and α are found.
+pub(super) const ALIASES: [(&str, Part); 3] = [("iter", K), ("iteration", K), ("α", Alpha)];
+
+/// Words in the headings of what logs often have besides, and which cannot be a part of a row.
+#[rustfmt::skip]
+const BYSTANDERS: &[&str] = &[
+    "time", "timestamp", "seconds", "secs", "elapsed", "date", "walltime", "runtime", "cpu",
+    "f", "fx", "fval", "obj", "objective", "loss", "merit", "accuracy",
+    "norm", "residual", "error", "violation", "feasibility", "infeasibility", "stationarity", "kkt",
+    "seed", "run", "epoch", "batch", "status", "note", "comment", "tau", "xi",
+];
+
+/// The rows of one problem's traces. A row has every [`Part`], with NaN for those that are absent.
+#[derive(Clone, Debug)]
+pub(super) struct Layout {
+    /// Where each part begins, and where the last ends.
+    edges: [usize; Part::ALL.len() + 1],
+    /// The variables' own names, which may head the columns of x.
+    variables: Vec<String>,
+}
+
+/// What a header says.
+pub(super) struct Header {
+    /// The columns to read, and each one's place in a row.
+    pub columns: Vec<usize>,
+    pub places: Vec<usize>,
+    pub unused: Vec<String>,
+}
+
+impl Layout {
+    pub fn of(problem: &dyn Problem) -> Self {
+        let n = problem.variable_count();
+        let bounds = if Limits::of(problem).has_bounds() { n } else { 0 };
+        let mut edges = [0, 1, 1, n, n, problem.constraint_count(), bounds, 1];
+        for part in 1..edges.len() {
+            edges[part] += edges[part - 1];
+        }
+        Self { edges, variables: (0..n).map(|index| problem.variable_name(index)).collect() }
     }
 
-    /// The column that has this place in a row.
-    pub fn name(self, place: usize) -> String {
-        match place.checked_sub(2) {
-            None => ["k", "alpha"][place].into(),
-            Some(index) => {
-                let vector = (index / self.n).min(2);
-                format!("{}{}", PARTS[1 + vector], index - vector * self.n + 1)
+    pub fn width(&self) -> usize {
+        self.edges[Part::ALL.len()]
+    }
+
+    pub fn of_part(&self, part: Part) -> Range<usize> {
+        self.edges[part as usize]..self.edges[part as usize + 1]
+    }
+
+    /// y and then z, as a run holds them.
+    pub fn multipliers(&self) -> Range<usize> {
+        self.of_part(Y).start..self.of_part(Z).end
+    }
+
+    pub fn part_at(&self, place: usize) -> Part {
+        Part::ALL[self.edges.partition_point(|&edge| edge <= place) - 1]
+    }
+
+    /// The usual heading of this place in a row.
+    pub fn name(&self, place: usize) -> String {
+        match self.part_at(place) {
+            part if part.is_vector() => {
+                format!("{}{}", part.name(), place + 1 - self.of_part(part).start)
             }
+            part => part.name().into(),
         }
+    }
+
+    /// The usual headings of a part, as `y1` or `y1…y3`.
+    pub fn names(&self, part: Part) -> String {
+        match self.of_part(part) {
+            places if places.len() == 1 => self.name(places.start),
+            places => format!("{}…{}", self.name(places.start), self.name(places.end - 1)),
+        }
+    }
+
+    /// Finds the parts among a table's headings, less those that the user has `ignored`.
+    pub fn read_header(&self, headings: &[Heading], ignored: &[String]) -> Result<Header, String> {
+        let names: Vec<&str> = headings
+            .iter()
+            .map(|heading| heading.name.trim_start_matches(['#', '%']).trim())
+            .collect();
+        let is_kept = |&column: &usize| !ignored.iter().any(|name| name == names[column]);
+        let mut unread: Vec<usize> = (0..names.len()).filter(is_kept).collect();
+        let mut found: Vec<(usize, usize)> = Vec::new();
+        // x goes first, since a variable may have the name of another part.
+        for part in [X, K, Alpha, G, Y, Z, Cost] {
+            let columns = self.find(part, &names, &unread).map_err(|cause| match part {
+                X if !names.iter().any(|name| is_named(name, K)) => self.no_header(&names),
+                _ => cause,
+            })?;
+            unread.retain(|column| !columns.contains(column));
+            found.extend(columns.into_iter().zip(self.of_part(part)));
+        }
+        if let Some(&(column, _)) = found.iter().find(|(c, _)| headings[*c].foreign_type.is_some())
+        {
+            return Err(format!("the column {} holds no numbers", quote(names[column])));
+        }
+        let unused = unread.into_iter().filter_map(|column| match headings[column].kind {
+            Kind::Blank | Kind::RowNumbers | Kind::Index => None,
+            Kind::Unnamed => Some(format!("column {}", column + 1)),
+            Kind::Data => Some(names[column].into()),
+        });
+        let unused = unused.filter(|name| !ignored.contains(name)).collect();
+        let (columns, places) = found.into_iter().unzip();
+        Ok(Header { columns, places, unused })
+    }
+
+    /// The columns of a part, in the order of its entries; or none.
+    fn find(&self, part: Part, names: &[&str], unread: &[usize]) -> Result<Vec<usize>, String> {
+        let count = self.of_part(part).len();
+        let letter = part.name();
+        let among = |is_wanted: &dyn Fn(&str) -> bool| -> Vec<usize> {
+            unread.iter().copied().filter(|&column| is_wanted(names[column])).collect()
+        };
+        let numbered = |&column: &usize| Some((entry_number(names[column], letter)?, column));
+        let mut entries: Vec<(usize, usize)> = unread.iter().filter_map(numbered).collect();
+        if !part.is_vector() || count == 0 {
+            entries.clear();
+        }
+        if entries.is_empty() && count == 1 {
+            let exact = among(&|name| name.eq_ignore_ascii_case(letter));
+            let columns =
+                if exact.is_empty() { among(&|name| is_named(name, part)) } else { exact };
+            if columns.len() > 1 {
+                return Err(format!("there are two columns {letter}"));
+            }
+            entries.extend(columns.first().map(|&column| (1, column)));
+        }
+        entries.sort_unstable();
+        if entries.iter().map(|&(number, _)| number).eq(1..=count) {
+            return Ok(entries.into_iter().map(|(_, column)| column).collect());
+        }
+        if let Some(columns) = (part == X).then(|| self.by_own_names(names, unread)).flatten() {
+            return Ok(columns);
+        }
+        match (entries.first(), part) {
+            (None, K) => Err(self.no_header(names)),
+            (None, Alpha | G | Y | Z | Cost) => Ok(Vec::new()),
+            (Some(&(0, column)), _) => Err(format!(
+                "there is a column {}, but the entries count from {letter}1",
+                names[column]
+            )),
+            _ => Err(format!(
+                "the dimension is wrong: the problem has {count} {}, so the columns must be {}, \
+                 once each, and the trace has {} of that letter",
+                if part == Y { "constraints" } else { "variables" },
+                self.names(part),
+                entries.len()
+            )),
+        }
+    }
+
+    fn by_own_names(&self, names: &[&str], unread: &[usize]) -> Option<Vec<usize>> {
+        let columns: HashMap<&str, usize> =
+            unread.iter().map(|&column| (names[column], column)).collect();
+        self.variables.iter().map(|name| columns.get(name.as_str()).copied()).collect()
+    }
+
+    fn no_header(&self, names: &[&str]) -> String {
+        let parts =
+            [K, Alpha, X, G, Y, Z].into_iter().filter(|&part| !self.of_part(part).is_empty());
+        let wanted: Vec<String> = parts.map(|part| self.names(part)).collect();
+        let seen = match names.iter().all(|name| name.is_empty()) {
+            true => "and no header".into(),
+            false => format!("among {}", list(names.iter().map(|name| quote(name)))),
+        };
+        format!(
+            "there is no column k {seen}; a header must name the columns, as {}",
+            wanted.join(", ")
+        )
     }
 }
 
-/// The names of the parts of a row.
-pub(super) const PARTS: [&str; 4] = ["alpha", "x", "g", "y"];
+fn is_named(name: &str, part: Part) -> bool {
+    let name = name.to_lowercase();
+    name == part.name() || ALIASES.contains(&(name.as_str(), part))
+}
 
-/// For each column of a file, its place in a row, if it has one.
-pub(super) fn places(header: &[String], shape: Shape) -> Result<Vec<Option<usize>>, String> {
-    let Shape { n, m } = shape;
-    let vectors = [
-        ('x', 2, n, "variables"),
-        ('g', 2 + n, n, "variables"),
-        ('y', 2 + 2 * n, m, "constraints"),
-    ];
-    let names: Vec<String> = header
-        .iter()
-        .map(|name| name.trim_start_matches(['#', '%']).trim().to_lowercase())
-        .collect();
-    let index = |name: &str, letter: char| {
-        name.strip_prefix(letter)?.trim_start_matches('_').parse::<usize>().ok()
-    };
-    if !names.iter().any(|name| name == "k") {
-        return Err(format!(
-            "there is no column k; the first row must name the columns, as k,alpha,x1,…,x{n},g1,…,g{n},y1,…,y{m}"
-        ));
-    }
-    let mut places: Vec<_> =
-        names.iter().map(|name| ["k", "alpha"].iter().position(|known| known == name)).collect();
-    for (letter, first, count, what) in vectors {
-        let indices: Vec<_> = names.iter().map(|name| index(name, letter)).collect();
-        let found = indices.iter().flatten().count();
-        if indices.contains(&Some(0)) {
-            return Err(format!(
-                "there is a column {letter}0, but the entries count from {letter}1"
-            ));
-        }
-        let is_whole = (1..=count).all(|wanted| indices.contains(&Some(wanted))) && found == count;
-        if !is_whole && (found > 0 || letter == 'x') {
-            return Err(format!(
-                "the dimension is wrong: the problem has {count} {what}, so the columns must be {letter}1 to {letter}{count}, \
-                 once each, and the trace has {found} of that letter"
-            ));
-        }
-        for (place, index) in places.iter_mut().zip(indices) {
-            *place = place.or(index.map(|index| first + index - 1));
-        }
-    }
-    match (0..2).find(|&place| places.iter().filter(|&&other| other == Some(place)).count() > 1) {
-        Some(place) => Err(format!("there are two columns {}", shape.name(place))),
-        None => Ok(places),
-    }
+/// The 1 of `x1`, `X_1`, `x.1`, `x[1]`, `x(1)` or `x_{1}`, if `letter` is x.
+fn entry_number(name: &str, letter: &str) -> Option<usize> {
+    let rest = name.strip_prefix(|first: char| letter.starts_with(first.to_ascii_lowercase()))?;
+    let digits = rest.trim_matches(|c| "_. [](){}".contains(c));
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().ok())?
+}
+
+/// Whether an unused column could hold a part of a row under another name.
+pub(super) fn could_be_a_part(name: &str) -> bool {
+    let name = name.to_lowercase();
+    !name.split(|c: char| !c.is_alphanumeric()).any(|word| BYSTANDERS.contains(&word))
 }

@@ -4,14 +4,15 @@
 //! file back, so that imported runs are measured by the same code as our own.
 
 mod columns;
-mod course;
-#[allow(dead_code)]
 mod facts;
+mod files;
 mod playback;
-mod reading;
+mod scratch;
 mod set;
+mod support;
 mod trace;
 
-#[allow(unused_imports)]
-pub use facts::{Rounding, TraceFacts};
+pub use facts::TraceFacts;
+pub use files::{find, find_for_problem};
+pub use playback::Purpose;
 pub use set::TraceSet;

@@ -1,117 +1,302 @@
-//! One trace, checked and copied to a scratch file.
+//! One trace: its rows, checked in turn, and how its run ended.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
+use stochastic_sqp::Status;
 
-use super::columns::Shape;
-use super::course::{Course, Stop};
-use super::reading::each_row;
-use crate::error::{Context, Error, Result};
+use super::columns::Part::{self, *};
+use super::columns::{ALIASES, Header, Layout};
+use super::facts::Rounding;
+use super::scratch::{Rows, Scratch, to_bytes};
+use crate::data::{self, Cell, Clues, Flaw, Table};
+use crate::error::Result;
+use crate::spec::ITERATIONS;
 
-#[derive(Clone, Debug)]
+/// How Julia, Python and C on Windows write that there is no value, besides the usual ways.
+const NO_VALUE: [&str; 5] = ["missing", "nothing", "none", "nan(ind)", "-nan(ind)"];
+
+/// The rows at each end of a trace from which its rounding is told.
+const SAMPLED_ROWS: usize = 25;
+
 pub(super) struct Trace {
     pub path: PathBuf,
-    scratch: PathBuf,
-    pub shape: Shape,
-    /// How many rows come before the first that is not finite.
-    pub rows: usize,
-    /// The k of the last of those, or 0.
+    /// Those before the first that is not finite, and without a closing row.
+    pub rows: Rows,
+    /// The k of the first and the last of them, or 0.
+    pub first: usize,
     pub last: usize,
-    /// The k that it set out to reach, which lies beyond `last` if it stopped.
-    pub horizon: usize,
-    /// Whether it has each of α, x, g and y.
-    pub has: [bool; 4],
-    /// Why it stops, if a row is not finite.
-    pub stop: Option<Stop>,
+    pub ending: Ending,
+    /// Whether it has each [`Part`].
+    has: [bool; Part::ALL.len()],
+    /// The columns that were not read.
+    pub unused: Vec<String>,
     /// A hash of its numbers.
     pub digest: Vec<u8>,
 }
 
+pub(super) enum Ending {
+    /// With a whole row.
+    Plain,
+    /// With a row at this k that holds the iterate after the last step, and no step of its own.
+    Closing(usize),
+    /// With a value that is not finite, first in `column`. The log goes on to `horizon`.
+    Stop { status: Status, column: String, horizon: usize },
+}
+
 impl Trace {
-    pub fn read(path: &Path, shape: Shape, scratch: PathBuf) -> Result<Self> {
-        let mut copy = BufWriter::new(File::create(&scratch).cannot("write", &scratch)?);
-        let mut course = Course::new(shape);
-        let (mut digest, mut bytes, mut written) = (Sha256::new(), Vec::new(), Ok(()));
-        each_row(path, shape, &mut |row| {
-            if course.admit(row)? {
-                bytes.clear();
-                bytes.extend(row.iter().flat_map(|value| value.to_le_bytes()));
-                digest.update(&bytes);
-                if written.is_ok() {
-                    written = copy.write_all(&bytes);
+    pub fn read(
+        path: &Path,
+        layout: &Layout,
+        ignored: &[String],
+        scratch: &Scratch,
+    ) -> Result<Self> {
+        let clues = Clues::naming(ALIASES.iter().map(|(name, _)| *name).chain(["k"]));
+        data::stream(path, &clues, |table| {
+            let Table { headings, place, mut notes, body, .. } = table;
+            let Header { columns, places, unused } =
+                layout.read_header(&headings, ignored).map_err(|cause| Flaw::at(place, cause))?;
+            let mut reader = Reader::new(layout, scratch);
+            let mut row = vec![f64::NAN; layout.width()];
+            body.scan(&columns, &mut notes, &mut |line, cells| {
+                for (cell, &place) in cells.iter().zip(&places) {
+                    let refuse = || {
+                        line.flaw(format!(
+                            "{} is {cell}, which is not a number",
+                            layout.name(place)
+                        ))
+                    };
+                    row[place] = number(cell).ok_or_else(refuse)?;
                 }
-            }
-            Ok(())
-        })?;
-        written.and_then(|()| copy.flush()).cannot("write", &scratch)?;
-        let ((horizon, stop), Course { has, rows, last, .. }) = (course.ending(), course);
-        let has =
-            has.ok_or_else(|| Error::new(format!("{} has a header and no rows", path.display())))?;
-        Ok(Self {
-            path: path.into(),
-            scratch,
-            shape,
-            rows,
-            last,
-            horizon,
-            has,
-            stop,
-            digest: digest.finalize().to_vec(),
+                let k = reader.check(&row).map_err(|cause| line.flaw(cause))?;
+                reader.take(k, &row).map_err(scratch_failure)
+            })?;
+            reader.finish(path, unused)
         })
     }
 
-    pub fn open(&self) -> Result<Rows> {
-        let file = File::open(&self.scratch).cannot("read", &self.scratch)?;
-        Ok(Rows {
-            file,
-            width: self.shape.width(),
-            count: self.rows,
-            first: 0,
-            held: Vec::new(),
-            failure: None,
-        })
+    pub fn has(&self, part: Part) -> bool {
+        self.has[part as usize]
+    }
+
+    /// Whether rows are left out between its first and its last.
+    pub fn is_thinned(&self) -> bool {
+        self.rows.len() > 0 && self.rows.len() <= self.last - self.first
+    }
+
+    /// For α, x, g and the multipliers.
+    pub fn rounding(&self, layout: &Layout) -> io::Result<[Rounding; 4]> {
+        let mut rows = self.rows.clone();
+        let count = rows.len();
+        let mut sample = Vec::new();
+        for index in (0..count.min(SAMPLED_ROWS)).chain(count.saturating_sub(SAMPLED_ROWS)..count) {
+            sample.push(rows.get(index)?.to_vec());
+        }
+        let parts =
+            [layout.of_part(Alpha), layout.of_part(X), layout.of_part(G), layout.multipliers()];
+        Ok(parts.map(|places| {
+            // A value that never changes, as at a bound, may be short because it is exact.
+            let varies = |&place: &usize| sample.iter().any(|row| row[place] != sample[0][place]);
+            let values =
+                places.filter(varies).flat_map(|place| sample.iter().map(move |row| row[place]));
+            Rounding::seen_in(&values.collect::<Vec<_>>())
+        }))
     }
 }
 
-/// A trace's rows, of which a few neighbouring ones are held at a time.
-pub(super) struct Rows {
-    file: File,
-    width: usize,
-    count: usize,
+fn number(cell: &Cell) -> Option<f64> {
+    match cell {
+        _ if cell.is_gap() => Some(f64::NAN),
+        Cell::Number(number) => Some(*number),
+        Cell::Text(text) => {
+            NO_VALUE.iter().any(|word| word.eq_ignore_ascii_case(text)).then_some(f64::NAN)
+        }
+    }
+}
+
+fn scratch_failure(cause: io::Error) -> Flaw {
+    Flaw::new(format!("its scratch copy cannot be written: {cause}"))
+}
+
+struct Reader<'a> {
+    layout: &'a Layout,
+    rows: Rows,
+    digest: Sha256,
+    /// From the first row. Columns of NaN are placeholders for ones that are absent.
+    has: Option<[bool; Part::ALL.len()]>,
     first: usize,
-    held: Vec<f64>,
-    /// After a failure to read, rows are NaN.
-    pub failure: Option<io::Error>,
+    last: usize,
+    /// The k of the latest row, kept or not.
+    latest: usize,
+    latest_cost: f64,
+    /// The latest row, if it would be a closing row were it the last.
+    held_back: Option<Vec<f64>>,
+    /// Whether a row that was kept had nothing but zeros for g and the multipliers.
+    has_been_still: bool,
+    stop: Option<(Status, String)>,
+    /// For each place in a row, the first k at which it is NaN. Dropped once x is not finite.
+    gaps: Option<Vec<Option<usize>>>,
 }
 
-impl Rows {
-    const HELD: usize = 64;
+impl<'a> Reader<'a> {
+    fn new(layout: &'a Layout, scratch: &Scratch) -> Self {
+        Self {
+            layout,
+            rows: Rows::new(scratch, layout.width()),
+            digest: Sha256::new(),
+            has: None,
+            first: 0,
+            last: 0,
+            latest: 0,
+            latest_cost: 0.0,
+            held_back: None,
+            has_been_still: false,
+            stop: None,
+            gaps: Some(vec![None; layout.width()]),
+        }
+    }
 
-    pub fn get(&mut self, index: usize) -> &[f64] {
-        if !(self.first..self.first + self.held.len() / self.width).contains(&index) {
-            self.first = index - index % Self::HELD;
-            let mut bytes = vec![0; 8 * self.width * Self::HELD.min(self.count - self.first)];
-            let place = SeekFrom::Start(8 * (self.first * self.width) as u64);
-            if let Err(cause) = self.file.seek(place).and_then(|_| self.file.read_exact(&mut bytes))
-            {
-                self.failure = Some(cause);
-                bytes.fill(u8::MAX);
+    fn has(&self, part: Part) -> bool {
+        self.has.is_some_and(|has| has[part as usize])
+    }
+
+    /// The row's k, if it can follow those so far.
+    fn check(&mut self, row: &[f64]) -> Result<usize, String> {
+        let layout = self.layout;
+        let is_given = |part| part == X || !is_blank(&row[layout.of_part(part)]);
+        self.has.get_or_insert_with(|| Part::ALL.map(is_given));
+        let k = self.iteration_of(row)?;
+        if !row[layout.of_part(X)].iter().all(|x| x.is_finite()) {
+            self.gaps = None;
+        }
+        self.refuse_gap(k, row)?;
+        let cost = row[layout.of_part(Cost)][0];
+        if cost < self.latest_cost && self.gaps.is_some() {
+            return Err(format!(
+                "cost is {cost} after {}, and it cannot fall: it counts all the gradients used so far",
+                self.latest_cost
+            ));
+        }
+        self.latest_cost = self.latest_cost.max(cost);
+        Ok(k)
+    }
+
+    fn iteration_of(&self, row: &[f64]) -> Result<usize, String> {
+        let k = row[0];
+        let previous = self.latest;
+        // A run that blew up may have filled its last rows with NaN throughout.
+        if k.is_nan() && self.last > 0 && row[self.layout.of_part(X)].iter().any(|x| x.is_nan()) {
+            Ok(previous.max(self.last + 1))
+        } else if k > *ITERATIONS.end() as f64 {
+            Err(format!("k is {k}, and the limit is {} iterations", ITERATIONS.end()))
+        } else if k.fract() != 0.0 || k < 1.0 {
+            Err(format!(
+                "k is {k}, and must be a whole number that counts from 1, where x is the start"
+            ))
+        } else if k as usize <= previous {
+            Err(format!(
+                "k is out of order: {k} follows {previous}. A trace is one run, in the order of \
+                 its iterations"
+            ))
+        } else {
+            Ok(k as usize)
+        }
+    }
+
+    /// A value that comes back while x stays finite was left out of the log: nothing stopped.
+    fn refuse_gap(&mut self, k: usize, row: &[f64]) -> Result<(), String> {
+        for (place, (gap, value)) in self.gaps.iter_mut().flatten().zip(row).enumerate() {
+            match gap {
+                None if value.is_nan() => *gap = Some(k),
+                Some(k) if value.is_finite() => {
+                    return Err(format!(
+                        "{} has a value here and none at k = {k}. Row k holds x_k and the alpha, g \
+                         and y of the step from it: give them in every row, or leave out the rows \
+                         or the whole vectors that lack some",
+                        self.layout.name(place)
+                    ));
+                }
+                _ => {}
             }
-            self.held = bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect();
         }
-        &self.held[(index - self.first) * self.width..][..self.width]
+        Ok(())
     }
 
-    /// The iteration of the last row up to iteration `k`.
-    pub fn latest(&mut self, k: usize) -> Option<usize> {
-        let (mut low, mut high) = (0, self.count.min(k));
-        while low < high {
-            let middle = (low + high) / 2;
-            if self.get(middle)[0] as usize <= k { low = middle + 1 } else { high = middle }
+    fn take(&mut self, k: usize, row: &[f64]) -> io::Result<()> {
+        self.latest = k;
+        if let Some(earlier) = self.held_back.take() {
+            self.keep(&earlier)?;
         }
-        Some(self.get(low.checked_sub(1)?)[0] as usize)
+        if self.could_close(row) {
+            self.held_back = Some(row.into());
+            return Ok(());
+        }
+        self.keep(row)
     }
+
+    /// Whether the row has x, and lacks a step. A log that was made to size has zeros for it.
+    fn could_close(&self, row: &[f64]) -> bool {
+        let x = &row[self.layout.of_part(X)];
+        if self.stop.is_some() || self.last == 0 || x.iter().any(|x| !x.is_finite()) {
+            return false;
+        }
+        let answers = self.answers(row);
+        let has_answers = [G, Y, Z].into_iter().any(|part| self.has(part));
+        let lacks_answers = is_blank(answers) || is_still(answers) && !self.has_been_still;
+        let lacks_alpha = self.has(Alpha) && is_blank(&row[self.layout.of_part(Alpha)]);
+        let is_alone = || self.first_not_finite(row, self.layout.of_part(X).end).is_none();
+        has_answers && lacks_answers || lacks_alpha && is_alone()
+    }
+
+    /// g and the multipliers.
+    fn answers<'r>(&self, row: &'r [f64]) -> &'r [f64] {
+        &row[self.layout.of_part(G).start..self.layout.multipliers().end]
+    }
+
+    fn first_not_finite(&self, row: &[f64], from: usize) -> Option<usize> {
+        (from..row.len())
+            .find(|&place| !row[place].is_finite() && self.has(self.layout.part_at(place)))
+    }
+
+    fn keep(&mut self, row: &[f64]) -> io::Result<()> {
+        if self.stop.is_some() {
+            return Ok(());
+        }
+        if let Some(place) = self.first_not_finite(row, 1) {
+            let is_infinite = row.iter().any(|value| value.is_infinite());
+            let status = if is_infinite { Status::Diverged } else { Status::Domain };
+            self.stop = Some((status, self.layout.name(place)));
+            return Ok(());
+        }
+        self.last = row[0] as usize;
+        if self.first == 0 {
+            self.first = self.last;
+        }
+        self.has_been_still |= is_still(self.answers(row));
+        let hashed = if self.has(Cost) { row } else { &row[..self.layout.of_part(Cost).start] };
+        self.digest.update(to_bytes(hashed));
+        self.rows.push(row)
+    }
+
+    fn finish(mut self, path: &Path, unused: Vec<String>) -> Result<Trace, Flaw> {
+        let has = self.has.ok_or_else(|| Flaw::new("there is a header, but there are no rows"))?;
+        self.rows.flush().map_err(scratch_failure)?;
+        let ending = match (self.stop, self.held_back) {
+            (Some((status, column)), _) => Ending::Stop { status, column, horizon: self.latest },
+            (None, Some(_)) => Ending::Closing(self.latest),
+            (None, None) => Ending::Plain,
+        };
+        let Self { rows, first, last, .. } = self;
+        let digest = self.digest.finalize().to_vec();
+        Ok(Trace { path: path.into(), rows, first, last, ending, has, unused, digest })
+    }
+}
+
+fn is_blank(values: &[f64]) -> bool {
+    values.iter().all(|value| value.is_nan())
+}
+
+fn is_still(values: &[f64]) -> bool {
+    values.iter().all(|value| *value == 0.0 || value.is_nan())
 }

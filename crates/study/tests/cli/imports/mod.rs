@@ -1,5 +1,7 @@
 //! `import`: other programs' runs.
 
+mod as_written;
+
 use polars::prelude::*;
 use serde_json::Value;
 
@@ -169,20 +171,20 @@ fn a_bad_trace_is_refused_and_a_bad_run_is_kept() {
     for (traces, causes) in [
         (
             with(&|trace| trace.iter_mut().for_each(|row| drop(row.remove(5)))),
-            ["2.csv, row 1", "4 variables"],
+            ["2.csv, line 1", "4 variables"],
         ),
-        (with(&|trace| trace.swap(10, 11)), ["2.csv, row 12", "10 follows 11"]),
-        (with(&|trace| trace[1][0] = "0".into()), ["2.csv, row 2", "counts from 1"]),
-        (with(&|trace| trace[5][3] = "1;5".into()), ["2.csv, row 6", "x2 is \"1;5\""]),
-        (with(&|trace| trace[5].truncate(3)), ["2.csv, row 6", "3 cells"]),
+        (with(&|trace| trace.swap(10, 11)), ["2.csv, line 12", "10 follows 11"]),
+        (with(&|trace| trace[1][0] = "0".into()), ["2.csv, line 2", "counts from 1"]),
+        (with(&|trace| trace[5][3] = "1;5".into()), ["2.csv, line 6", "x2 is \"1;5\""]),
+        (with(&|trace| trace[5].truncate(3)), ["2.csv, line 6", "has only 3"]),
         (with(&|trace| trace.truncate(1)), ["2.csv", "no rows"]),
         (
             with(&|trace| trace[5][11].clear()),
-            ["2.csv, row 7", "y2 has a value here and none at k = 5"],
+            ["2.csv, line 7", "y2 has a value here and none at k = 5"],
         ),
         (
             with(&|trace| trace[1][6..].fill(String::new())),
-            ["2.csv, row 3", "g1 has a value here and none at k = 1"],
+            ["2.csv, line 3", "g1 has a value here and none at k = 1"],
         ),
         (
             edited(&traces, |trace| trace[1..].iter_mut().for_each(|row| row[7].clear())),
@@ -219,7 +221,7 @@ fn runs_that_all_blow_up_are_all_stopped() {
     for traces in [traces, thinned] {
         for (rows, columns, text) in [
             (1, 2..3, "NaN"),
-            (1, 6..12, "NaN"),
+            (2, 6..12, "NaN"),
             (20, 0..12, "NaN"),
             (20, 2..6, "inf"),
             (20, 11..12, "NA"),
