@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::sync::Arc;
 
-use stochastic_sqp::{NoiseKind, Problem, Settings, Stream, solve};
+use stochastic_sqp::{NoiseKind, Problem, Solve};
 
 /// Minimise ½‖x − target‖² subject to ‖x‖² = 1.
 struct Nearest {
@@ -39,8 +39,9 @@ impl Problem for Nearest {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let problem = Arc::new(Nearest { target: [1.0, 2.0, 2.0] });
-    let (noise, stream) = (NoiseKind::Gaussian { sd: 0.5 }.into(), Stream::new(1, "nearest", 0));
-    let solution = solve(problem, &[1.0, 0.0, 0.0], noise, &Settings::default(), 100_000, stream)?;
+    let noise = NoiseKind::Gaussian { sd: 0.5 };
+    let solution = Solve::new(problem, &[1.0, 0.0, 0.0]).noise(noise).run()?;
+    solution.convergence?;
     // The solution is x = target / 3, and y = 1.
     for (estimate, interval) in solution.x_tail.iter().zip(solution.x_intervals) {
         println!("x: {estimate:.4} in {:.4?}", interval?);

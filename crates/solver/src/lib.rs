@@ -44,7 +44,7 @@ pub use method::*;
 pub use numeric::round_down;
 pub use numeric::{Error, Status, Stream, Vectors};
 pub use problem::{
-    Batched, Constraints, Limits, Logistic, Noise, NoiseKind, Problem, Regression, Rows, Side,
-    Subproblem, formula,
+    Batched, Constraints, Limits, Logistic, Noise, NoiseKind, Preconditioned, Problem, Regression,
+    Rows, Side, Subproblem, Units, formula,
 };
 pub use solve::*;

@@ -16,6 +16,7 @@ mod library;
 mod report;
 mod results;
 mod simulate;
+mod solve;
 mod spec;
 mod traces;
 mod words;
@@ -27,6 +28,7 @@ pub use error::{Error, ErrorKind, abort_with};
 pub use library::{Findings, Harness, Monitor, Options};
 pub use results::Shard;
 pub use simulate::Progress;
+pub use solve::Solved;
 pub use spec::Source;
 
 pub use polars;

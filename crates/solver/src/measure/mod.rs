@@ -4,6 +4,7 @@ mod diagnostics;
 mod experiment;
 mod history;
 mod martingale;
+mod original_units;
 mod record;
 mod recorder;
 mod scorer;

@@ -146,6 +146,7 @@ pub struct Record {
     /// The minimiser in whose basin x_K lies: x* itself, another one, or NaN if none is found.
     pub limit: Vec<f64>,
     pub(crate) metrics: Vec<Vec<f64>>,
+    pub(crate) original_metrics: Vec<Vec<f64>>,
     pub(crate) windows: Vec<Vec<Window>>,
 }
 

@@ -8,7 +8,7 @@ use super::history::{History, block_length};
 use super::martingale::Martingale;
 use super::window::{self, Search, Sweep};
 use super::working_set::{Identification, RowsAt};
-use super::{Experiment, Metric, Record, Window};
+use super::{Experiment, Metric, Record, Window, original_units};
 use crate::analysis::Theory;
 use crate::method::{Batch, Observer, Oracle, Runs, Tally};
 use crate::numeric::linalg::{distance, scaled, times};
@@ -268,6 +268,7 @@ impl<'a> Recorder<'a> {
             martingale: vec![f64::INFINITY; rows],
             limit: vec![f64::INFINITY; n],
             metrics: vec![vec![f64::INFINITY; plan.checkpoints().len()]; metrics],
+            original_metrics: Vec::new(),
             windows: vec![plan.checkpoints().iter().map(lost).collect(); plan.epsilons().len()],
         };
 
@@ -282,6 +283,8 @@ impl<'a> Recorder<'a> {
                 record.metrics[metric as usize][i] = value
             });
         }
+
+        record.original_metrics = original_units::measure(self.experiment, checkpoints, &losses);
 
         if let (None, Some(last)) = (end, checkpoints.last()) {
             let [_, tail, early, late] = self.spans.each_ref().map(|span| {

@@ -7,12 +7,14 @@ mod gradient;
 mod limits;
 mod noise;
 mod point;
+mod preconditioned;
 pub(crate) mod regression;
 mod scaled;
 mod shortcuts;
 mod smoothness;
 mod subproblem;
 mod subset;
+mod units;
 
 pub use batched::Batched;
 pub use constraints::Constraints;
@@ -20,12 +22,14 @@ pub(crate) use gradient::{Errors, GROUP, Gradient, Minibatches, Picks, Sampler, 
 pub use limits::{Limits, Side};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
+pub use preconditioned::Preconditioned;
 pub use regression::{Logistic, Regression, Rows};
 pub(crate) use scaled::Scaled;
 pub(crate) use shortcuts::{Offer, Shortcuts};
 pub(crate) use smoothness::{Smoothness, constraint_curvatures, weighted_curvature};
 pub use subproblem::Subproblem;
 pub(crate) use subset::Subset;
+pub use units::Units;
 
 use crate::numeric::linalg::{moved, scaled};
 use crate::numeric::nonzeros;

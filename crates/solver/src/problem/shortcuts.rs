@@ -1,9 +1,11 @@
 //! What a problem can do faster, or knows exactly. General code takes what is on offer, and never
 //! asks which problem it has.
 
+use std::sync::Arc;
+
 use super::formula::Expressions;
 use super::regression::RowsOnSphere;
-use super::{Gradient, Loss};
+use super::{Gradient, Loss, Units};
 use crate::numeric::Stream;
 use crate::numeric::simd::Processor;
 
@@ -12,6 +14,11 @@ pub struct Offer<'a>(pub(crate) &'a dyn Shortcuts);
 
 /// Each is optional, and is tested against the plain way.
 pub(crate) trait Shortcuts {
+    /// The way back to the user's problem, if this is not it. Noise is stated in the user's units.
+    fn units(&self) -> Option<&Arc<Units>> {
+        None
+    }
+
     /// f at several points, and ∇f if `gradients`, from passes over the data that they share.
     fn objectives(&self, _points: &[&[f64]], _gradients: bool) -> Option<Vec<Loss>> {
         None

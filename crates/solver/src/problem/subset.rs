@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::formula::Expressions;
-use super::{Limits, Loss, Offer, Problem, Shortcuts, Side};
+use super::{Limits, Loss, Offer, Problem, Shortcuts, Side, Units};
 
 /// The problem that holds some rows at their limits, and ignores the others. A bound becomes a
 /// constraint like any other.
@@ -176,6 +176,10 @@ impl Problem for Subset {
 }
 
 impl Shortcuts for Subset {
+    fn units(&self) -> Option<&Arc<Units>> {
+        self.problem.offer().0.units()
+    }
+
     fn objectives(&self, points: &[&[f64]], gradients: bool) -> Option<Vec<Loss>> {
         let points: Vec<Vec<f64>> = points.iter().map(|x| self.limits.clipped(x)).collect();
         let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();

@@ -29,10 +29,15 @@ impl ConfidenceRegion {
         })
     }
 
+    /// The multipliers may have any units, so it is their correlation that is factorised.
     pub(super) fn new(centre: Vec<f64>, covariance: &faer::Mat<f64>) -> Option<Self> {
-        let ((variances, axes), m) = (eigen(covariance), centre.len());
-        let whitener = faer::Mat::from_fn(m, m, |i, j| axes[(j, i)] / variances[i].sqrt());
-        (*variances.first()? > 1e-12 * variances[m - 1]).then(|| Self {
+        let m = centre.len();
+        let deviation = |i: usize| covariance[(i, i)].sqrt();
+        let correlation = |i, j| covariance[(i, j)] / (deviation(i) * deviation(j));
+        let (shares, axes) = eigen(&faer::Mat::from_fn(m, m, correlation));
+        let whitener =
+            faer::Mat::from_fn(m, m, |i, j| axes[(j, i)] / (shares[i].sqrt() * deviation(j)));
+        (*shares.first()? > 1e-12).then(|| Self {
             centre,
             covariance: to_rows(covariance),
             whitener,

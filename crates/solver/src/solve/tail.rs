@@ -12,12 +12,14 @@ const PARTS: usize = 200;
 /// The gradients of each part that go into the estimate of S. Together they fix a variance to 1%.
 const SAMPLES: usize = 100;
 
-/// Everything is in the user's coordinates.
+/// Everything is in the units of the solver's problem.
 pub(super) struct Tail {
     /// Some k before the tail, each with x_k.
     pub waypoints: Vec<(usize, Vec<f64>)>,
-    /// The mean of x followed by y.
+    /// The mean of x followed by each row's multiplier.
     pub mean: Vec<f64>,
+    /// For each row, the shares of the samples in which its multiplier is negative and positive.
+    pub signs: Vec<[f64; 2]>,
     pub part_means: Vec<Vec<f64>>,
     /// Ŝ.
     pub noise: Mat<f64>,
@@ -33,7 +35,9 @@ impl Tail {
         plan: &Plan,
         stream: Stream,
     ) -> Result<Self, (Status, Vec<f64>)> {
-        let (n, m, frame) = (start.x.len(), start.c.len(), solver.frame());
+        let n = start.x.len();
+        let rows = solver.limits.row_count();
+        let frame = solver.frame();
         let mut runs = solver.start(&start.x, &[stream]);
         let before = plan.tail_start() - 1;
         let count = plan.tail_length();
@@ -53,12 +57,19 @@ impl Tail {
         advance(&mut runs, before)?;
 
         let mut scatter = Scatter::around(solver, start);
-        let (mut mean, mut part_means, mut last) = (vec![0.0; n + m], Vec::new(), Vec::new());
+        let mut mean = vec![0.0; n + rows];
+        let mut signs = vec![[0.0; 2]; rows];
+        let mut part_means = Vec::new();
+        let mut last = Vec::new();
         for (first, length) in cuts(before, count, PARTS) {
             runs.tally = Some(solver.tally(&runs, &start.x));
-            let samples = cuts(first, length, SAMPLES)
-                .map(|(first, length)| advance(&mut runs, first + length));
-            let mut samples = samples.collect::<Result<Vec<_>, _>>()?;
+            let mut samples = Vec::new();
+            for (first, length) in cuts(first, length, SAMPLES) {
+                samples.push(advance(&mut runs, first + length)?);
+                for (counts, &y) in signs.iter_mut().zip(runs.batch.y.only().iter()) {
+                    counts[usize::from(y > 0.0)] += f64::from(y != 0.0);
+                }
+            }
             scatter.add(&samples);
             [last, _] = samples.pop().unwrap_or_default();
             let sum = runs.tally.take().map_or_else(Vec::new, |tally| {
@@ -66,14 +77,19 @@ impl Tail {
                     .concat()
             });
             axpy(1.0 / count as f64, &sum, &mut mean);
-            part_means.push(scaled(1.0 / length as f64, &sum[..n + m]));
+            part_means.push(scaled(1.0 / length as f64, &sum[..n + rows]));
         }
-        Ok(Self { waypoints, mean, part_means, noise: scatter.covariance(), last })
+        signs.iter_mut().flatten().for_each(|count| *count /= scatter.count);
+        Ok(Self { waypoints, mean, signs, part_means, noise: scatter.covariance(), last })
     }
 }
 
 /// Up to `most` nearly equal pieces of the `length` iterations after `before`, in the same terms.
-fn cuts(before: usize, length: usize, most: usize) -> impl Iterator<Item = (usize, usize)> {
+pub(super) fn cuts(
+    before: usize,
+    length: usize,
+    most: usize,
+) -> impl Iterator<Item = (usize, usize)> {
     let count = most.min(length);
     (0..count)
         .map(move |i| (before + i * length / count, (i + 1) * length / count - i * length / count))
@@ -90,8 +106,11 @@ struct Scatter<'a> {
 
 impl<'a> Scatter<'a> {
     fn around(solver: &Solver, centre: &'a Point) -> Self {
-        let (n, mut hessian) = (centre.x.len(), vec![0.0; centre.x.len().pow(2)]);
+        let n = centre.x.len();
+        let mut hessian = vec![0.0; n * n];
         solver.problem.objective_hessian(&centre.x, &mut hessian);
+        // The curvature at a bound may be infinite, but a variable that is held there stays.
+        hessian.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
         Self {
             centre,
             hessian: from_row_major(&hessian, n, n),

@@ -28,7 +28,7 @@ pub enum Withheld {
     TooShort,
     /// The estimate is not seen to be near a point that meets the constraints.
     #[error(
-        "Newton's method finds no point near the estimate that meets the constraints; if there is one, start nearer to it"
+        "no point near the estimate meets the constraints; if there is one elsewhere, start nearer to it"
     )]
     Infeasible,
     /// The estimate is not seen to be near a strict minimum.
@@ -50,9 +50,17 @@ pub enum Withheld {
         "the constraints fix it to first order, as far as the run can tell, so its error has no normal law"
     )]
     Fixed,
+    /// Some row of [`super::Solution::bindings`] is undecided.
+    #[error(
+        "the run cannot tell whether some inequality binds; use more iterations, or less noise"
+    )]
+    Undecided,
+    /// The estimate is not near a minimiser, and [`super::Solution::convergence`] says more.
+    #[error("the run has not converged")]
+    Unconverged,
 }
 
-fn occasion(status: Status) -> &'static str {
+pub(super) fn occasion(status: Status) -> &'static str {
     match status {
         Status::Singular => {
             "where the constraints' gradients are zero or dependent; remove any constraint that follows from the others, or give another start"

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use stochastic_sqp::formula::{Builtin, Formulas};
 use stochastic_sqp::{
-    Noise, NoiseKind, Settings, Solution, Status, StepRule, Stream, Withheld, solve,
+    Noise, NoiseKind, Settings, Solution, Solve, Status, StepRule, Stream, Withheld, solve,
 };
 
 const NOISE: NoiseKind = NoiseKind::Gaussian { sd: 0.1 };
@@ -69,16 +69,18 @@ fn a_coordinate_that_a_curved_constraint_fixes_has_no_interval() {
 #[test]
 fn no_run_has_an_interval_where_none_is_valid() {
     type Case = (fn(u64) -> Solution, Withheld);
+    fn badly_scaled(run: u64) -> Solution {
+        let problem = Arc::new(Formulas::new("500*x1^2 + 0.01*x2^2", &["x3"], 3).unwrap());
+        let solve = Solve::new(problem, &[1.0, 100.0, 0.0]).noise(NOISE).precondition(false);
+        solve.iterations(2000).stream(Stream::new(1, "", run)).run().unwrap()
+    }
     let cases: [Case; 6] = [
         (|run| solved("x1^4 + x2^2", &["x2 = 1"], &[1.0, 0.0], 20_000, run), Withheld::Singular),
         (
             |run| solved("(x1 - x2)^2 + x3^2", &["x3 = 1"], &[1.0, 0.0, 0.0], 20_000, run),
             Withheld::Singular,
         ),
-        (
-            |run| solved("500*x1^2 + 0.01*x2^2", &["x3"], &[1.0, 100.0, 0.0], 2000, run),
-            Withheld::Unforgotten,
-        ),
+        (badly_scaled, Withheld::Unforgotten),
         (
             |run| solved("x1 + x2", &["x1^2 + x2^2 = 1"], &[0.0, 0.0], 2000, run),
             Withheld::Stopped(Status::Singular),

@@ -42,6 +42,8 @@ pub(super) struct Shared {
     pub source: Arc<Source>,
     pub spec: ProblemSpec,
     pub built: Built,
+    /// Present if that problem is the preconditioned one.
+    pub units: Option<stochastic_sqp::Units>,
     /// Present if some case is compared.
     pub testbed: Option<Testbed>,
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use stochastic_sqp::Units;
 
 use super::Theory;
 use crate::spec::Tuning;
@@ -37,6 +38,9 @@ pub struct CaseInfo {
     /// What is known of the files that its runs were imported from.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub traces: Option<crate::traces::TraceFacts>,
+    /// Present if the problem is preconditioned, and all that is stored is in these units.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub units: Option<Units>,
     /// Settings, constants and predictions. They are Algorithm 1's, whatever the method.
     pub theory: Theory,
 }
@@ -56,6 +60,9 @@ pub struct TrialInfo {
     pub checkpoints: Vec<usize>,
     pub tolerances: Vec<f64>,
     pub tuning: Tuning,
+    /// Present if the problem is preconditioned, and all that is stored is in these units.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub units: Option<Units>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -6,6 +6,7 @@ mod derivatives;
 mod former;
 mod info;
 mod inputs;
+mod preconditioning;
 mod prepare;
 mod problem;
 pub mod quantities;
@@ -16,8 +17,8 @@ mod theory;
 
 pub use case::{Case, Checked, Observed, Simulator, TUNING_RUNS};
 pub use catalogue::{Catalogue, Registered};
-pub use former::{Solvable, solvables};
 pub use info::{CaseInfo, DataInfo, MethodInfo, TrialInfo};
 pub use inputs::Inputs;
+pub use preconditioning::{CONDITIONED, reported_vector};
 pub use prepare::{Prepared, Refusal, Surroundings, prepare, prepare_to_solve, problem_of};
 pub use theory::{Hessian, Noise, NoiseKind, Settings, Theory};

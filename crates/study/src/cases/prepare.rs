@@ -133,6 +133,7 @@ fn prepare_problem(
 ) -> Result<(Vec<Attempt>, Vec<String>)> {
     let site = Site { source: &study.source, spec };
     let mut built = build(site, surroundings)?;
+    let units = built.precondition(site, study)?;
     for (key, is_set) in [("local", spec.is_local), ("scaling", study.scaling)] {
         built.inputs = if is_set { built.inputs.with(key, true) } else { built.inputs };
     }
@@ -161,7 +162,7 @@ fn prepare_problem(
 
     let mut notes = built.notes.clone();
     let source = Arc::clone(&study.source);
-    let shared = Arc::new(Shared { source, spec: spec.clone(), built, testbed });
+    let shared = Arc::new(Shared { source, spec: spec.clone(), built, units, testbed });
     let of_case = |case: &CaseSpec| {
         let instance = instance.as_ref().filter(|_| is_checked(case));
         prepare_case(study, &shared, case, instance)
@@ -270,6 +271,7 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
         contender: case.contender.clone(),
         absent,
         traces: None,
+        units: shared.units.clone(),
         theory,
     };
     Ok(Checked { info, experiment })
@@ -299,6 +301,7 @@ fn compared(case: &Case, method: &str) -> Result<TrialInfo> {
         checkpoints: case.plan.checkpoints().into(),
         tolerances: Performance::TOLERANCES.into(),
         tuning: tuning.clone(),
+        units: case.shared.units.clone(),
     })
 }
 

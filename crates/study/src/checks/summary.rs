@@ -35,7 +35,11 @@ impl Judgement {
 
     fn summarise(&self, index: usize, case: &CaseResults) -> Result<Value> {
         let info = &case.info;
-        let theory = &info.theory;
+        let theory = info.reported_theory();
+        let mut limits = self.limits[index].clone();
+        if let Some(units) = &info.units {
+            limits.iter_mut().for_each(|limit| limit.x = units.x(&limit.x));
+        }
         let mut constants = json!(theory.constants);
         constants["lambda_min"] = json!(theory.reference.lambda_min);
         constants["tau"] = json!(theory.settings.merit_parameter);
@@ -51,7 +55,8 @@ impl Judgement {
         "names": variable_names(info),
             "method": info.method,
             "local": info.is_local,
-            "limits": self.limits[index],
+            "preconditioned": info.units.is_some(),
+            "limits": limits,
             "runs": case.runs,
             "failed_runs": case.endings()?.stopped(),
             "iterations": theory.plan.iterations(),

@@ -1,13 +1,15 @@
 //! `coverage`: do the intervals of `solve` cover as they claim?
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::options::{StudyFile, Threads, count};
-use super::{Finding, solve, terminal};
-use crate::cases::Catalogue;
+use super::{Finding, Terminal, terminal};
 use crate::coverage::{self, Coverage};
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::figures;
+use crate::library::Harness;
+use crate::results::Folder;
 use crate::spec::RUNS;
 
 #[derive(clap::Args)]
@@ -24,14 +26,15 @@ pub struct Arguments {
     threads: Threads,
 }
 
-pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
+pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
     let Arguments { file, out, runs, threads } = arguments;
-    let mut study = file.read(catalogue)?;
+    let mut study = file.read(&harness.catalogue)?;
     study.runs = runs.unwrap_or(study.runs);
     let out = out.clone().unwrap_or_else(|| file.output("-coverage"));
+    let options = file.options().monitor(Arc::new(Terminal::default()));
     let cases = threads.pool()?.install(|| {
-        let cases = solve::cases(&study, file, catalogue)?;
-        std::fs::create_dir_all(&out).cannot("make the folder", &out)?;
+        let cases = harness.cases_to_solve(&study, &options)?;
+        let _lock = Folder::lock(&out)?;
         let mut measured = Vec::new();
         for case in &cases {
             let found = Coverage::measure(case, &study)?;

@@ -102,7 +102,7 @@ fn summary(Checked { info, experiment }: &Checked) -> String {
             "n = {}, m = {}, f(x*) = {} ({nature}), λ_min = {}",
             reference.x.len(),
             reference.y.len(),
-            short(reference.f),
+            short(info.reported_theory().reference.f),
             short(reference.lambda_min),
         ),
         format!(

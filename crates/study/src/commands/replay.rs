@@ -134,6 +134,7 @@ fn rebuild(
         let [problem] = &mut study.problems[..] else {
             return Err(Error::new("the stored study file lacks that case"));
         };
+        problem.pinned_units = stored.units().cloned();
         if let Some(theory) = stored.info.as_ref().map(|info| &info.theory) {
             let case = &mut problem.cases[0];
             // The rank-deficient method's adaptive rule has a default ξ of its own.
@@ -190,7 +191,7 @@ fn write_trace(
     let visit = |step: &TraceStep| {
         iterations = step.k;
         x.clone_from(&step.x);
-        written = write_row(step, file);
+        written = write_row(&case.reported(step), file);
         if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     };
     let status = simulator.trace(case.stream(seed, run as u64), visit);

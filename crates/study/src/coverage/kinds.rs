@@ -11,7 +11,7 @@ pub struct Kind {
     /// Its name in tables.
     pub id: &'static str,
     pub name: &'static str,
-    /// The interval for one coordinate of x followed by y.
+    /// The interval for one coordinate of x, y and z.
     pub interval: fn(&Solution, usize) -> Option<[f64; 2]>,
 }
 
@@ -36,7 +36,8 @@ pub const KINDS: [Kind; 4] = [
 ];
 
 pub(super) fn plug_in(run: &Solution, i: usize) -> stochastic_sqp::Interval {
-    run.x_intervals.get(i).copied().unwrap_or_else(|| run.y_intervals[i - run.x.len()])
+    let mut all = run.x_intervals.iter().chain(&run.y_intervals).chain(&run.z_intervals);
+    *all.nth(i).expect("every coordinate has an entry")
 }
 
 fn parts(run: &Solution, i: usize) -> Vec<f64> {
@@ -48,7 +49,8 @@ fn mean(values: &[f64]) -> f64 {
 }
 
 fn batch_means(parts: &[f64], batches: usize) -> Option<[f64; 2]> {
-    let (centre, count) = (mean(parts), batches as f64);
+    let centre = mean(parts);
+    let count = batches as f64;
     let batch = |b: usize| mean(&parts[b * parts.len() / batches..(b + 1) * parts.len() / batches]);
     let variance = (0..batches).map(|b| (batch(b) - centre).powi(2)).sum::<f64>() / (count - 1.0);
     around(centre, student_quantile(batches, 0.05) * (variance / count).sqrt())

@@ -3,10 +3,15 @@
 mod kinds;
 mod tables;
 
-use rayon::prelude::*;
-use stochastic_sqp::{Reference, Solution, Withheld};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use crate::cases::Solvable;
+use rayon::prelude::*;
+use stochastic_sqp::{
+    Instance, Interval, Limits, Preconditioned, Reference, Solution, Status, Withheld,
+};
+
+use crate::cases::Case;
 use crate::error::Result;
 use crate::spec::Study;
 pub use kinds::KINDS;
@@ -29,109 +34,166 @@ pub struct Coverage {
     pub name: String,
     /// n.
     variables: usize,
+    /// The names of x, y and z.
+    coordinates: Vec<String>,
     pub horizons: Vec<Horizon>,
 }
 
 pub struct Horizon {
     pub iterations: usize,
     runs: usize,
-    /// For each coordinate of x followed by y, a tally for each of [`KINDS`].
-    tallies: Vec<[Tally; KINDS.len()]>,
+    /// For each coordinate, how each of [`KINDS`] did.
+    hits: Vec<[Hits; KINDS.len()]>,
     /// For each coordinate, the runs that found its error not to be a random one.
     fixed: Vec<usize>,
+    stopped: usize,
+    converged: usize,
+    /// How many runs gave no interval at all, for each reason.
+    excuses: BTreeMap<String, usize>,
 }
 
+/// How many intervals were asked for, were given, and covered.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct Hits {
     asked: usize,
     given: usize,
     covered: usize,
+    /// Those of no width.
+    exact: usize,
     half_widths: f64,
 }
 
+/// The exact solutions to which runs are held.
+struct Truth {
+    problem: Arc<Preconditioned>,
+    /// The one to which the start leads, in that problem's units.
+    usual: Reference,
+}
+
 impl Coverage {
-    pub fn measure(case: &Solvable, study: &Study) -> Result<Self> {
-        let reference = case.reference_from(&case.start)?;
+    pub fn measure(case: &Case, study: &Study) -> Result<Self> {
+        let truth = Truth::new(case).map_err(|cause| case.refusal(&cause))?;
+        let problem = case.problem();
+        let variables = problem.variable_count();
+        let x = (0..variables).map(|j| problem.variable_name(j));
+        let y = (1..=problem.constraint_count()).map(|i| format!("y{i}"));
+        let bounds = if Limits::of(&**problem).has_bounds() { variables } else { 0 };
+        let z = (1..=bounds).map(|j| format!("z{j}"));
+        let coordinates: Vec<String> = x.chain(y).chain(z).collect();
         let horizons = DIVISORS.map(|divisor| study.iterations / divisor).into_iter();
         let horizons = horizons.filter(|&k| k >= SHORTEST || k == study.iterations);
         let horizons = horizons
-            .map(|k| Horizon::measure(case, study, &reference, k))
+            .map(|k| Horizon::new(k, coordinates.len()).measure(case, study, &truth))
             .collect::<Result<_>>()?;
-        Ok(Self { name: case.name().into(), variables: reference.x.len(), horizons })
+        Ok(Self { name: case.name().into(), variables, coordinates, horizons })
     }
 
-    /// The sum of one kind's tallies over x or y, but for the coordinates that the constraints fix.
-    pub fn pooled(&self, horizon: &Horizon, kind: usize, part: Part) -> Tally {
+    /// The sum of one kind's hits over x or y, but for the coordinates that the constraints fix.
+    pub fn pooled(&self, horizon: &Horizon, kind: usize, part: Part) -> Hits {
         let longest = self.horizons.last().unwrap_or(horizon);
         let coordinates = match part {
             Part::X => 0..self.variables,
-            Part::Y => self.variables..horizon.tallies.len(),
+            Part::Y => self.variables..horizon.hits.len(),
         };
         let free = coordinates.filter(|&i| 2 * longest.fixed[i] <= longest.runs);
-        free.map(|i| horizon.tallies[i][kind]).fold(Tally::default(), Tally::and)
+        free.map(|i| horizon.hits[i][kind]).fold(Hits::default(), Hits::and)
     }
 }
 
 impl Horizon {
-    fn measure(
-        case: &Solvable,
-        study: &Study,
-        reference: &Reference,
-        iterations: usize,
-    ) -> Result<Self> {
-        let (runs, size) = (study.runs, reference.x.len() + reference.y.len());
-        let mut horizon = Self {
+    fn new(iterations: usize, coordinates: usize) -> Self {
+        Self {
             iterations,
-            runs,
-            tallies: vec![Default::default(); size],
-            fixed: vec![0; size],
-        };
-        let judge = |run: usize| {
-            let solution = case.solve(iterations, study.seed, run)?;
-            let of_coordinate = |(i, truth): (usize, f64)| {
-                let is_fixed = matches!(
-                    kinds::plug_in(&solution, i),
-                    Err(Withheld::Fixed | Withheld::Noiseless)
-                );
-                (KINDS.map(|kind| Tally::of((kind.interval)(&solution, i), truth)), is_fixed)
+            runs: 0,
+            hits: vec![Default::default(); coordinates],
+            fixed: vec![0; coordinates],
+            stopped: 0,
+            converged: 0,
+            excuses: BTreeMap::new(),
+        }
+    }
+
+    fn measure(mut self, case: &Case, study: &Study, truth: &Truth) -> Result<Self> {
+        for first in (0..study.runs).step_by(GROUP) {
+            let judge = |run: usize| {
+                let solution = case.solve(self.iterations, study.seed, run as u64)?;
+                Ok(Self::of_one_run(self.iterations, &solution, &truth.near(&solution)))
             };
-            Ok(destination(case, reference, &solution)
-                .into_iter()
-                .enumerate()
-                .map(of_coordinate)
-                .collect())
-        };
-        for first in (0..runs).step_by(GROUP) {
-            let group: Vec<Result<Vec<_>>> =
-                (first..runs.min(first + GROUP)).into_par_iter().map(judge).collect();
+            let group: Vec<Result<Self>> =
+                (first..study.runs.min(first + GROUP)).into_par_iter().map(judge).collect();
             for run in group {
-                for (i, (tallies, is_fixed)) in run?.into_iter().enumerate() {
-                    horizon.tallies[i] =
-                        std::array::from_fn(|kind| horizon.tallies[i][kind].and(tallies[kind]));
-                    horizon.fixed[i] += usize::from(is_fixed);
-                }
+                self.add(run?);
             }
         }
-        Ok(horizon)
+        Ok(self)
+    }
+
+    fn of_one_run(iterations: usize, run: &Solution, truth: &[f64]) -> Self {
+        let plug_ins: Vec<_> = (0..truth.len()).map(|i| kinds::plug_in(run, i)).collect();
+        let hits = |(i, &truth)| KINDS.map(|kind| Hits::of((kind.interval)(run, i), truth));
+        let is_fixed = |interval: &Interval| match interval {
+            Ok([low, high]) => low == high,
+            Err(reason) => matches!(reason, Withheld::Fixed | Withheld::Noiseless),
+        };
+        let excuse = match run.convergence {
+            _ if plug_ins.iter().any(|one| one.is_ok() && !is_fixed(one)) => None,
+            Err(cause) => Some(cause.to_string()),
+            Ok(()) => plug_ins.iter().find_map(|one| one.err()).map(|reason| reason.to_string()),
+        };
+        Self {
+            iterations,
+            runs: 1,
+            hits: truth.iter().enumerate().map(hits).collect(),
+            fixed: plug_ins.iter().map(|interval| is_fixed(interval).into()).collect(),
+            stopped: (run.status != Status::Ok).into(),
+            converged: run.convergence.is_ok().into(),
+            excuses: excuse.map(|excuse| (excuse, 1)).into_iter().collect(),
+        }
+    }
+
+    fn add(&mut self, other: Self) {
+        self.runs += other.runs;
+        self.stopped += other.stopped;
+        self.converged += other.converged;
+        let pairs = self.hits.iter_mut().flatten().zip(other.hits.into_iter().flatten());
+        pairs.for_each(|(total, more)| *total = total.and(more));
+        self.fixed.iter_mut().zip(other.fixed).for_each(|(total, more)| *total += more);
+        for (excuse, count) in other.excuses {
+            *self.excuses.entry(excuse).or_default() += count;
+        }
     }
 }
 
-/// x* followed by y*, of the minimiser in whose basin a run ends.
-fn destination(case: &Solvable, reference: &Reference, run: &Solution) -> Vec<f64> {
-    let is_far = std::iter::zip(&run.x_tail, &reference.x)
-        .any(|(x, known)| (x - known).abs() > 0.01 * (1.0 + known.abs()));
-    let other =
-        (is_far && !reference.global).then(|| case.reference_from(&run.x_tail).ok()).flatten();
-    let Reference { x, y, .. } = other.as_ref().unwrap_or(reference);
-    [&x[..], y].concat()
+impl Truth {
+    fn new(case: &Case) -> Result<Self, stochastic_sqp::Error> {
+        let problem = Arc::new(Preconditioned::new(case.problem(), case.start())?);
+        let instance = Instance::new(problem.clone(), &problem.units().u(case.start()))?;
+        Ok(Self { problem, usual: instance.reference().clone() })
+    }
+
+    /// x*, y* and z*, of the minimiser in whose basin a run ends.
+    fn near(&self, run: &Solution) -> Vec<f64> {
+        let units = self.problem.units();
+        let end = units.u(&run.x_tail);
+        let is_far = std::iter::zip(&end, &self.usual.x)
+            .any(|(end, known)| (end - known).abs() > 0.01 * (1.0 + known.abs()));
+        let other = (is_far && !self.usual.global)
+            .then(|| Instance::new(self.problem.clone(), &end).ok())
+            .flatten();
+        let Reference { x, y, z, .. } = other.as_ref().map_or(&self.usual, Instance::reference);
+        [units.x(x), units.y(y), units.z(z)].concat()
+    }
 }
 
-impl Tally {
+impl Hits {
     fn of(interval: Option<[f64; 2]>, truth: f64) -> Self {
         interval.map_or(Self { asked: 1, ..Self::default() }, |[low, high]| Self {
             asked: 1,
             given: 1,
-            covered: (low..=high).contains(&truth).into(),
+            exact: (low == high).into(),
+            // What is exact is held to the reference's own accuracy.
+            covered: ((low..=high).contains(&truth) || (truth - low).abs() <= 1e-9 * low.abs())
+                .into(),
             half_widths: 0.5 * (high - low),
         })
     }
@@ -141,6 +203,7 @@ impl Tally {
             asked: self.asked + other.asked,
             given: self.given + other.given,
             covered: self.covered + other.covered,
+            exact: self.exact + other.exact,
             half_widths: self.half_widths + other.half_widths,
         }
     }

@@ -10,7 +10,7 @@ const SHOWN_ENTRIES: usize = 12;
 
 /// Headings, each with its HTML.
 pub fn of(case: &CaseInfo) -> Vec<(&'static str, String)> {
-    let theory = &case.theory;
+    let theory = &*case.reported_theory();
     let code = |text: &str| format!("<code>{}</code>", Cell::text(text).html);
     let mut facts = vec![
         ("Problem", Cell::text(&case.description).html),

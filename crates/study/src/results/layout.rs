@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use stochastic_sqp::{Metric, Performance, Record, Status, Window};
 
 use crate::cases::quantities::{LIMIT, MARTINGALE, X, X_TAIL, Y_TAIL};
-use crate::cases::{Observed, Theory, TrialInfo};
+use crate::cases::{CONDITIONED, CaseInfo, Observed, Theory, TrialInfo};
 use crate::spec::Candidate;
 
 /// The numbers that open a record: the run, its status, and where it stopped (0 if it did not).
@@ -59,11 +59,19 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub(super) fn of_records(theory: &Theory) -> Self {
+    pub(super) fn of_records(CaseInfo { theory, units, .. }: &CaseInfo) -> Self {
+        let named = |prefix: &str, metrics: &[Metric]| -> Vec<String> {
+            metrics.iter().map(|metric| format!("{prefix}{}", metric.name())).collect()
+        };
         Self {
             checkpoints: theory.plan.checkpoints().len(),
             epsilons: theory.plan.epsilons().len(),
-            curves: Metric::ALL.iter().map(|metric| metric.name().into()).collect(),
+            curves: match units {
+                None => named("", Metric::ALL),
+                Some(_) => {
+                    [named(CONDITIONED, Metric::ALL), named("", Metric::CONVERTIBLE)].concat()
+                }
+            },
             windows: OF_WINDOWS.iter().map(|&(name, _)| name.into()).collect(),
             ..Self::of_vectors(OF_RECORDS.iter().map(|(name, length, _)| (*name, length(theory))))
         }
@@ -82,6 +90,11 @@ impl Layout {
             vectors: vectors.map(|(name, length)| (name.into(), length)).collect(),
             ..Self::default()
         }
+    }
+
+    /// A curve in the units in which the method ran.
+    pub fn judged_curve(&self, name: &str) -> Option<Range<usize>> {
+        self.curve(&format!("{CONDITIONED}{name}")).or(self.curve(name))
     }
 
     pub fn curve(&self, name: &str) -> Option<Range<usize>> {
@@ -131,6 +144,9 @@ pub fn encode_run(run: usize, (record, performance): &Observed) -> Vec<Vec<f64>>
     let record = record.iter().map(|record| {
         let mut numbers = header(run, record.status, record.stopped_at);
         numbers.extend(Metric::ALL.iter().flat_map(|&metric| record.metric(metric)));
+        let original =
+            Metric::CONVERTIBLE.iter().filter_map(|&metric| record.original_metric(metric));
+        numbers.extend(original.flatten());
         for windows in record.windows() {
             numbers.extend(OF_WINDOWS.iter().flat_map(|(_, value)| windows.iter().map(value)));
         }

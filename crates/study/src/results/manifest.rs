@@ -95,12 +95,18 @@ pub(super) fn key(identity: &serde_json::Value) -> String {
 }
 
 impl StoredCase {
+    /// Those of its preconditioned problem, if it has one.
+    pub fn units(&self) -> Option<&stochastic_sqp::Units> {
+        let of_trial = || self.trial.as_ref()?.units.as_ref();
+        self.info.as_ref().map_or_else(of_trial, |info| info.units.as_ref())
+    }
+
     fn new(case: &Case, seed: u64, build: &str) -> Self {
         let size = case.size;
         let info = case.checked.as_ref().map(|checked| checked.info.clone());
         let tuned = case.trial.as_ref().filter(|trial| trial.tuning.candidates() > 0);
         let layouts = [
-            (Role::Record, info.as_ref().map(|info| Layout::of_records(&info.theory))),
+            (Role::Record, info.as_ref().map(Layout::of_records)),
             (Role::Performance, case.trial.as_ref().map(Layout::of_performances)),
             (Role::Tuning, tuned.map(Layout::of_candidates)),
         ];

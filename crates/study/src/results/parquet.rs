@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::encoding::row_group;
 use super::files::{checksum, write_streamed};
 use super::{Layout, Manifest, Part, Role, StoredCase, TrialRun};
-use crate::cases::TrialInfo;
 use crate::cases::quantities::{VECTORS, WINDOWS, X};
+use crate::cases::{CONDITIONED, TrialInfo, reported_vector};
 use crate::error::{Context, ErrorKind, Result};
 
 /// The size of the records behind one row group.
@@ -247,6 +247,7 @@ impl Group<'_> {
     }
 
     fn lacks(&self, quantity: &str) -> bool {
+        let quantity = quantity.trim_start_matches(CONDITIONED);
         self.case.info.as_ref().is_some_and(|info| info.absent.contains_key(quantity))
     }
 
@@ -265,7 +266,10 @@ impl Group<'_> {
             0,
             DataType::Float64,
         );
-        records.iter().for_each(|run| lists.append_opt_slice(words.clone().map(|at| &run[at])));
+        for run in records {
+            let vector = words.clone().map(|at| reported_vector(self.case.units(), name, &run[at]));
+            lists.append_opt_slice(vector.as_deref());
+        }
         lists.finish().into_column()
     }
 

@@ -137,7 +137,7 @@ fn reproducing_command(manifest: &Manifest) -> String {
 impl CaseResults {
     fn records(&self, quantity: &str) -> bool {
         let layout = &self.part.layout;
-        quantity == WINDOWS || layout.curve(quantity).or(layout.vector(quantity)).is_some()
+        quantity == WINDOWS || layout.judged_curve(quantity).or(layout.vector(quantity)).is_some()
     }
 
     /// Whether the runs have a metric, a vector or the windows, by its name.
@@ -147,7 +147,7 @@ impl CaseResults {
 
     /// NaN throughout if the runs do not have it.
     pub fn metric(&self, metric: Metric) -> Result<Arc<Table>> {
-        self.table(self.part.layout.curve(metric.name()).filter(|_| self.has(metric.name())))
+        self.table(self.part.layout.judged_curve(metric.name()).filter(|_| self.has(metric.name())))
     }
 
     /// The error of the mean of y over the window, for the ε at this index of the plan.

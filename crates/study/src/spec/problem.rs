@@ -49,6 +49,8 @@ pub struct ProblemSpec {
     offsets: Vec<(Part, usize)>,
     /// The x₁ of runs that exist already, which takes the place of whatever the problem would have.
     pub pinned_start: Option<Vec<f64>>,
+    /// Likewise the units that they were preconditioned to.
+    pub pinned_units: Option<stochastic_sqp::Units>,
     pub is_local: bool,
     /// `None` leaves it to the study, and then to the command.
     pub precondition: Option<bool>,
@@ -138,6 +140,7 @@ impl ProblemSpec {
             statement,
             offsets,
             pinned_start: None,
+            pinned_units: None,
             is_local: keys.read("local", Entry::boolean)?.unwrap_or(is_local),
             precondition: keys.read("precondition", Entry::boolean)?,
             expect_fail: expect_fail.iter().map(Entry::located_text).collect::<Result<_>>()?,

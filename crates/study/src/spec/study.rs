@@ -196,7 +196,9 @@ fn problems<'a>(
         let members = ProblemSpec::read(&table, &keys, index + 1, is_local)?;
         listed.extend(members.into_iter().map(|problem| (problem, table.clone(), keys.clone())));
     }
+    let precondition = top.read("precondition", Entry::boolean)?;
     for (mut problem, table, keys) in listed {
+        problem.precondition = problem.precondition.or(precondition);
         problem.cases = grid.cases(&problem, &table, &keys)?;
         let namesake = problems.iter().find(|other| other.name == problem.name);
         let mut clash = namesake.map(|other| (&problem.name, other.offset));

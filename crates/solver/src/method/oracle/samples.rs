@@ -54,6 +54,7 @@ struct Additive {
     origins: Vec<(Place, usize)>,
     /// The error of a sample that is not a plain draw.
     mean: Vectors,
+    bias: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -68,7 +69,7 @@ impl<'a> Samples<'a> {
                     let processor = solver.tuned.then_some(solver.processor);
                     minibatches.push(Minibatches::new(&**problem, batch, processor, stream));
                 }
-                _ => errors.push(Errors::new(*noise, stream)),
+                _ => errors.push(Errors::new(&**problem, *noise, stream)),
             }
         }
         let depth = if errors.is_empty() { 0 } else { (DRAWN_AHEAD / n).max(1) };
@@ -79,6 +80,7 @@ impl<'a> Samples<'a> {
             depth,
             used: depth,
             mean: Vectors::zeros(n, runs),
+            bias: Errors::bias(&**problem, *noise),
             scratch: vec![0.0; n * depth],
         };
         Self {
@@ -122,11 +124,10 @@ impl Additive {
     fn draw_mean(&mut self, solver: &Solver, size: usize, live: &Vectors) {
         let draws = if matches!(solver.noise.kind, NoiseKind::Student { .. }) { size } else { 1 };
         let weight = ((draws * size) as f64).sqrt().recip();
-        let bias = solver.noise.bias;
-        self.mean.fill(bias);
+        self.bias.iter().enumerate().for_each(|(j, &bias)| self.mean.entry_mut(j).fill(bias));
         for _ in 0..draws {
             self.advance(live);
-            for j in 0..self.mean.len() {
+            for (j, bias) in self.bias.iter().enumerate() {
                 let error = self.drawn.entry((self.used - 1) * self.mean.len() + j);
                 lanewise(self.mean.entry_mut(j), [error], &|mean, [e]| mean + weight * (e - bias));
             }
@@ -180,7 +181,7 @@ impl Oracle<'_> {
     /// On a minibatch, if the problem has no [`term_objective`](crate::Problem::term_objective).
     pub fn value(&mut self, x: &Vectors, sample: Sample, value: &mut Vectors) {
         let size = self.select(sample, 1);
-        let Solver { problem, noise, .. } = self.solver;
+        let problem = &self.solver.problem;
         self.each_run(x, value, |samples, run, x, value| {
             value[0] = match (size, samples.minibatches.get_mut(run)) {
                 (None, _) => problem.objective(x),
@@ -190,9 +191,7 @@ impl Oracle<'_> {
                         errors.step_by(samples.additive.mean.width()).copied().collect();
                     problem.objective(x) + dot(&error, x)
                 }
-                (Some(size), Some(rows)) => {
-                    rows.value(x, size) + noise.bias * x.iter().sum::<f64>()
-                }
+                (Some(size), Some(rows)) => rows.value(x, size) + dot(&samples.additive.bias, x),
             }
         });
     }
@@ -319,7 +318,9 @@ impl Samples<'_> {
             }
         }
         if solver.noise.bias != 0.0 {
-            g.update([], |g, []| g + solver.noise.bias);
+            for (j, bias) in self.additive.bias.iter().enumerate() {
+                g.entry_mut(j).iter_mut().for_each(|g| *g += bias);
+            }
         }
     }
 }

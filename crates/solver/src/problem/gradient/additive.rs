@@ -1,25 +1,37 @@
 //! Errors that are added to a gradient and do not depend on x.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use rand_distr::StudentT;
 
 use crate::numeric::{Normals, Place, Stream};
-use crate::problem::{Noise, NoiseKind};
+use crate::problem::{Noise, NoiseKind, Problem, Units};
 
 /// The errors of any noise but a minibatch's.
 pub(crate) struct Errors {
     noise: Noise,
     student: Option<StudentT<f64>>,
     normals: Normals,
+    /// Those of a preconditioned problem, since the noise is stated in the user's.
+    units: Option<Arc<Units>>,
 }
 
 impl Errors {
-    pub fn new(noise: Noise, stream: Stream) -> Self {
+    pub fn new(problem: &dyn Problem, noise: Noise, stream: Stream) -> Self {
         let student = match noise.kind {
             NoiseKind::Student { degrees, .. } => StudentT::new(degrees).ok(),
             _ => None,
         };
-        Self { noise, student, normals: Normals::new(stream) }
+        let units = problem.offer().0.units().cloned();
+        Self { noise, student, normals: Normals::new(stream), units }
+    }
+
+    /// The mean of the errors, or of a minibatch's.
+    pub fn bias(problem: &dyn Problem, noise: Noise) -> Vec<f64> {
+        let mut bias = vec![noise.bias; problem.variable_count()];
+        problem.offer().0.units().inspect(|units| units.pull_back(&mut bias));
+        bias
     }
 
     /// Draws the errors of successive gradients, each of `n` entries.
@@ -38,6 +50,9 @@ impl Errors {
                 entries.fill_with(|| sd * self.normals.sample(student) + bias);
             }
             _ => entries.fill(bias),
+        }
+        if let Some(units) = &self.units {
+            entries.chunks_mut(n).for_each(|error| units.pull_back(error));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::numeric::linalg::axpy;
+use crate::numeric::linalg::{axpy, from_row_major};
 use crate::problem::{NoiseKind, Problem};
 
 /// S at `x`. For Student noise with no variance, its scale matrix sd² I stands in.
@@ -17,7 +17,12 @@ pub(crate) fn covariance(problem: &dyn Problem, kind: NoiseKind, x: &[f64]) -> M
         }
         NoiseKind::Gaussian { sd } | NoiseKind::Student { sd, .. } => (sd * sd, 0.0),
     };
-    Mat::from_fn(n, n, |i, j| if i == j { own + shared } else { shared })
+    let mut entries = vec![shared; n * n];
+    entries.iter_mut().step_by(n + 1).for_each(|entry| *entry += own);
+    if let Some(units) = problem.offer().0.units() {
+        units.pull_back_covariance(&mut entries);
+    }
+    from_row_major(&entries, n, n)
 }
 
 fn term_covariance(problem: &dyn Problem, x: &[f64]) -> Mat<f64> {

@@ -1,6 +1,6 @@
 //! Confidence intervals against the horizon.
 
-use crate::coverage::{Coverage, KINDS, Part, Tally};
+use crate::coverage::{Coverage, Hits, KINDS, Part};
 use crate::figures::plot::{Axis, Mark, Panel, Series, Style};
 
 pub struct Figure {
@@ -47,7 +47,7 @@ fn misses(case: &Coverage, part: Part) -> Panel {
 }
 
 fn widths(case: &Coverage, part: Part) -> Panel {
-    of_each_kind(case, part, Axis::log("Mean half-width"), Tally::half_width)
+    of_each_kind(case, part, Axis::log("Mean half-width"), Hits::half_width)
 }
 
 fn given(case: &Coverage) -> Panel {
@@ -63,7 +63,7 @@ fn given(case: &Coverage) -> Panel {
     panel
 }
 
-fn of_each_kind(case: &Coverage, part: Part, axis: Axis, value: fn(&Tally) -> f64) -> Panel {
+fn of_each_kind(case: &Coverage, part: Part, axis: Axis, value: fn(&Hits) -> f64) -> Panel {
     let mut panel = against_horizon(case, axis);
     for (index, kind) in KINDS.iter().enumerate() {
         let points = case.horizons.iter().map(|horizon| {

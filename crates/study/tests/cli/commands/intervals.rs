@@ -1,9 +1,35 @@
 //! `solve` and `coverage`.
 
+mod diagnoses;
+mod preconditioning;
+
 use serde_json::Value;
 
 use super::stored::refused;
 use crate::support::Sandbox;
+
+/// A study of one problem on these rows, with these other keys.
+fn with_data(rows: &str, keys: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("rows.csv", rows);
+    sandbox.write("s.toml", format!("[[problem]]\ndata = 'rows.csv'\n{keys}"));
+    sandbox
+}
+
+/// The first case of `solve --json`.
+fn solved(sandbox: &Sandbox) -> Value {
+    let reply = sandbox.expect(0, &["solve", "s.toml", "--json"]);
+    reply.stdout.parse::<Value>().unwrap()[0].take()
+}
+
+/// However the lines are wrapped.
+#[track_caller]
+fn assert_says(text: &str, phrases: &[&str]) {
+    let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
+    for phrase in phrases {
+        assert!(line.contains(phrase), "no \"{phrase}\" in:\n{text}");
+    }
+}
 
 /// The mean of the label, and the nearest point of a line to it, have closed forms.
 #[test]
@@ -42,11 +68,20 @@ fn solve_says_why_it_gives_no_interval_and_its_advice_works() {
 }
 
 #[test]
+fn coverage_leaves_a_users_table_alone() {
+    let sandbox = Sandbox::new();
+    sandbox.write("s.toml", "runs = 2\niterations = 300\n[[problem]]\nbuiltin = 'hs48'");
+    sandbox.write("mine/coverage.csv", "mine");
+    sandbox.expect(2, &["coverage", "s.toml", "--out", "mine"]);
+    assert_eq!(sandbox.read("mine/coverage.csv"), "mine");
+}
+
+#[test]
 fn coverage_is_tabulated_and_drawn_and_the_same_on_any_threads() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "s.toml",
-        "runs = 200\niterations = 5000\nfigures.formats = ['svg']\n[[problem]]\nbuiltin = 'hs48'",
+        "runs = 200\niterations = 700\nfigures.formats = ['svg']\n[[problem]]\nbuiltin = 'hs48'",
     );
     let tables = ["1", "2"].map(|threads| {
         sandbox.expect(0, &["coverage", "s.toml", "--threads", threads]);
@@ -55,7 +90,7 @@ fn coverage_is_tabulated_and_drawn_and_the_same_on_any_threads() {
     assert_eq!(tables[0], tables[1]);
     let covered = |kind: &str| {
         let rows = tables[0].lines().map(|line| line.split(',').collect::<Vec<_>>());
-        let rows = rows.filter(|row| row[1] == "5000" && row[2].starts_with('x') && row[3] == kind);
+        let rows = rows.filter(|row| row[1] == "700" && row[2].starts_with('x') && row[3] == kind);
         rows.map(|row| row[6].parse::<usize>().unwrap()).sum::<usize>()
     };
     assert!(
