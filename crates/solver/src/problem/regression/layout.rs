@@ -53,7 +53,7 @@ pub(crate) struct RowsOnSphere<'a> {
 pub(crate) trait KernelUser<'a> {
     type Output;
 
-    /// Whether it is worth compiling for each length of row too.
+    /// Whether it is worth compiling for each length of dense row too.
     const UNROLLS: bool;
 
     /// `labels` are for [`Minibatch::new`].
@@ -77,9 +77,6 @@ impl<'a> RowsOnSphere<'a> {
                 with_size!(width, |N| user.with(DenseKernel::<N>::new(rows, y_quads), labels))
             }
             Layout::Binary(rows) => {
-                if !U::UNROLLS {
-                    return user.with(BinaryKernel::<0>::new(rows), labels);
-                }
                 with_size!(rows.length(), |N| user.with(BinaryKernel::<N>::new(rows), labels))
             }
             Layout::Oblique(rows, range_parts) => {
