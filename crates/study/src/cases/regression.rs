@@ -206,9 +206,14 @@ fn from_file(
         set = set.scaled_minmax().map_err(|cause| site.error("scale", cause))?;
     }
     let mut statement = with_coefficients(site, features, &set.names);
-    if !options.named.is_empty() {
+    let has_indices =
+        statement.constraints.iter().chain([&statement.objective]).any(|text| text.contains('['));
+    if has_indices || statement.lower.is_some() || statement.upper.is_some() {
         // The same numbers under other headings would make another problem.
-        inputs = inputs.with("the named columns", (set.named.fingerprint(), &set.names));
+        inputs = inputs.with("the features' names", &set.names);
+    }
+    if !options.named.is_empty() {
+        inputs = inputs.with("the named columns", set.named.fingerprint());
         let mut table = table(std::mem::take(&mut set.named), rows);
         let is_wanted = options.named.iter().any(|name| name == "label");
         if is_wanted && table.columns.iter().all(|(name, _)| name != "label") {
@@ -257,10 +262,11 @@ fn feature_columns(set: &DataSet) -> Result<Vec<Arc<[f64]>>, String> {
         ));
     }
     let mut dense = vec![vec![0.0; rows]; set.features];
+    let mut put = |column: u32, row: usize, value| dense[column as usize][row] = value;
     for row in 0..rows {
         let (columns, values) = set.row(row);
         for (&column, &value) in columns.iter().zip(values) {
-            dense[column as usize][row] = value;
+            put(column, row, value);
         }
     }
     Ok(dense.into_iter().map(Arc::from).collect())

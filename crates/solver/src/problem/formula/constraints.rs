@@ -2,6 +2,7 @@
 
 use super::graph::{Graph, Id};
 use super::hessian::Hessian;
+use super::quadrics::Quadrics;
 use super::row_mean::{Dependence, RowMean};
 use super::tape::Tape;
 use crate::numeric::linalg::axpy;
@@ -19,7 +20,9 @@ pub(super) struct ConstraintSet {
     pub limits: Vec<[f64; 2]>,
     /// For an inequality that is affine in one variable, that variable and the interval it allows.
     pub as_bounds: Vec<Option<(usize, [f64; 2])>>,
-    pub is_separable_quadratic: bool,
+    /// Whether every one is linear, or a quadratic with no product of two variables.
+    is_separable_quadratic: bool,
+    pub quadrics: Option<Quadrics>,
     values_and_jacobian: Tape<2>,
     hessians: Vec<Hessian>,
     means: Vec<RowMean>,
@@ -53,6 +56,7 @@ impl ConstraintSet {
         };
         Self {
             is_separable_quadratic: partials.iter().flatten().all(is_affine_in_its_own),
+            quadrics: None,
             limits: rows.iter().map(|row| row.limits).collect(),
             as_bounds: as_bounds.collect(),
             values_and_jacobian: Tape::new(graph, width, [&values, &jacobian]),
@@ -61,12 +65,21 @@ impl ConstraintSet {
         }
     }
 
-    pub fn has_means(&self) -> bool {
-        !self.means.is_empty()
+    pub fn needs_rows(&self) -> bool {
+        self.means.iter().any(RowMean::needs_rows)
+    }
+
+    pub fn use_quadrics(&mut self, n: usize) {
+        if self.is_separable_quadratic && self.quadrics.is_none() {
+            self.quadrics = Quadrics::of(self, n);
+        }
     }
 
     pub fn evaluate(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
-        if !self.has_means() {
+        if let Some(quadrics) = &self.quadrics {
+            return quadrics.evaluate(x, values, jacobian);
+        }
+        if self.means.is_empty() {
             return self.values_and_jacobian.run(x, [values, jacobian]);
         }
         let (inputs, gradients) = self.inputs(x);
@@ -79,7 +92,7 @@ impl ConstraintSet {
 
     /// BᵀHB + Σ (∂h/∂μₖ)∇²μₖ, where H is the Hessian of h and B the Jacobian of (x, μ).
     pub fn hessian(&self, index: usize, x: &[f64], hessian: &mut [f64]) {
-        if !self.has_means() {
+        if self.means.is_empty() {
             return self.hessians[index].evaluate(x, hessian);
         }
         let (inputs, gradients) = self.inputs(x);
@@ -109,13 +122,10 @@ impl ConstraintSet {
 
     /// (x, μ), and the gradient of each μₖ.
     fn inputs(&self, x: &[f64]) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let mut inputs = x.to_vec();
-        let mut gradients = vec![vec![0.0; x.len()]; self.means.len()];
-        for (mean, gradient) in self.means.iter().zip(&mut gradients) {
-            inputs.push(mean.value(0..mean.rows, x));
-            mean.gradient(0..mean.rows, x, gradient);
-        }
-        (inputs, gradients)
+        let losses = self.means.iter().flat_map(|mean| mean.losses(0..mean.rows, &[x], true));
+        let (means, gradients): (Vec<f64>, _) =
+            losses.map(|loss| (loss.value, loss.gradient)).unzip();
+        ([x, &means].concat(), gradients)
     }
 }
 

@@ -17,6 +17,7 @@ use super::row_mean::{Dependence, RowMean};
 use super::scope::{Entries, FIRST_COLUMN, Scope, describe};
 use super::{Formulas, constraints::Row};
 use crate::numeric::linalg::all_finite;
+use crate::problem::Loss;
 
 /// The most numbers, names and operations that the loops of one model may unroll to.
 pub(super) const MAX_EXPANSION: usize = 5_000_000;
@@ -524,7 +525,8 @@ impl<'a> Expander<'a> {
             return Ok(mean);
         }
         let mean = if dependence.is_affine() {
-            let (offset, slopes) = RowMean::affine(&self.graph, term, n, rows, &self.scope.columns);
+            let Loss { value: offset, gradient: slopes } =
+                RowMean::affine(&self.graph, term, n, rows, &self.scope.columns);
             if !(offset.is_finite() && all_finite(&slopes)) {
                 return Err(self.mistake("this is not a finite number in every row", &body.span));
             }

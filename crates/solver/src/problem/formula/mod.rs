@@ -29,6 +29,7 @@ mod laws;
 mod lexer;
 mod parser;
 mod program;
+mod quadrics;
 mod row_mean;
 mod scope;
 mod statement;
@@ -46,13 +47,14 @@ use std::sync::Arc;
 
 use crate::numeric::Stream;
 use crate::numeric::simd::Processor;
-use crate::problem::{Gradient, Offer, Problem, Shortcuts};
+use crate::problem::{Gradient, Loss, Offer, Problem, Shortcuts};
 use constraints::{ConstraintSet, Row};
 use expansion::Expander;
 pub(crate) use function::Function;
 pub(crate) use graph::{Graph, Id};
 use hessian::Hessian;
 pub(crate) use program::Program;
+pub(super) use quadrics::evaluate_planes;
 use row_mean::RowMean;
 use tape::Tape;
 
@@ -113,10 +115,9 @@ impl Formulas {
         self.start.as_deref()
     }
 
-    /// Whether a constraint has a mean that is not linear in x, so that evaluating it is a pass
-    /// over the rows.
+    /// Whether a constraint has a mean that takes a pass over the rows each time it is evaluated.
     pub fn constraints_pass_over_rows(&self) -> bool {
-        self.constraints.has_means()
+        self.constraints.needs_rows()
     }
 
     fn assemble(
@@ -137,7 +138,10 @@ impl Formulas {
             values: rows.iter().map(|row| row.value).collect(),
             jacobian: jacobian.clone(),
         });
-        let constraints = ConstraintSet::new(&mut graph, n, rows, &jacobian, means);
+        let mut constraints = ConstraintSet::new(&mut graph, n, rows, &jacobian, means);
+        if mean.is_some() {
+            constraints.use_quadrics(n);
+        }
         let objective = match mean {
             Some(mean) => Objective::Mean(mean),
             None => Objective::Plain {
@@ -150,9 +154,15 @@ impl Formulas {
         Self { names: scope.variables, bounds, start, objective, constraints, expressions }
     }
 
-    /// Whether every constraint is linear, or a quadratic with no product of two variables.
-    pub(super) fn has_separable_quadratics(&self) -> bool {
-        self.constraints.is_separable_quadratic
+    /// From now on, evaluates the constraints by products of vectors if they allow it. A problem
+    /// with no rows keeps its tape, since its iterations are compiled whole.
+    pub(super) fn use_quadrics(&mut self) {
+        self.constraints.use_quadrics(self.names.len());
+    }
+
+    /// A and b, if the constraints are in use as Ax − b.
+    pub(super) fn planes(&self) -> Option<(&[Vec<f64>], &[f64])> {
+        self.constraints.quadrics.as_ref()?.planes()
     }
 
     fn mean(&self) -> Option<&RowMean> {
@@ -243,6 +253,10 @@ impl Problem for Formulas {
 }
 
 impl Shortcuts for Formulas {
+    fn objectives(&self, points: &[&[f64]], gradients: bool) -> Option<Vec<Loss>> {
+        self.mean().map(|mean| mean.losses(0..mean.rows, points, gradients))
+    }
+
     fn minibatch(
         &self,
         processor: Processor,

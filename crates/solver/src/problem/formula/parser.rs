@@ -95,7 +95,14 @@ fn collect_names<'a: 'b, 'b>(
             Form::Quoted(heading) => names.push(heading.text),
             Form::Name(name, indices) => {
                 own.push(name.text);
-                pending.extend(indices);
+                // What stands alone in x[…] is a feature, an index or a parameter, and no column.
+                let is_alone = matches!(
+                    indices[..],
+                    [Expression { form: Form::Name(..) | Form::Quoted(_), .. }]
+                );
+                if !(name.text == "x" && is_alone) {
+                    pending.extend(indices);
+                }
             }
             Form::Call(_, arguments, loops) => collect_names(arguments.iter(), loops, &mut own),
             Form::Negative(operand) => pending.push(operand),

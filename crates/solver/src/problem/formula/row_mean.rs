@@ -4,17 +4,19 @@
 //! coefficients are stored for every row, and it goes through the dense kernels of the built-in
 //! losses.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::graph::{Graph, Id, Node};
 use super::program::Program;
+use super::quadrics::Paraboloid;
 use super::scope::FIRST_COLUMN;
 use super::tape::needed;
 use crate::numeric::simd::{Isa, Processor, Vector, Wide, vectorized, with_isa};
 use crate::numeric::{Bookmark, Stream};
 use crate::problem::regression::DenseRows;
-use crate::problem::{GROUP, Gradient, Picks, Sampler};
+use crate::problem::{GROUP, Gradient, Loss, Picks, Sampler};
 
 /// A shorter sum is as quick in the program.
 const SHORTEST_FORM: usize = 4;
@@ -22,12 +24,10 @@ const SHORTEST_FORM: usize = 4;
 /// The most coefficients that one mean stores, which is 800 MB.
 const MOST_COEFFICIENTS: usize = 100_000_000;
 
-type Registers = [Wide<GROUP>];
-
 /// How an expression depends on x and on the row.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Dependence {
-    /// 0 if it is free of x, 1 if it is affine, and otherwise 2.
+    /// 0 if it is free of x, 1 if it is affine, 2 if it is quadratic, and otherwise 3.
     degree: u8,
     pub has_row: bool,
 }
@@ -42,15 +42,16 @@ impl Dependence {
             let highest = node.operands().map(of).max().unwrap_or(0);
             let degree = match node {
                 Node::Constant(_) | Node::Variable(FIRST_COLUMN..) => 0,
-                Node::Variable(index) => 1 + u8::from(index >= n),
+                Node::Variable(index) => 1 + 2 * u8::from(index >= n),
                 Node::Neg(_) | Node::Add(..) | Node::Sub(..) => highest,
                 Node::Mul(u, v) => of(u) + of(v),
-                Node::Div(u, v) => of(u) + 2 * of(v),
-                Node::Call(..) | Node::Pow(..) => 2 * highest,
+                Node::Div(u, v) => of(u) + 3 * of(v),
+                Node::Pow(u, v) if graph.value(v) == Some(2.0) => 2 * of(u),
+                Node::Call(..) | Node::Pow(..) => 3 * highest,
             };
             let has_row = matches!(node, Node::Variable(FIRST_COLUMN..))
                 || node.operands().any(|operand| all[&operand].has_row);
-            all.insert(id, Self { degree: degree.min(2), has_row });
+            all.insert(id, Self { degree: degree.min(3), has_row });
         }
         all
     }
@@ -69,18 +70,23 @@ enum Argument {
     Column(Arc<[f64]>),
 }
 
-/// A program, and the register of each output, with the argument that it is a derivative by.
+/// A program, and the registers of its outputs.
 #[derive(Clone, Debug)]
 struct Pass {
     program: Program,
-    outputs: Vec<(usize, usize)>,
+    value: Option<usize>,
+    /// Each with the argument that it is the derivative by.
+    derivatives: Vec<(usize, usize)>,
 }
 
 impl Pass {
-    fn new(graph: &Graph, inputs: usize, outputs: &[(usize, Id)]) -> Self {
-        let (arguments, ids): (Vec<usize>, Vec<Id>) = outputs.iter().copied().unzip();
-        let (program, registers) = Program::new(graph, inputs, &ids);
-        Self { program, outputs: arguments.into_iter().zip(registers).collect() }
+    fn new(graph: &Graph, inputs: usize, value: Option<Id>, derivatives: &[(usize, Id)]) -> Self {
+        let outputs: Vec<Id> = derivatives.iter().map(|&(_, id)| id).chain(value).collect();
+        let (program, registers) = Program::new(graph, inputs, &outputs);
+        let value = registers.get(derivatives.len()).copied();
+        let derivatives =
+            derivatives.iter().map(|&(argument, _)| argument).zip(registers).collect();
+        Self { program, value, derivatives }
     }
 }
 
@@ -90,8 +96,11 @@ pub(super) struct RowMean {
     arguments: Vec<Argument>,
     value: Pass,
     gradient: Pass,
+    value_and_gradient: Pass,
     /// The Hessian's product with a direction, whose arguments follow those of x.
     curvature: Pass,
+    /// The mean over all the rows, if it has this form.
+    paraboloid: Option<Paraboloid>,
 }
 
 /// Rewrites a term of the model's graph in its arguments.
@@ -135,10 +144,13 @@ impl<'a> Lifter<'a> {
         let plain = Self::new(graph, self.n, self.rows, self.columns).lift(sum);
         self.arguments.push(Argument::Form(Arc::new(plain.slopes(self.n))));
         let product = into.variable(self.arguments.len() - 1);
-        let offset = graph.copy(&[sum], into, |id, into| match graph.input(id)? {
-            column @ FIRST_COLUMN.. => Some(self.input(column, into)),
-            _ => Some(into.constant(0.0)),
+        // The coefficients' columns fold away here, and so do not become arguments.
+        let mut at_zero = Graph::default();
+        let offset = graph.copy(&[sum], &mut at_zero, |id, at_zero| {
+            (graph.input(id)? < self.n).then(|| at_zero.constant(0.0))
         });
+        let offset =
+            at_zero.copy(&offset, into, |id, into| Some(self.input(at_zero.input(id)?, into)));
         Some(into.add(product, offset[0]))
     }
 
@@ -147,7 +159,7 @@ impl<'a> Lifter<'a> {
         let dependence = Dependence::of(graph, term, self.n);
         let mut own = Graph::default();
         // The partial sums of one that is too short are shorter still.
-        let mut passed_over = std::collections::HashSet::new();
+        let mut passed_over = HashSet::new();
         let value = graph.copy(&[term], &mut own, |id, into| match graph.node(id) {
             Node::Variable(input) => Some(self.input(input, into)),
             Node::Add(u, v) | Node::Sub(u, v)
@@ -173,99 +185,114 @@ impl<'a> Lifter<'a> {
             own.gradient(slope).partials.into_iter().filter(is_unknown).collect();
         RowMean {
             rows: self.rows,
-            value: Pass::new(&own, count, &[(0, value)]),
-            gradient: Pass::new(&own, count, &partials),
-            curvature: Pass::new(&own, 2 * count, &products),
+            value: Pass::new(&own, count, Some(value), &[]),
+            gradient: Pass::new(&own, count, None, &partials),
+            value_and_gradient: Pass::new(&own, count, Some(value), &partials),
+            curvature: Pass::new(&own, 2 * count, None, &products),
             arguments: self.arguments,
+            paraboloid: None,
         }
     }
 }
 
-/// Up to a group of rows. Valid picks pad it.
+/// Up to a group of rows, each of which counts with this weight. Valid picks pad the group.
 #[derive(Clone, Copy)]
-struct Batch<'a> {
-    picks: &'a Picks,
+struct Batch {
+    picks: Picks,
     count: usize,
+    weight: f64,
+}
+
+impl Batch {
+    /// The rows from `first` on that come before `end`.
+    #[inline(always)]
+    fn following(first: usize, end: usize) -> Self {
+        let picks = std::array::from_fn(|lane| (first + lane).min(end - 1) as u32);
+        Self { picks, count: GROUP.min(end - first), weight: 1.0 }
+    }
+
+    /// The padding becomes 0, even where it is NaN.
+    #[inline(always)]
+    fn weigh(&self, lanes: &Wide<GROUP>) -> Wide<GROUP> {
+        let mut weighted = Wide::from_fn(|lane| self.weight * lanes.0[lane]);
+        if self.count < GROUP {
+            weighted.0[self.count..].fill(0.0);
+        }
+        weighted
+    }
 }
 
 impl RowMean {
     /// The mean of `term`, whose inputs are `n` variables and the `columns`.
     pub fn new(graph: &Graph, term: Id, n: usize, rows: usize, columns: &[Arc<[f64]>]) -> Self {
-        Lifter { room: MOST_COEFFICIENTS, ..Lifter::new(graph, n, rows, columns) }.lift(term)
+        let lifter = Lifter { room: MOST_COEFFICIENTS, ..Lifter::new(graph, n, rows, columns) };
+        let mut mean = lifter.lift(term);
+        if n < rows && Dependence::of(graph, term, n)[&term].degree == 2 {
+            let mut hessian = vec![0.0; n * n];
+            mean.hessian(&vec![0.0; n], &mut hessian);
+            let loss = |x: &[f64]| mean.losses(0..rows, &[x], true).swap_remove(0);
+            mean.paraboloid = Paraboloid::new(hessian, n, loss);
+        }
+        mean
     }
 
-    /// The mean of an affine `term`, as its value at x = 0 and its gradient.
-    pub fn affine(
-        graph: &Graph,
-        term: Id,
-        n: usize,
-        rows: usize,
-        columns: &[Arc<[f64]>],
-    ) -> (f64, Vec<f64>) {
+    /// Whether evaluating it is a pass over the rows.
+    pub fn needs_rows(&self) -> bool {
+        self.paraboloid.is_none()
+    }
+
+    /// The mean of an affine `term` at x = 0, and its gradient.
+    pub fn affine(graph: &Graph, term: Id, n: usize, rows: usize, columns: &[Arc<[f64]>]) -> Loss {
         let mean = Lifter::new(graph, n, rows, columns).lift(term);
-        let origin = vec![0.0; n];
-        let mut slopes = vec![0.0; n];
-        mean.gradient(0..rows, &origin, &mut slopes);
-        (mean.value(0..rows, &origin), slopes)
+        mean.losses(0..rows, &[&vec![0.0; n]], true).swap_remove(0)
     }
 
     /// The gradient of each row's term at x = 0. There must be no forms.
     fn slopes(&self, n: usize) -> DenseRows {
-        let origin = Vector::zeros(n);
-        let mut registers = self.gradient.program.registers();
+        let origin = [Vector::zeros(n)];
+        let mut sum = Vector::zeros(n);
+        let mut worker = Worker::new(self, &self.gradient, Processor::detect());
         DenseRows::from_fn(self.rows, n, |row, slopes| {
             if row % GROUP == 0 {
-                let (picks, count) = following(row, self.rows);
-                let batch = Batch { picks: &picks, count };
-                with_isa!(Processor::detect(), |isa| {
-                    vectorized!(
-                        isa,
-                        self.run(isa, &self.gradient, batch, &[&origin], &mut registers)
-                    )
-                });
+                worker.add(&Batch::following(row, self.rows), &origin, &mut sum);
             }
-            for &(argument, register) in &self.gradient.outputs {
+            for &(argument, register) in &self.gradient.derivatives {
                 if let Argument::Variable(index) = self.arguments[argument] {
-                    slopes[index] = registers[register].0[row % GROUP];
+                    slopes[index] = worker.registers[register].0[row % GROUP];
                 }
             }
         })
     }
 
     /// The mean of the terms of some rows.
-    pub fn value(&self, rows: std::ops::Range<usize>, x: &[f64]) -> f64 {
-        let x = Vector::from(x);
-        let mut registers = self.value.program.registers();
-        let mut sum = 0.0;
-        for first in rows.clone().step_by(GROUP) {
-            let (picks, count) = following(first, rows.end);
-            let batch = Batch { picks: &picks, count };
-            with_isa!(Processor::detect(), |isa| {
-                vectorized!(isa, self.run(isa, &self.value, batch, &[&x], &mut registers))
-            });
-            sum += total(weighted(&registers[self.value.outputs[0].1], count, 1.0));
-        }
-        sum / rows.len() as f64
+    pub fn value(&self, rows: Range<usize>, x: &[f64]) -> f64 {
+        self.losses(rows, &[x], false)[0].value
     }
 
     /// The gradient of that mean.
-    pub fn gradient(&self, rows: std::ops::Range<usize>, x: &[f64], gradient: &mut [f64]) {
-        self.average(&self.gradient, rows, &[&x.into()], gradient);
+    pub fn gradient(&self, rows: Range<usize>, x: &[f64], gradient: &mut [f64]) {
+        gradient.copy_from_slice(&self.average(&self.gradient, rows, &[[x.into()]])[0].gradient);
     }
 
-    /// The Hessian of the mean over all the rows, from a pass for each variable.
+    /// That mean at several points, with its gradient if `gradients`.
+    pub fn losses(&self, rows: Range<usize>, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
+        let points: Vec<_> = points.iter().map(|&x| [x.into()]).collect();
+        self.average(if gradients { &self.value_and_gradient } else { &self.value }, rows, &points)
+    }
+
+    /// The Hessian of the mean over all the rows, from its product with each unit vector.
     pub fn hessian(&self, x: &[f64], hessian: &mut [f64]) {
+        if let Some(paraboloid) = &self.paraboloid {
+            return hessian.copy_from_slice(&paraboloid.hessian);
+        }
         let n = x.len();
-        let x = Vector::from(x);
-        for row in 0..n {
-            let mut direction = Vector::zeros(n);
-            direction[row] = 1.0;
-            let product = &mut hessian[row * n..][..n];
-            self.average(&self.curvature, 0..self.rows, &[&x, &direction], product);
-            // Rounding would otherwise leave the matrix slightly unsymmetric.
-            for column in 0..row {
-                hessian[column * n + row] = hessian[row * n + column];
-            }
+        let mut points = vec![[x.into(), Vector::zeros(n)]; n];
+        points.iter_mut().enumerate().for_each(|(index, [_, unit])| unit[index] = 1.0);
+        let products = self.average(&self.curvature, 0..self.rows, &points);
+        for (place, entry) in hessian.iter_mut().enumerate() {
+            // Rounding would leave the products themselves slightly unsymmetric.
+            let (row, column) = (place / n, place % n);
+            *entry = products[row.max(column)].gradient[row.min(column)];
         }
     }
 
@@ -275,61 +302,76 @@ impl RowMean {
         batch: usize,
         stream: Stream,
     ) -> Box<dyn Gradient + '_> {
-        let sampler = Sampler::new(self.rows, batch, stream);
-        let registers = self.gradient.program.registers();
-        Box::new(Minibatch { mean: self, processor, sampler, registers })
+        let worker = Worker::new(self, &self.gradient, processor);
+        Box::new(Minibatch { worker, sampler: Sampler::new(self.rows, batch, stream) })
     }
 
-    fn average(&self, pass: &Pass, rows: std::ops::Range<usize>, at: &[&Vector], mean: &mut [f64]) {
-        let mut registers = pass.program.registers();
-        let mut sum = Vector::zeros(mean.len());
-        for first in rows.clone().step_by(GROUP) {
-            let (picks, count) = following(first, rows.end);
-            let batch = Batch { picks: &picks, count };
-            self.add(Processor::detect(), pass, batch, at, 1.0, &mut registers, &mut sum);
-        }
-        mean.iter_mut().zip(&*sum).for_each(|(mean, sum)| *mean = sum / rows.len() as f64);
-    }
-
-    /// Adds `weight` times each row's derivative to `sum`.
-    #[allow(clippy::too_many_arguments, reason = "the one kernel behind every derivative")]
-    fn add(
+    /// Each point is x, and for the curvature a direction. All use a group while it is in the cache.
+    fn average<const N: usize>(
         &self,
-        processor: Processor,
         pass: &Pass,
-        batch: Batch,
-        at: &[&Vector],
-        weight: f64,
-        registers: &mut Registers,
-        sum: &mut Vector,
-    ) {
-        with_isa!(processor, |isa| vectorized!(isa, {
-            self.run(isa, pass, batch, at, registers);
-            for &(argument, register) in &pass.outputs {
-                let weights = weighted(&registers[register], batch.count, weight);
+        rows: Range<usize>,
+        points: &[[Vector; N]],
+    ) -> Vec<Loss> {
+        if let Some(paraboloid) = self.paraboloid.as_ref().filter(|_| rows.len() == self.rows) {
+            return points.iter().map(|at| paraboloid.loss(&at[0])).collect();
+        }
+        let mut worker = Worker::new(self, pass, Processor::detect());
+        let mut sums: Vec<_> = points.iter().map(|at| (0.0, Vector::zeros(at[0].len()))).collect();
+        for first in rows.clone().step_by(GROUP) {
+            let batch = Batch::following(first, rows.end);
+            for (at, (value, gradient)) in points.iter().zip(&mut sums) {
+                *value += worker.add(&batch, at, gradient);
+            }
+        }
+        let count = rows.len() as f64;
+        let mean = |(value, gradient): &(f64, Vector)| Loss {
+            value: value / count,
+            gradient: gradient.iter().map(|sum| sum / count).collect(),
+        };
+        sums.iter().map(mean).collect()
+    }
+}
+
+/// Runs one pass on group after group.
+struct Worker<'a> {
+    arguments: &'a [Argument],
+    pass: &'a Pass,
+    processor: Processor,
+    registers: Vec<Wide<GROUP>>,
+}
+
+impl<'a> Worker<'a> {
+    fn new(mean: &'a RowMean, pass: &'a Pass, processor: Processor) -> Self {
+        Self { arguments: &mean.arguments, pass, processor, registers: pass.program.registers() }
+    }
+
+    /// Adds the rows' derivatives to `sum`, and returns the sum of their values, as far as the pass
+    /// has either.
+    fn add(&mut self, batch: &Batch, at: &[Vector], sum: &mut Vector) -> f64 {
+        with_isa!(self.processor, |isa| vectorized!(isa, {
+            self.load(isa, &batch.picks, at);
+            self.pass.program.run(&mut self.registers, batch.count);
+            for &(argument, register) in &self.pass.derivatives {
+                let weights = batch.weigh(&self.registers[register]);
                 match &self.arguments[argument] {
                     &Argument::Variable(index) => sum[index] += total(weights),
-                    Argument::Form(rows) => rows.add_rows(isa, batch.picks, &weights.0, sum),
+                    Argument::Form(rows) => rows.add_rows(isa, &batch.picks, &weights.0, sum),
                     Argument::Column(_) => {}
                 }
             }
-        }));
+            match self.pass.value {
+                Some(register) => total(batch.weigh(&self.registers[register])),
+                None => 0.0,
+            }
+        }))
     }
 
-    /// Runs a pass `at` x, and for the curvature a direction.
     #[inline(always)]
-    fn run(
-        &self,
-        isa: impl Isa,
-        pass: &Pass,
-        batch: Batch,
-        at: &[&Vector],
-        registers: &mut Registers,
-    ) {
-        let picks = batch.picks;
+    fn load(&mut self, isa: impl Isa, picks: &Picks, at: &[Vector]) {
         for (place, x) in at.iter().enumerate() {
-            let inputs = &mut registers[place * self.arguments.len()..];
-            for (input, argument) in inputs.iter_mut().zip(&self.arguments) {
+            let inputs = &mut self.registers[place * self.arguments.len()..];
+            for (input, argument) in inputs.iter_mut().zip(self.arguments) {
                 match argument {
                     &Argument::Variable(index) => *input = Wide::splat(x[index]),
                     Argument::Form(rows) => input.0 = rows.products(isa, picks, x),
@@ -340,23 +382,7 @@ impl RowMean {
                 }
             }
         }
-        pass.program.run(registers, batch.count);
     }
-}
-
-/// The group of rows from `first` on, and how many of them come before `end`.
-fn following(first: usize, end: usize) -> (Picks, usize) {
-    (std::array::from_fn(|lane| (first + lane).min(end - 1) as u32), GROUP.min(end - first))
-}
-
-/// The first `count` lanes times a weight. The others become 0, even if they are NaN.
-#[inline(always)]
-fn weighted(lanes: &Wide<GROUP>, count: usize, weight: f64) -> Wide<GROUP> {
-    let mut weighted = Wide::from_fn(|lane| weight * lanes.0[lane]);
-    if count < GROUP {
-        weighted.0[count..].fill(0.0);
-    }
-    weighted
 }
 
 #[inline(always)]
@@ -367,28 +393,18 @@ fn total(Wide(lanes): Wide<GROUP>) -> f64 {
 }
 
 struct Minibatch<'a> {
-    mean: &'a RowMean,
-    processor: Processor,
+    worker: Worker<'a>,
     sampler: Sampler,
-    registers: Vec<Wide<GROUP>>,
 }
 
 impl Gradient for Minibatch<'_> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
-        let Self { mean, processor, sampler, registers } = self;
-        let size = sampler.batch();
+        let size = self.sampler.batch();
+        let weight = 1.0 / size as f64;
         gradient.fill(0.0);
-        for (group, picks) in sampler.next().0.iter().enumerate() {
-            let batch = Batch { picks, count: GROUP.min(size - group * GROUP) };
-            mean.add(
-                *processor,
-                &mean.gradient,
-                batch,
-                &[x],
-                1.0 / size as f64,
-                registers,
-                gradient,
-            );
+        for (group, &picks) in self.sampler.next().0.iter().enumerate() {
+            let batch = Batch { picks, count: GROUP.min(size - group * GROUP), weight };
+            self.worker.add(&batch, std::slice::from_ref(x), gradient);
         }
     }
 

@@ -42,6 +42,8 @@ const TERMS: &[&str] = &[
     "log(1 + exp(-y * score)) + 0.1 * sum(x^2)",
     "(y - score - 'home value' * x1)^2 * exp(x2) + sin(score)",
     "(y - x1 * 'home value' / (2 + x2))^2",
+    "(y - score)^2 + x1",
+    "(y - 1e3 - x1 - x2 * (1 + 1e-6 * 'home value'))^2 / 1e6",
     "y * score",
     "x3^2",
 ];
@@ -81,15 +83,15 @@ fn a_minibatch_in_lanes_is_the_plain_one() {
 }
 
 #[test]
-fn a_mean_in_a_constraint_is_exact_and_free_if_it_is_linear() {
+fn a_mean_in_a_constraint_is_exact_and_free_if_it_is_free() {
     let value = |problem: &Formulas| written(1, |c| problem.constraints(&X, c, &mut [0.0; 5]))[0];
     let mean = mean_written_out;
     let centred = format!("({} - {} * {})", mean("y * score"), mean("y"), mean("score"));
     let variance = format!("({} - {}^2)", mean("score^2"), mean("score"));
-    for (text, plain, is_linear) in [
+    for (text, plain, is_free) in [
         ("mean((y - mean(y)) * score) + x[b] - x['c=1']", format!("{centred} + x2 - x3"), true),
         ("mean(y * x1 + 'home value')", mean("y * x1 + 'home value'"), true),
-        ("mean((score - mean(score))^2)", variance, false),
+        ("mean((score - mean(score))^2)", variance, true),
         (
             "x1 * log(mean(exp(score))) * mean(y * x2^2)",
             format!("x1 * log{} * {}", mean("exp(score)"), mean("y * x2^2")),
@@ -99,7 +101,7 @@ fn a_mean_in_a_constraint_is_exact_and_free_if_it_is_linear() {
         let problem = on_rows("0", &[text]);
         let expected = value(&Formulas::new("0", &[plain], 5).unwrap());
         assert!((value(&problem) - expected).abs() < 1e-13, "{text}");
-        assert_eq!(problem.constraints_pass_over_rows(), !is_linear);
+        assert_eq!(problem.constraints_pass_over_rows(), !is_free);
         assert_derivatives(&problem, &X);
     }
 }
