@@ -9,7 +9,7 @@
 
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_4, LN_2, LOG2_E, LOG10_E, SQRT_2};
 
-use crate::numeric::simd::{Processor, vectorized, with_isa};
+use crate::numeric::simd::{Processor, widest};
 
 /// Adding this rounds to a whole number, which is left in the low bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
@@ -239,11 +239,11 @@ pub(crate) fn pow(base: f64, exponent: f64) -> f64 {
 /// [`pow`] in lanes.
 #[inline(never)]
 pub(crate) fn pow_each(bases: &[f64], exponents: &[f64], values: &mut [f64]) {
-    with_isa!(Processor::detect(), |isa| vectorized!(isa, {
+    widest!(Processor::detect(), {
         for ((value, &base), &exponent) in values.iter_mut().zip(bases).zip(exponents) {
             *value = power(base, exponent);
         }
-    }));
+    });
 }
 
 #[inline(always)]

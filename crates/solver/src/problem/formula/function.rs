@@ -1,7 +1,7 @@
 //! The functions of one argument: their names and values.
 
 use super::elementary::{self, NEAR};
-use crate::numeric::simd::{Processor, vectorized, with_isa};
+use crate::numeric::simd::{Processor, widest};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
@@ -109,7 +109,7 @@ impl Function {
     /// [`Self::apply`] in lanes, with the same bits.
     #[inline(never)]
     pub fn apply_each(self, arguments: &[f64], values: &mut [f64]) {
-        with_isa!(Processor::detect(), |isa| vectorized!(isa, {
+        widest!(Processor::detect(), {
             with_kernel!(self, |kernel| {
                 for (value, &u) in values.iter_mut().zip(arguments) {
                     *value = kernel(u);
@@ -123,7 +123,7 @@ impl Function {
                     *value = far(u);
                 }
             }
-        }));
+        });
     }
 
     /// For a circular function, a slow one that reduces any argument exactly. It too is plain Rust.
