@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use serde_json::{Value, json};
-use stochastic_sqp::Problem;
 use stochastic_sqp::formula::{Builtin, Formulas, Numbers, Statement, Variables};
+use stochastic_sqp::{Hessian, Problem};
 
 use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, regression};
 use crate::error::{Error, Result};
@@ -63,6 +63,15 @@ impl Site<'_> {
 
     pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
         self.source.error(offset, format!("problem \"{}\": {cause}", self.spec.name))
+    }
+
+    /// What a case that evaluates the Hessian in every iteration costs, if there is such a case.
+    pub fn hessian_note(&self, rows: usize) -> Option<String> {
+        self.spec.cases.iter().find(|case| case.settings.hessian == Hessian::Lagrangian)?;
+        Some(format!(
+            "hessian = \"lagrangian\" makes a pass over all {rows} rows in every iteration, which \
+             costs far more than a minibatch. A fixed matrix as the `hessian` needs none"
+        ))
     }
 
     /// Compiles the problem's statement. A mistake is reported at the line of its part.
@@ -137,6 +146,9 @@ pub(super) fn of_statement(site: Site, statement: &Statement) -> Result<Built> {
         notes.push("there is no `start`, so every variable starts at 0".into());
         vec![0.0; problem.variable_count()]
     });
+    if problem.hessian_passes_over_rows() {
+        notes.extend(site.hessian_note(problem.term_count()));
+    }
     let objective = respace(&statement.objective, " ");
     let goal = if problem.has_data() {
         let count = problem.term_count();

@@ -85,6 +85,7 @@ pub(super) fn build(
         )
     });
     notes.extend(scaling_warning.clone());
+    notes.extend(site.hessian_note(problem.term_count()).filter(|_| !squared));
     let loss = if squared { "squared" } else { "logistic" };
     let description = format!("{loss} loss on {description}{ending}");
     Ok(Built {

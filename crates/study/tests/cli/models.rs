@@ -112,3 +112,17 @@ fn a_column_is_never_taken_for_a_variable() {
     sandbox.write("rows.csv", "x2,y\n1,2\n2,3\n");
     refused(&sandbox, &["run", "study.toml"], &["x2 is a column and a variable"]);
 }
+
+#[test]
+fn a_hessian_that_takes_a_pass_over_the_rows_is_announced() {
+    for (loss, is_announced) in [
+        ("loss = 'logistic'", true),
+        ("loss = 'squared'", false),
+        ("objective = 'cosh(y - score)'", true),
+        ("objective = '(y - score)^2'", false),
+    ] {
+        let keys = "data = 'rows.csv'\nconstraints = ['sum(x) = 1']\nsolver.hessian = 'lagrangian'";
+        let notes = run(&model(&format!("{keys}\n{loss}")), "out", &[]).stderr;
+        assert_eq!(notes.contains("a pass over all 70 rows"), is_announced, "{notes}");
+    }
+}

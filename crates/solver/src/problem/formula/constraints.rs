@@ -6,6 +6,7 @@ use super::quadrics::Quadrics;
 use super::row_mean::{Dependence, RowMean};
 use super::tape::Tape;
 use crate::numeric::linalg::axpy;
+use crate::numeric::nonzeros;
 
 /// limits[0] ≤ value ≤ limits[1].
 pub(super) struct Row {
@@ -88,6 +89,15 @@ impl ConstraintSet {
         for (row, outer) in jacobian.chunks_mut(x.len()).zip(outer.chunks(inputs.len())) {
             chain(outer, &gradients, row);
         }
+    }
+
+    pub fn hessian_entries(&self, index: usize, x: &[f64]) -> Vec<(usize, f64)> {
+        if let (Hessian::Entries(tape), []) = (&self.hessians[index], &self.means[..]) {
+            return tape.entries(x);
+        }
+        let mut hessian = vec![0.0; x.len() * x.len()];
+        self.hessian(index, x, &mut hessian);
+        nonzeros(hessian)
     }
 
     /// BᵀHB + Σ (∂h/∂μₖ)∇²μₖ, where H is the Hessian of h and B the Jacobian of (x, μ).

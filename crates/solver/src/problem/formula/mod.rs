@@ -76,6 +76,7 @@ pub struct Formulas {
 }
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a problem has one")]
 enum Objective {
     Plain { value: Tape<1>, gradient: Tape<1>, hessian: Hessian },
     Mean(RowMean),
@@ -113,6 +114,11 @@ impl Formulas {
     /// The starting point, if the statement has one.
     pub fn start(&self) -> Option<&[f64]> {
         self.start.as_deref()
+    }
+
+    /// Whether ∇²f takes a pass over the rows each time it is evaluated.
+    pub fn hessian_passes_over_rows(&self) -> bool {
+        self.mean().is_some_and(RowMean::needs_rows)
     }
 
     /// Whether a constraint has a mean that takes a pass over the rows each time it is evaluated.
@@ -245,6 +251,10 @@ impl Problem for Formulas {
 
     fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {
         Some(self.mean().map_or_else(|| self.objective(x), |mean| mean.value(index..index + 1, x)))
+    }
+
+    fn constraint_hessian_entries(&self, index: usize, x: &[f64]) -> Vec<(usize, f64)> {
+        self.constraints.hessian_entries(index, x)
     }
 
     fn offer(&self) -> Offer<'_> {

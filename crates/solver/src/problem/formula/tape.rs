@@ -67,6 +67,35 @@ impl<const N: usize> Tape<N> {
 
     /// Runs on the inputs that `load` writes.
     pub fn run_with(&self, load: impl FnOnce(&mut [f64]), arrays: [&mut [f64]; N]) {
+        self.evaluate(load, |r| {
+            for (array, output) in arrays.into_iter().zip(&self.outputs) {
+                if output.constants.len() + output.registers.len() < array.len() {
+                    array.fill(0.0);
+                }
+                for &(position, value) in &output.constants {
+                    array[position] = value;
+                }
+                for &(position, register) in &output.registers {
+                    array[position] = r[register];
+                }
+            }
+        });
+    }
+
+    /// The position and value of each entry of the first array that may not be 0.
+    pub fn entries(&self, x: &[f64]) -> Vec<(usize, f64)> {
+        let Output { constants, registers } = &self.outputs[0];
+        let mut entries = constants.clone();
+        let read = |r: &[f64]| {
+            entries.extend(registers.iter().map(|&(position, register)| (position, r[register])))
+        };
+        self.evaluate(|inputs| inputs.copy_from_slice(x), read);
+        entries
+    }
+
+    /// Shows `read` the registers after the last step.
+    #[inline(always)]
+    fn evaluate(&self, load: impl FnOnce(&mut [f64]), read: impl FnOnce(&[f64])) {
         REGISTERS.with_borrow_mut(|registers| {
             let size = self.inputs + self.steps.len();
             if registers.len() < size {
@@ -89,17 +118,7 @@ impl<const N: usize> Tape<N> {
                     Step::Power(u, v) => pow(r[u], r[v]),
                 };
             }
-            for (array, output) in arrays.into_iter().zip(&self.outputs) {
-                if output.constants.len() + output.registers.len() < array.len() {
-                    array.fill(0.0);
-                }
-                for &(position, value) in &output.constants {
-                    array[position] = value;
-                }
-                for &(position, register) in &output.registers {
-                    array[position] = r[register];
-                }
-            }
+            read(r);
         });
     }
 }

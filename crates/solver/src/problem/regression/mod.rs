@@ -13,6 +13,8 @@ mod squares;
 
 use std::sync::OnceLock;
 
+use faer::Mat;
+
 pub(super) use dense::DenseRows;
 use feasible_set::FeasibleSet;
 use layout::Layout;
@@ -47,6 +49,8 @@ pub struct Regression {
     /// Of the features, or none.
     names: Vec<String>,
     lipschitz: f64,
+    /// That of the squared loss, which is the same everywhere.
+    constant_hessian: Option<Mat<f64>>,
     layout: OnceLock<Layout>,
 }
 
@@ -98,8 +102,17 @@ impl Regression {
 
     fn assemble(rows: Rows, constraints: FeasibleSet) -> Self {
         // Neither loss is more curved anywhere than at the origin.
-        let lipschitz = symmetric_norm(&rows.hessian(&vec![0.0; rows.features]));
-        Self { rows, constraints, names: Vec::new(), lipschitz, layout: OnceLock::new() }
+        let hessian = rows.hessian(&vec![0.0; rows.features]);
+        let lipschitz = symmetric_norm(&hessian);
+        let constant_hessian = rows.numeric_labels().map(|_| hessian);
+        Self {
+            rows,
+            constraints,
+            names: Vec::new(),
+            lipschitz,
+            constant_hessian,
+            layout: OnceLock::new(),
+        }
     }
 
     /// A, by rows, and b. Formulas have them only if all are linear.
@@ -149,7 +162,10 @@ impl Problem for Regression {
     }
 
     fn objective_hessian(&self, x: &[f64], hessian: &mut [f64]) {
-        let gram = self.rows.hessian(x);
+        let gram = match &self.constant_hessian {
+            Some(constant) => constant,
+            None => &self.rows.hessian(x),
+        };
         for (j, row) in hessian.chunks_mut(x.len()).enumerate() {
             row.copy_from_slice(gram.col_as_slice(j));
         }
