@@ -43,7 +43,7 @@ impl<'a> Moments<'a> {
             return Err("no finite-k prediction exists for the adaptive rule, whose steps depend on the noise".into());
         }
         // With many modes each interval is dear.
-        let resolution = if at.rates.len() <= 300 { 500 } else { 50 };
+        let resolution = if at.rates.len() <= 300 { 500 } else { 16 };
         let intervals = constant_steps(&solver.step_size(), plan, resolution);
         let (modes, gain, count) = (&at.modes, &at.gain, plan.tail_length() as f64);
         let mode_noise = modes.transpose() * noise * modes;

@@ -112,9 +112,10 @@ pub(crate) fn singular_range(matrix: &Mat<f64>) -> (f64, f64) {
 /// ‖A‖₂ for a symmetric A.
 pub(crate) fn symmetric_norm(matrix: &Mat<f64>) -> f64 {
     let n = matrix.nrows();
-    let entries = nonzeros((0..n).flat_map(|j| matrix.col_as_slice(j)).copied());
-    let transposed = entries.into_iter().map(|(place, value)| (place % n * n + place / n, value));
-    Sparse::new(n, transposed.collect()).norm()
+    let column = |j: usize| {
+        nonzeros(matrix.col_as_slice(j)).into_iter().map(move |(i, value)| (i * n + j, value))
+    };
+    Sparse::new(n, (0..n).flat_map(column).collect()).norm()
 }
 
 /// An orthogonal matrix whose first m columns span the rows of the m × n `matrix`, and whose

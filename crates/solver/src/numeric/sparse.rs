@@ -16,8 +16,14 @@ pub(crate) struct Sparse {
 }
 
 /// The places and values of the entries that are not 0.
-pub(crate) fn nonzeros(dense: impl IntoIterator<Item = f64>) -> Vec<(usize, f64)> {
-    dense.into_iter().enumerate().filter(|&(_, value)| value != 0.0).collect()
+pub(crate) fn nonzeros(dense: impl AsRef<[f64]>) -> Vec<(usize, f64)> {
+    let mut entries = Vec::new();
+    for (place, &value) in dense.as_ref().iter().enumerate() {
+        if value != 0.0 {
+            entries.push((place, value));
+        }
+    }
+    entries
 }
 
 impl Sparse {
@@ -113,7 +119,7 @@ fn a_large_norm_is_that_of_the_dense_matrix() {
     for band in bands {
         let entry =
             |place: usize| band((place / n).min(place % n), (place / n).abs_diff(place % n));
-        let matrix = Sparse::new(n, nonzeros((0..n * n).map(entry)));
+        let matrix = Sparse::new(n, nonzeros((0..n * n).map(entry).collect::<Vec<_>>()));
         let values = matrix.core().1.self_adjoint_eigenvalues(Side::Lower).unwrap();
         let expected = values[0].abs().max(values[n - 1].abs());
         assert!((matrix.norm() / expected - 1.0).abs() < 1e-10, "{} for {expected}", matrix.norm());

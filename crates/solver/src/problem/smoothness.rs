@@ -98,7 +98,7 @@ fn largest_norm(points: &[Vec<f64>], write: impl Fn(&[f64], &mut [f64])) -> f64 
     let mut hessian = vec![0.0; n * n];
     let norms = points.iter().map(|x| {
         write(x, &mut hessian);
-        Sparse::new(n, nonzeros(hessian.iter().copied())).norm()
+        Sparse::new(n, nonzeros(&hessian)).norm()
     });
     norms.fold(0.0, f64::max)
 }

@@ -101,7 +101,10 @@ fn a_zero_multiplier_on_an_active_row_is_named_and_nothing_is_predicted() {
 #[test]
 fn a_start_on_a_line_of_symmetry_leads_past_the_saddle() {
     // Hock and Schittkowski's own solution is √2 − 6. The flow alone stops at −4.
-    assert!((builtin("hs33").reference().f - (2f64.sqrt() - 6.0)).abs() < 1e-10);
+    let constraints =
+        ["x3^2 >= x1^2 + x2^2", "x1^2 + x2^2 + x3^2 >= 4", "x1 >= 0", "x2 >= 0", "0 <= x3 <= 5"];
+    let hs33 = instance("(x1 - 1)*(x1 - 2)*(x1 - 3) + x3", &constraints, &[0.0, 0.0, 3.0]).unwrap();
+    assert!((hs33.reference().f - (2f64.sqrt() - 6.0)).abs() < 1e-10);
 }
 
 /// It has no Hessian of its own, and no meaning outside its box.
@@ -154,7 +157,7 @@ fn nothing_is_evaluated_outside_the_bounds() {
     for make in [Experiment::new, Experiment::local] {
         let experiment = make(&instance, noise, &Settings::default(), &plan).unwrap();
         assert_eq!(experiment.theory().active_set.as_ref().unwrap().rows, [0, 1]);
-        assert!(records(&experiment, 4).iter().all(|record| record.identified_at.is_some()));
+        assert!(records(&experiment, 4).iter().all(|record| record.stopped_at.is_none()));
     }
 }
 

@@ -123,40 +123,39 @@ fn flat_valley(Point { x, f, .. }: &Point) -> Error {
     ))
 }
 
-/// What the ends of searches that all failed show of the reason. The first began at the start.
-pub(super) fn diagnose(mut ends: Vec<Search>) -> Error {
-    ends.retain(|end| end.point.is_finite());
-    if let Some(end) = ends.iter().find(|end| !end.is_near() && end.is_feasible(1e-6)) {
+/// What the `ends` of searches that all failed show of the reason. `restored` are where steps on the
+/// violation alone led, from the start and from around it.
+pub(super) fn diagnose(ends: &[Search], restored: &[Search]) -> Error {
+    let is_feasible = |end: &&Search| end.point.is_finite() && end.is_feasible(1e-4);
+    // Far out, any violation looks like rounding.
+    let horizon = 100.0 * (1.0 + norm(&restored[0].point.x));
+    let nearby = || restored.iter().chain(ends.iter().filter(|end| norm(&end.point.x) < horizon));
+    let Some(feasible) = nearby().find(is_feasible) else { return infeasible(restored) };
+
+    if let Some(end) = ends.iter().filter(is_feasible).find(|end| !end.is_near()) {
         return diagnosis::unbounded(&end.point);
     }
-    let problem = ends.first().map(|end| end.problem);
-    let Some(problem) = problem else {
-        return Error::NoSolution("the search left the problem's domain".into());
-    };
-    if let Some(end) = ends.iter().find(|end| end.is_feasible(1e-4)) {
-        let Search { limits, point, .. } = end;
-        let size = 1.0 + norm(&point.x);
-        let free = vec![Side::Free; limits.row_count()];
-        let binding = with_rows_in_reach(limits, point, &free, 1e-5 * size);
-        return dependence(problem, &binding, &point.x, 1e-3 * size)
-            .or_else(|| diagnosis::bad_scaling(&**problem, point))
-            .or_else(|| end.is_in_a_flat_valley().then(|| flat_valley(point)))
-            .unwrap_or_else(|| diagnosis::no_cause(point));
-    }
+    let end = ends.iter().find(is_feasible).unwrap_or(feasible);
+    let &Search { problem, ref limits, ref point, .. } = end;
+    let size = 1.0 + norm(&point.x);
+    let binding =
+        with_rows_in_reach(limits, point, &vec![Side::Free; limits.row_count()], 1e-5 * size);
+    dependence(problem, &binding, &point.x, 1e-3 * size)
+        .or_else(|| diagnosis::bad_scaling(&**problem, point))
+        .or_else(|| end.is_in_a_flat_valley().then(|| flat_valley(point)))
+        .unwrap_or_else(|| diagnosis::no_cause(point))
+}
 
-    ends.iter_mut().for_each(Search::restore_feasibility);
-    let violations = |end: &Search| end.point.violations(&end.limits);
-    ends.sort_by(|a, b| norm(&violations(a)).total_cmp(&norm(&violations(b))));
-    let nearest = &ends[0];
-    if nearest.is_feasible(1e-4) {
-        return diagnosis::no_cause(&nearest.point);
-    }
-    let sizes = violations(nearest).into_iter().map(f64::abs).enumerate();
+fn infeasible(restored: &[Search]) -> Error {
+    let within_domain = restored.iter().filter(|end| end.point.is_finite());
+    let violations = within_domain.map(|end| end.point.violations(&end.limits));
+    let least = violations.min_by(|a, b| norm(a).total_cmp(&norm(b))).unwrap_or_default();
+    let sizes = least.into_iter().map(f64::abs).enumerate();
     let (row, size) = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
     Error::NoSolution(format!(
         "from each of {} starts the violation stalled, at best with constraint {} off by {size:.1e}, so the \
          problem is probably infeasible; if it is not, try a start nearer to the constraints",
-        ends.len(),
+        restored.len(),
         row + 1
     ))
 }

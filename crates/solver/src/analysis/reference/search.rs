@@ -39,19 +39,25 @@ pub(super) fn minimise(
 ) -> (Result<Reference, Error>, Vec<Vec<f64>>) {
     let mut search = Search::new(problem, start);
     let path = search.follow_flow();
-    let mut ends = Vec::new();
+    if let Some(verdict) = search.converge() {
+        return (verdict, path);
+    }
+    let mut ends = vec![search];
+    let mut restored = Vec::new();
     let mut stream = Stream::new(0, "restarts", 0);
     for restart in 0..=RESTARTS {
-        if let Some(verdict) = search.converge() {
-            return (verdict, path);
-        }
         let size = |j: usize| 0.02 * f64::from(restart * restart) * start[j].abs().max(1.0);
         let offsets = stream.normals(start.len()).into_iter().enumerate();
         let other: Vec<f64> = offsets.map(|(j, z)| start[j] + size(j) * z).collect();
-        ends.push(std::mem::replace(&mut search, Search::new(problem, &other)));
+        let mut search = Search::new(problem, &other);
         search.restore_feasibility();
+        restored.push(search.clone());
+        if let Some(verdict) = search.converge() {
+            return (verdict, path);
+        }
+        ends.push(search);
     }
-    (Err(binding::diagnose(ends)), path)
+    (Err(binding::diagnose(&ends, &restored)), path)
 }
 
 impl<'a> Search<'a> {
@@ -287,7 +293,7 @@ impl<'a> Search<'a> {
     }
 
     /// Levenberg–Marquardt steps on the violations alone, for as long as they help.
-    pub fn restore_feasibility(&mut self) {
+    fn restore_feasibility(&mut self) {
         let n = self.point.x.len();
         let mut subproblem = Subproblem::new(&self.limits.ranges_only());
         let length =
