@@ -12,7 +12,7 @@ mod set;
 mod support;
 mod trace;
 
-pub use facts::TraceFacts;
+pub use facts::{Rounding, TraceFacts};
 pub use files::{find, find_for_problem};
 pub use playback::Purpose;
 pub use set::TraceSet;
