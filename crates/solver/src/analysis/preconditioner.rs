@@ -35,20 +35,21 @@ impl Preconditioned {
     pub fn new(problem: &Arc<dyn Problem>, start: &[f64]) -> Result<Self, Error> {
         let start = &validate_start(&**problem, start)?.x;
         let mut best = Preconditioner::new(problem, start, NoiseKind::Exact);
-        let solved = |by: &Preconditioner| {
-            let instance =
-                Instance::with_redundant_constraints(by.problem.clone(), &by.units.u(start));
-            instance
-                .ok()
-                .map(|found| (by.units.x(&found.reference.x), found.reference.second_order))
+        let solved = |units: &Arc<Units>| {
+            let problem = Arc::new(Self::with(problem, units));
+            let found = Instance::with_redundant_constraints(problem, &units.u(start)).ok()?;
+            Some((units.x(&found.reference.x), found.reference.second_order, Arc::clone(units)))
         };
-        let solution = solved(&best).or_else(|| solved(&Preconditioner::idle(problem, start)));
-        if let Some((x, is_strict)) = solution {
-            // What vanishes at the solution still has its effect next to it.
-            best.adapt(&moved(&x, 0.1, &moved(start, -1.0, &x)), if is_strict { 0.0 } else { 1.0 });
-            best.adapt(&x, if is_strict { 0.1 } else { 1.0 });
-        }
-        Ok(Self::with(problem, &best.units))
+        let solution =
+            solved(&best.units).or_else(|| solved(&Preconditioner::idle(problem, start).units));
+        let Some((x, is_strict, earlier)) = solution else {
+            return Ok(Self::with(problem, &best.units));
+        };
+        // What vanishes at the solution still has its effect next to it.
+        best.adapt(&moved(&x, 0.1, &moved(start, -1.0, &x)), if is_strict { 0.0 } else { 1.0 });
+        best.adapt(&x, if is_strict { 0.1 } else { 1.0 });
+        // The units decide the path from the start, and a new path may lead to no solution.
+        Ok(Self::with(problem, if solved(&best.units).is_some() { &best.units } else { &earlier }))
     }
 
     /// A start for a regression, made of standard normal `draws`, whose scores have a size of about

@@ -1,6 +1,7 @@
 //! `solve` and `coverage`.
 
 mod diagnoses;
+mod inequalities;
 mod preconditioning;
 
 use serde_json::Value;
