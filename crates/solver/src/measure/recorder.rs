@@ -298,7 +298,8 @@ impl<'a> Recorder<'a> {
             record.tail_cost =
                 self.tail_cost.get(run, 0) / solver.noise.cost(solver.problem.term_count());
             let (at_checkpoints, at_nodes) = losses.split_at(checkpoints.len());
-            record.martingale = self.martingale.finish(run, &record.y_tail, at_nodes);
+            record.martingale =
+                self.martingale.finish(run, [&record.x_tail, &record.y_tail], at_nodes);
             record.z_tail = record.y_tail.split_off(m);
             let mut errors = record.metric(Metric::WorkingSetErrors).iter().zip(checkpoints);
             let wrong_at = errors.rfind(|(errors, _)| **errors > 0.0).map_or(0, |(_, at)| at.k);

@@ -233,3 +233,18 @@ fn the_martingale_allows_for_a_multiplier_that_curves() {
         &experiment(&instance, noise, &Settings::default(), 100_000),
     );
 }
+
+/// A local study's steps are long, so its iterates wander within a block.
+#[test]
+fn the_martingale_allows_for_long_steps_on_data() {
+    for (rows, features, planes, seed) in [(300, 30, 10, 0), (1000, 30, 3, 1), (200, 12, 3, 2)] {
+        let instance =
+            on_random_planes(Rows::synthetic(rows, features, seed).unwrap(), planes, seed);
+        let settings = Settings { lower_merit_parameter: true, ..Settings::default() };
+        let noise = NoiseKind::Minibatch { batch: 16 }.into();
+        let local =
+            Experiment::local(&instance, noise, &settings, &Plan::new(10_000, &[]).unwrap());
+        let error = martingale_error(&instance, &local.unwrap());
+        assert!(error < 0.05, "{error} with {features} features");
+    }
+}

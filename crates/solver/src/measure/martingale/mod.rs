@@ -7,13 +7,14 @@
 mod panels;
 mod trapezoid;
 
+use faer::Mat;
 use panels::Panels;
 pub(super) use trapezoid::Trapezoid;
 
 use super::Experiment;
 use crate::analysis::ActiveRows;
 use crate::method::{Batch, Oracle, Sample, Solver};
-use crate::numeric::linalg::{axpy, moved, scaled};
+use crate::numeric::linalg::{axpy, moved, scaled, times};
 use crate::numeric::simd::Vector;
 use crate::numeric::{Shape, Vectors};
 use crate::problem::{Loss, NoiseKind};
@@ -22,6 +23,8 @@ pub(super) struct Martingale<'a> {
     /// y^true is that of the equality problem on the active rows.
     solver: &'a Solver,
     active: &'a ActiveRows,
+    /// ∂y^true/∂x at the solution.
+    sensitivity: &'a Mat<f64>,
     count: f64,
     /// One for each run, on data.
     panels: Vec<Panels<'a>>,
@@ -34,13 +37,14 @@ pub(super) struct Martingale<'a> {
 
 impl<'a> Martingale<'a> {
     pub fn new(experiment: &'a Experiment, shape: Shape, runs: usize) -> Self {
-        let Experiment { active, theory, violation_gain, .. } = experiment;
+        let Experiment { active, theory, violation_gain, sensitivity, .. } = experiment;
         let solver = experiment.on_active_rows();
         let (n, m) = (solver.problem.variable_count(), solver.problem.constraint_count());
         let panels = (0..runs).filter(|_| solver.problem.has_data() && m > 0);
         Self {
             solver,
             active,
+            sensitivity,
             count: theory.plan.tail_length() as f64,
             panels: panels
                 .map(|_| Panels::new(solver, violation_gain, &theory.plan, shape))
@@ -83,8 +87,8 @@ impl<'a> Martingale<'a> {
         self.panels.get(run).into_iter().flat_map(|panels| &panels.nodes).map(|node| &node.x[..])
     }
 
-    /// N^(−½) Σ M_i Δ_i, from the tail's mean of y.
-    pub fn finish(&self, run: usize, y_tail: &[f64], losses: &[Loss]) -> Vec<f64> {
+    /// N^(−½) Σ M_i Δ_i, from the tail's means of x and y.
+    pub fn finish(&self, run: usize, [x_tail, y_tail]: [&[f64]; 2], losses: &[Loss]) -> Vec<f64> {
         // With Δ = 0 all that is left would be the error of the quadrature.
         if [NoiseKind::Exact.into(), NoiseKind::Unknown.into()].contains(&self.solver.noise) {
             return vec![0.0; y_tail.len()];
@@ -93,12 +97,16 @@ impl<'a> Martingale<'a> {
         if let Some(panels) = self.panels.get(run) {
             let mut step = self.solver.general_step();
             let [mut d, mut y] = [&self.node[1], &self.total].map(|like| Vector::zeros(like.len()));
+            // The nodes know only the blocks' ends, between which long steps wander.
+            let mut unseen = scaled(self.count, x_tail);
             for (node, loss) in panels.nodes.iter().zip(losses) {
+                axpy(-node.weight, &node.x, &mut unseen);
                 let solved =
                     step.solve(&node.x[..].into(), &loss.gradient[..].into(), &mut d, &mut y);
                 axpy(solved.map_or(f64::NAN, |()| node.weight), &y, &mut total);
             }
             axpy(1.0, &panels.correction(), &mut total);
+            axpy(1.0, &times(self.sensitivity.as_ref(), &unseen), &mut total);
         }
         let total = self.active.spread(&total);
         let sum = scaled(self.count.sqrt(), &moved(y_tail, -1.0 / self.count, &total));
