@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use stochastic_sqp::formula::INEQUALITY_BUILTINS;
 use stochastic_sqp::{
-    Experiment, Instance, Metric, NoiseKind, Plan, Problem, Record, Reference, Settings, Stream,
+    Algorithm, Experiment, Instance, Metric, NoiseKind, Plan, Problem, Record, Reference, Settings,
+    Stream,
 };
 
 use super::{builtin, experiment, instance};
@@ -172,10 +173,18 @@ fn local(instance: &Instance, sd: f64, iterations: usize) -> Experiment {
         .unwrap()
 }
 
-/// The runs' mean square of a metric at the horizon.
-fn last_mean_square(records: &[Record], metric: Metric) -> f64 {
-    let last = |record: &Record| record.metric(metric).last().unwrap().powi(2);
-    records.iter().map(last).sum::<f64>() / records.len() as f64
+/// Holds the mean squared errors at the horizon to 3.4 standard errors, and returns that of y.
+fn assert_errors_are_as_predicted(experiment: &Experiment) -> f64 {
+    let prediction = experiment.theory().prediction.as_ref().unwrap();
+    let records = records(experiment, 256);
+    let pairs = [(Metric::XError, &prediction.x_mse), (Metric::YError, &prediction.y_mse)];
+    pairs.map(|(metric, predicted)| {
+        let last = |record: &Record| record.metric(metric).last().unwrap().powi(2);
+        let found = records.iter().map(last).sum::<f64>() / 256.0;
+        let predicted = predicted.last().unwrap();
+        assert!((found - predicted).abs() < 0.3 * predicted + 1e-12, "{found} for {predicted}");
+        found
+    })[1]
 }
 
 #[test]
@@ -183,16 +192,20 @@ fn the_errors_are_those_of_the_equality_problem_on_the_active_rows() {
     // Curved rows, a row with a bound, a vertex, and nothing active.
     let free = instance("(x1 - 1)^2 + 2*x2^2", &["x1 + x2 <= 3"], &[0.0, 1.0]).unwrap();
     for instance in [builtin("hs43"), builtin("hs76"), builtin("hs22"), free] {
-        let experiment = local(&instance, 0.1, 2000);
-        let prediction = experiment.theory().prediction.as_ref().unwrap();
-        let records = records(&experiment, 256);
-        for (metric, predicted) in
-            [(Metric::XError, &prediction.x_mse), (Metric::YError, &prediction.y_mse)]
-        {
-            let (found, predicted) =
-                (last_mean_square(&records, metric), predicted.last().unwrap());
-            assert!((found - predicted).abs() < 0.3 * predicted + 1e-12, "{found} for {predicted}");
-        }
+        assert_errors_are_as_predicted(&local(&instance, 0.1, 2000));
+    }
+}
+
+#[test]
+fn the_averaged_method_has_errors_of_its_own() {
+    let (_, averaged) =
+        Algorithm::built_in().into_iter().find(|(name, _)| *name == "averaged").unwrap();
+    for name in ["hs43", "hs76", "hs42"] {
+        let plain = local(&builtin(name), 0.1, 2000);
+        let floor = *plain.theory().prediction.as_ref().unwrap().y_mse.last().unwrap();
+        let experiment = plain.with_method(&averaged).unwrap();
+        let y_mse = assert_errors_are_as_predicted(&experiment);
+        assert!(y_mse < 0.1 * floor, "{name}: {y_mse} against Algorithm 1's {floor}");
     }
 }
 
