@@ -80,6 +80,9 @@ pub(super) fn follow(
     while let Some(&cut) = checkpoints.get(checkpoints.partition_point(|&cut| cut <= k)) {
         let cut = if k < plan.tail_start() { cut.min(plan.tail_start()) } else { cut };
         let cut = if k == horizon { k + 1 } else { cut };
+        if k == horizon && !limits.only_equations() {
+            budget = budget.min(SUBPROBLEMS_PAST_THE_HORIZON);
+        }
         let (mut length, mut advance) = ((cut - k).min(1 + k / 8), None);
         if budget > 0 {
             budget -= 1;
@@ -147,6 +150,9 @@ pub(super) fn follow(
         visits,
     }
 }
+
+/// Past the horizon the run only serves to give advice, and a subproblem can cost many KKT solves.
+const SUBPROBLEMS_PAST_THE_HORIZON: usize = 10_000;
 
 /// Within this relative distance of x*, the linearisation takes over.
 const ARRIVED: f64 = 1e-4;
