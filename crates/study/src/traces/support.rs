@@ -9,7 +9,7 @@ use super::columns::could_be_a_part;
 use super::set::looked_at;
 use super::trace::Ending;
 use super::{TraceFacts, TraceSet};
-use crate::cases::quantities::{self, MARTINGALE, WINDOWS, X_TAIL, Y_TAIL};
+use crate::cases::quantities::{self, IDENTIFIED_AT, MARTINGALE, WINDOWS, X_TAIL, Y_TAIL, Z_TAIL};
 use crate::data::{list, quote};
 use crate::error::{Error, Result};
 
@@ -71,10 +71,11 @@ impl TraceSet {
         use Metric::*;
         let first = self.first();
         let horizon = self.iterations();
-        let of_tail = [YTailError.name(), KktResidualTail.name(), X_TAIL, Y_TAIL, MARTINGALE];
+        let of_whole = [YAverageError, KktResidualAverage, YAverageSignErrors].map(Metric::name);
+        let of_tail = [YTailError, KktResidualTail, YTailSignErrors].map(Metric::name);
         let from = [
-            (1, vec![YAverageError.name(), KktResidualAverage.name(), WINDOWS]),
-            (horizon / 10 + 1, of_tail.into()),
+            (1, [&of_whole[..], &[WINDOWS, IDENTIFIED_AT]].concat()),
+            (horizon / 10 + 1, [&of_tail[..], &[X_TAIL, Y_TAIL, Z_TAIL, MARTINGALE]].concat()),
             (horizon / 8 + 1, vec!["early"]),
             (horizon / 2 + 1, vec!["late"]),
         ];

@@ -15,6 +15,8 @@ const HEADER: &str = "k,alpha,x_1,x_2,g_1,g_2,y_1";
 const PROBLEM: &str = "[[problem]]\nobjective = '(x1 - 1)^2 + (x2 - 2)^2'\n\
                        constraints = ['x1 + x2 = 1']\nstart = [0.1, 0.9]";
 
+const BOUNDED: &str = "start = [0.3, 0.9]\nlower = [0.3, -inf]";
+
 type Run = Vec<Vec<f64>>;
 
 fn study(noise: &str) -> Sandbox {
@@ -217,4 +219,56 @@ fn a_trace_with_no_line_end_is_refused_by_the_limit() {
     sandbox.write("endless.csv", "k,x1,x2\n".to_owned() + &"1,".repeat(5 << 20));
     refused(&sandbox, &arguments(&["endless.csv"]), &["endless.csv, line 2", "limit of 8 MiB"]);
     assert_eq!(sandbox.path("").read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn the_multipliers_of_bounds_are_read_and_judged() {
+    let sandbox = study("sd = 0.1");
+    sandbox.write("study.toml", sandbox.read("study.toml").replace("start = [0.1, 0.9]", BOUNDED));
+    // With x1 held at its bound, the step corrects x2 alone, and z1 takes up the rest of g1.
+    let runs = changed(sound(), |run| {
+        let mut x2 = 0.9;
+        for row in run {
+            let g = [row[4] + 2.0 * (0.3 - row[2]), row[5] + 2.0 * (x2 - row[3])];
+            let d2 = 0.7 - x2;
+            let y = -g[1] - d2;
+            *row = vec![row[0], row[1], 0.3, x2, g[0], g[1], y, -g[0] - y, 0.0];
+            x2 += row[1] * d2;
+        }
+    });
+    let header = format!("{HEADER},z_1,z_2");
+    let (_, found) = import(&sandbox, &header, &runs);
+    assert_eq!(ids(&found, "fail"), "");
+    assert_eq!(check(&found, "active-set")["verdict"], "pass");
+
+    let wrong = changed(runs.clone(), |run| run.iter_mut().for_each(|row| row[7] -= 0.2));
+    assert!(ids(&import(&sandbox, &header, &wrong).1, "fail").contains("limit"));
+    let without = changed(runs, |run| run.iter_mut().for_each(|row| row.truncate(7)));
+    let (_, found) = import(&sandbox, HEADER, &without);
+    assert_eq!(ids(&found, "fail"), "");
+    assert_eq!(check(&found, "averaging")["verdict"], "inconclusive");
+}
+
+#[test]
+fn a_comparison_scores_the_last_row_that_the_budget_pays_for() {
+    let methods = "[[method]]\nkind = 'sqp'\n[[method]]\nname = 'mine'\ntraces = 'runs'";
+    let sandbox = with_study(&format!("runs = 3\niterations = 20\n{PROBLEM}\n{methods}"));
+    for (run, rows) in
+        ["2,5,0,1.5\n3,20,0,1.25\n4,21,0,1\n", "7,19,0,1.5\n9,400,0,1\n", "2,2,0,1.125\n"]
+            .iter()
+            .enumerate()
+    {
+        sandbox.write(&format!("runs/{run}.csv"), format!("k,cost,x1,x2\n1,1,0.1,0.9\n{rows}"));
+    }
+    let arguments = ["run", "study.toml", "--out", "out", "--no-figures"];
+    let reply = finish(&sandbox, &arguments);
+    assert!(reply.stderr.contains("1 of the 3 traces end well short"), "{reply:?}");
+    let scores = table(&sandbox, "out/benchmark.parquet");
+    let errors: Vec<f64> = scores["feasibility"].f64().unwrap().into_no_null_iter().collect();
+    assert_eq!(errors[3..], [0.25, 0.5, 0.125]);
+
+    sandbox.write("runs/2.csv", "k,cost,x1,x2\n1,9,0.1,0.9\n2,8,0,1\n");
+    refused(&sandbox, &arguments, &["2.csv, line 3", "cannot fall"]);
+    (0..3).for_each(|run| sandbox.write(&format!("runs/{run}.csv"), "k,x1,x2\n1,0,1\n"));
+    refused(&sandbox, &arguments, &["a comparison needs one start"]);
 }
