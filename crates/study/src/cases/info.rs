@@ -55,6 +55,8 @@ pub struct TrialInfo {
     pub grid: Vec<(String, String)>,
     pub variables: usize,
     pub constraints: usize,
+    #[serde(default)]
+    pub has_bounds: bool,
     /// The passes over the data that one plain draw makes, if there is data.
     pub epochs_per_draw: Option<f64>,
     pub checkpoints: Vec<usize>,

@@ -15,6 +15,7 @@ use super::problem::{Site, build, with_warnings};
 use super::{Case, CaseInfo, Catalogue, Checked, MethodInfo, Theory, TrialInfo, quantities};
 use crate::error::{Error, ErrorKind, Result, catching_panics};
 use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, SQP, Study};
+use crate::traces::{self, Purpose, TraceSet};
 
 /// What a study file refers to outside itself.
 pub struct Surroundings<'a> {
@@ -218,8 +219,22 @@ fn prepare_case(
     Ok((case, notes))
 }
 
-fn play_back(_: &mut Case, _: &str, _: &Study) -> Result<Vec<String>> {
-    Err(Error::new("this version cannot compare traces"))
+/// Makes the case's runs those of the traces, and returns the notes on how they were read.
+fn play_back(case: &mut Case, pattern: &str, study: &Study) -> Result<Vec<String>> {
+    if study.scaling {
+        return Err(Error::new(
+            "traces are runs on the problem as given, so remove scaling = true",
+        ));
+    }
+    let folder = study.source.path.parent().unwrap_or(Path::new(""));
+    let paths = traces::find_for_problem(pattern, &case.problem_spec().name, folder)?;
+    let set = Arc::new(TraceSet::read(&paths, &**case.problem(), &[], &study.scratch)?);
+    let draw_cost = case.trial_with(&[])?.draw_cost();
+    let notes = set.for_comparison(case.start(), case.size.iterations, draw_cost)?;
+    case.spec.algorithm = set.algorithm(Purpose::Comparison);
+    case.size.runs = set.runs();
+    case.inputs = case.inputs.clone().with("the traces' fingerprint", set.fingerprint());
+    Ok(notes)
 }
 
 fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -> Result<Checked> {
@@ -296,6 +311,7 @@ fn compared(case: &Case, method: &str) -> Result<TrialInfo> {
         grid: case.spec.grid.clone(),
         variables: problem.variable_count(),
         constraints: problem.constraint_count(),
+        has_bounds: stochastic_sqp::Limits::of(&**problem).has_bounds(),
         epochs_per_draw: (problem.has_data())
             .then(|| trial.draw_cost() / problem.term_count() as f64),
         checkpoints: case.plan.checkpoints().into(),

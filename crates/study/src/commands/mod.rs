@@ -2,7 +2,6 @@
 
 mod builtins;
 mod check;
-mod conclude;
 mod coverage;
 mod dry_run;
 mod import;
@@ -12,7 +11,6 @@ mod options;
 mod plot;
 mod replay;
 mod run;
-mod setup;
 mod solve;
 mod submit;
 mod terminal;
@@ -23,7 +21,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Result, catching_panics};
-use crate::library::{Findings, Harness, timing};
+use crate::library::{Findings, Harness};
 
 pub use terminal::Terminal;
 

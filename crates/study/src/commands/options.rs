@@ -81,10 +81,6 @@ pub struct StudyOptions {
 }
 
 impl StudyOptions {
-    pub fn flags(&self) -> Vec<String> {
-        Vec::new()
-    }
-
     pub fn options(&self, threads: &Threads, ending: &Ending) -> Options {
         let &Self { runs, local, keep_going, .. } = self;
         let (out, threads) = (self.out.clone(), threads.threads);

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use stochastic_sqp::{Status, TraceStep};
+use stochastic_sqp::{Limits, Status, TraceStep};
 
 use super::options::{DataDir, count};
 use super::terminal::{self, counted};
@@ -182,8 +182,9 @@ fn write_trace(
     file: &mut impl Write,
 ) -> io::Result<End> {
     let (n, m) = (case.problem().variable_count(), case.problem().constraint_count());
+    let has_bounds = Limits::of(&**case.problem()).has_bounds();
     write!(file, "k,alpha")?;
-    for (letter, count) in [('x', n), ('g', n), ('y', m)] {
+    for (letter, count) in [('x', n), ('g', n), ('y', m), ('z', if has_bounds { n } else { 0 })] {
         (1..=count).try_for_each(|index| write!(file, ",{letter}{index}"))?;
     }
     writeln!(file)?;
@@ -201,7 +202,7 @@ fn write_trace(
 /// `Debug` prints the shortest digits that read back as the same number.
 fn write_row(step: &TraceStep, file: &mut impl Write) -> io::Result<()> {
     write!(file, "{},{:?}", step.k, step.alpha)?;
-    for value in step.x.iter().chain(&step.gradient).chain(&step.y) {
+    for value in step.x.iter().chain(&step.gradient).chain(&step.y).chain(&step.z) {
         write!(file, ",{value:?}")?;
     }
     writeln!(file)

@@ -6,7 +6,7 @@ mod harness;
 mod options;
 mod reuse;
 mod session;
-pub(crate) mod timing;
+mod timing;
 
 pub use findings::Findings;
 pub use harness::Harness;

@@ -143,9 +143,14 @@ impl<'a> Session<'a> {
             let runs = counted(damaged, "damaged run");
             self.note(format!("Found {runs} in {folder}, to be computed again"));
         }
+        let is_import = prepared.cases.iter().all(|case| case.spec.is_imported);
+        let [work, doing, done] = match is_import {
+            true => ["measure", "Measuring", "Measured"],
+            false => ["simulate", "Simulating", "Simulated"],
+        };
         let mut seconds = 0.0;
         if wanted == 0 {
-            self.note(format!("Nothing to simulate: {folder} already has every run"));
+            self.note(format!("Nothing to {work}: {folder} already has every run"));
         } else {
             if stored > 0 {
                 let total = stored + wanted;
@@ -154,7 +159,7 @@ impl<'a> Session<'a> {
             let busy = || manifest.cases.iter().zip(&jobs).filter(|(_, job)| job.wanted > 0);
             let horizons = || busy().map(|(case, _)| case.size.iterations);
             self.note(format!(
-                "Simulating {} of {}{} in {}, on {}",
+                "{doing} {} of {}{} in {}, on {}",
                 counted(wanted, "run"),
                 if horizons().min() == horizons().max() { "" } else { "up to " },
                 counted(horizons().max().unwrap_or_default(), "iteration"),
@@ -162,7 +167,7 @@ impl<'a> Session<'a> {
                 counted(self.timing.threads, "thread"),
             ));
             seconds = self.work(simulate::make_runs, &jobs)?;
-            self.note(format!("Simulated in {}", spell_seconds(seconds)));
+            self.note(format!("{done} in {}", spell_seconds(seconds)));
         }
         let of_case = |job: &Job| {
             let (simulated_runs, run_seconds) = job.effort();

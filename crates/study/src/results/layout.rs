@@ -8,7 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use stochastic_sqp::{Metric, Performance, Record, Status, Window};
 
-use crate::cases::quantities::{LIMIT, MARTINGALE, X, X_TAIL, Y_TAIL};
+use crate::cases::quantities::{IDENTIFIED_AT, LIMIT, MARTINGALE, X, X_TAIL, Y_TAIL, Z_TAIL};
 use crate::cases::{CONDITIONED, CaseInfo, Observed, Theory, TrialInfo};
 use crate::spec::Candidate;
 
@@ -27,6 +27,8 @@ const OF_RECORDS: &[Vector<Theory, Record>] = &[
     ("early", |case| case.reference.x.len() + case.sigma.len(), |run| run.early.clone()),
     ("late", |case| case.reference.x.len() + case.sigma.len(), |run| run.late.clone()),
     ("tail_cost", |_| 1, |run| vec![run.tail_cost]),
+    (Z_TAIL, |case| case.reference.z.len(), |run| run.z_tail.clone()),
+    (IDENTIFIED_AT, |case| usize::from(case.active_set.is_some()), identified_at),
 ];
 
 const OF_PERFORMANCES: &[Vector<TrialInfo, Performance>] = &[
@@ -35,6 +37,8 @@ const OF_PERFORMANCES: &[Vector<TrialInfo, Performance>] = &[
     ("costs", |case| case.tolerances.len(), |run| run.costs.clone()),
     (X, |case| case.variables, |run| run.x.clone()),
     (Y_TAIL, |case| case.constraints, |run| run.y_tail.clone()),
+    // The multipliers above end in those of the bounds.
+    (Z_TAIL, |case| if case.has_bounds { case.variables } else { 0 }, |_| Vec::new()),
     (X_TAIL, |case| case.variables, |run| run.x_tail.clone()),
     ("constraint_evaluations", |_| 1, |run| vec![run.constraint_evaluations]),
     ("exact_evaluations", |_| 1, |run| vec![run.exact_evaluations]),
@@ -42,8 +46,27 @@ const OF_PERFORMANCES: &[Vector<TrialInfo, Performance>] = &[
 
 type OfWindow = (&'static str, fn(&Window) -> f64);
 
-const OF_WINDOWS: &[OfWindow] =
-    &[("first", |window| window.first as f64), ("y_error", |window| window.y_error)];
+/// The last is only for a case with an active set.
+const OF_WINDOWS: &[OfWindow] = &[
+    ("first", |window| window.first as f64),
+    ("y_error", |window| window.y_error),
+    ("sign_errors", |window| window.sign_errors),
+];
+
+/// What is measured at each checkpoint, and in each window.
+fn measured(has_active_set: bool) -> (Vec<Metric>, &'static [OfWindow]) {
+    let more = if has_active_set { Metric::OF_ACTIVE_SET } else { &[] };
+    let windows = &OF_WINDOWS[..OF_WINDOWS.len() - usize::from(!has_active_set)];
+    ([Metric::ALL, more].concat(), windows)
+}
+
+fn has_active_set(run: &Record) -> bool {
+    !run.metric(Metric::WorkingSetErrors).is_empty()
+}
+
+fn identified_at(run: &Record) -> Vec<f64> {
+    Vec::from_iter(has_active_set(run).then(|| run.identified_at.map_or(f64::NAN, |k| k as f64)))
+}
 
 /// After its header a record has the curves, then for each ε the windows, then the vectors.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -60,6 +83,7 @@ pub struct Layout {
 
 impl Layout {
     pub(super) fn of_records(CaseInfo { theory, units, .. }: &CaseInfo) -> Self {
+        let (metrics, of_windows) = measured(theory.active_set.is_some());
         let named = |prefix: &str, metrics: &[Metric]| -> Vec<String> {
             metrics.iter().map(|metric| format!("{prefix}{}", metric.name())).collect()
         };
@@ -67,12 +91,12 @@ impl Layout {
             checkpoints: theory.plan.checkpoints().len(),
             epsilons: theory.plan.epsilons().len(),
             curves: match units {
-                None => named("", Metric::ALL),
+                None => named("", &metrics),
                 Some(_) => {
-                    [named(CONDITIONED, Metric::ALL), named("", Metric::CONVERTIBLE)].concat()
+                    [named(CONDITIONED, &metrics), named("", Metric::CONVERTIBLE)].concat()
                 }
             },
-            windows: OF_WINDOWS.iter().map(|&(name, _)| name.into()).collect(),
+            windows: of_windows.iter().map(|&(name, _)| name.into()).collect(),
             ..Self::of_vectors(OF_RECORDS.iter().map(|(name, length, _)| (*name, length(theory))))
         }
     }
@@ -143,12 +167,13 @@ fn header(run: usize, status: Status, stopped_at: Option<usize>) -> Vec<f64> {
 pub fn encode_run(run: usize, (record, performance): &Observed) -> Vec<Vec<f64>> {
     let record = record.iter().map(|record| {
         let mut numbers = header(run, record.status, record.stopped_at);
-        numbers.extend(Metric::ALL.iter().flat_map(|&metric| record.metric(metric)));
+        let (metrics, of_windows) = measured(has_active_set(record));
+        numbers.extend(metrics.iter().flat_map(|&metric| record.metric(metric)));
         let original =
             Metric::CONVERTIBLE.iter().filter_map(|&metric| record.original_metric(metric));
         numbers.extend(original.flatten());
         for windows in record.windows() {
-            numbers.extend(OF_WINDOWS.iter().flat_map(|(_, value)| windows.iter().map(value)));
+            numbers.extend(of_windows.iter().flat_map(|(_, value)| windows.iter().map(value)));
         }
         numbers.extend(OF_RECORDS.iter().flat_map(|(.., values)| values(record)));
         numbers

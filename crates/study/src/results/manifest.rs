@@ -258,10 +258,6 @@ impl Manifest {
         self.cases.iter().find(|case| case.name == name)
     }
 
-    pub fn parts(&self, folder: &Path) -> Vec<Part> {
-        self.all_parts(folder)
-    }
-
     /// The parts of every case, in `folder`.
     pub fn all_parts(&self, folder: &Path) -> Vec<Part> {
         let parts = self.cases.iter().flat_map(|case| case.parts(folder, self.shard));

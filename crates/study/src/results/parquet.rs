@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::encoding::row_group;
 use super::files::{checksum, write_streamed};
 use super::{Layout, Manifest, Part, Role, StoredCase, TrialRun};
-use crate::cases::quantities::{VECTORS, WINDOWS, X};
+use crate::cases::quantities::{IDENTIFIED_AT, VECTORS, WINDOWS, X};
 use crate::cases::{CONDITIONED, TrialInfo, reported_vector};
 use crate::error::{Context, ErrorKind, Result};
 
@@ -180,6 +180,11 @@ fn finals(group: &Group, names: &[&str]) -> Result<Vec<Column>> {
         .extend([Column::new("status".into(), statuses), Column::new("stopped_at".into(), stops)]);
     columns.extend(names.iter().map(|&name| match name {
         "tail_cost" => group.floats(name, name, group.numbers(name, &records)),
+        IDENTIFIED_AT => {
+            let ks = group.numbers(name, &records).into_iter();
+            let ks = ks.map(|k| (k.is_finite() && !group.lacks(name)).then_some(k as i64));
+            Column::new(name.into(), ks.collect::<Vec<_>>())
+        }
         _ => group.lists(name, &records),
     }));
     Ok(columns)

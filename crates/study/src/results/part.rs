@@ -181,10 +181,6 @@ impl Part {
         Ok((*status, (record[2] > 0.0).then_some(record[2] as usize)))
     }
 
-    pub fn encode(run: usize, record: &stochastic_sqp::Record) -> Vec<f64> {
-        super::encode_run(run, &(Some(record.clone()), None)).remove(0)
-    }
-
     /// Opens the part for one thread to write to.
     pub fn writer(&self) -> Result<PartWriter<'_>> {
         let file = self.open_to_write().cannot("write", &self.path)?;
@@ -231,10 +227,6 @@ pub struct PartWriter<'a> {
 }
 
 impl PartWriter<'_> {
-    pub fn store_body(&mut self, _: usize, record: &[f64]) -> Result<()> {
-        self.store(record)
-    }
-
     /// Stores a record in the slot of the run that opens it.
     pub fn store(&mut self, record: &[f64]) -> Result<()> {
         let Self { part, file } = self;

@@ -282,3 +282,34 @@ fn too_many_cases_or_methods_are_refused_before_they_are_made() {
         refused(&sandbox, &run_arguments("out", &[]), &[cause]);
     }
 }
+
+#[test]
+fn traces_of_a_methods_runs_score_as_those_runs_do() {
+    let head = "runs = 3\niterations = 300\nchecks = false\n[[problem]]\nbuiltin = 'hs42'\n\
+                [grid]\nnoise.sd = [0.1]\n[[method]]\nkind = 'sqp'";
+    let sandbox = with_study(head);
+    sandbox.expect(0, &run_arguments("first", &[]));
+    for run in ["0", "1"] {
+        let out = format!("runs/hs42/0.1-{run}.csv");
+        sandbox
+            .expect(0, &["replay", "first", "--case=hs42 sqp sd=0.1", "--run", run, "--out", &out]);
+    }
+    let study = |keys: &str| {
+        sandbox.write("study.toml", format!("{head}\n[[method]]\nname = 'mine'\n{keys}"))
+    };
+    study("traces = 'runs/{problem}/*.csv'");
+    refused(&sandbox, &run_arguments("out", &[]), &["must have {sd}"]);
+    study("traces = 'runs/{problem}/{sd}-*.csv'\ntune = true");
+    refused(&sandbox, &run_arguments("out", &[]), &["method.tune cannot change"]);
+    study("traces = 'runs/{problem}/{sd}-*.csv'");
+    sandbox.expect(0, &run_arguments("out", &[]));
+    let benchmark = table(&sandbox, "out/benchmark.parquet");
+    assert_eq!(benchmark.height(), 3 + 2);
+    for name in ["feasibility", "stationarity", "cost_1e-1"] {
+        let [ours, theirs] = ["hs42 sqp sd=0.1", "hs42 mine sd=0.1"]
+            .map(|case| numbers(&rows_of(&benchmark, case, 1), name)[0]);
+        assert!((ours - theirs).abs() < 1e-12, "{name}: {ours} and {theirs}");
+    }
+    let replay = ["replay", "out", "--case=hs42 mine sd=0.1", "--run=0", "--out=trace.csv"];
+    refused(&sandbox, &replay, &["are traces"]);
+}

@@ -169,3 +169,33 @@ fn the_default_thread_count_respects_a_slurm_allocation() {
     assert!(command.env("SLURM_CPUS_PER_TASK", "1").output().unwrap().status.success());
     assert_eq!(sandbox.json("out/timing.json")["threads"], 1);
 }
+
+#[test]
+fn the_multipliers_of_bounds_are_stored_and_replayed_whether_a_case_is_checked_or_tuned() {
+    // At x = (1, 1) the gradient is (2, 4), so y = −2 and z = (0, −2).
+    let problem = "objective = 'x1^2 + 2*x2^2'\nconstraints = ['x1 + x2 = 2']\nlower = [-5, 1]\nstart = [0, 2]";
+    let methods =
+        "[[method]]\nkind = 'averaged'\n[[method]]\nname = 'tuned'\ntune = { alpha = [0.1] }";
+    let sandbox = with_study(&format!(
+        "runs = 2\niterations = 3000\n[[problem]]\nname = 'p'\n{problem}\n[[problem]]\nbuiltin = 'hs42'\n{methods}"
+    ));
+    run(&sandbox, "out", &[]);
+    let finals = table(&sandbox, "out/finals.parquet");
+    let is_near = |found: &[f64]| {
+        found.len() == 3 && found.iter().zip([-2.0, 0.0, -2.0]).all(|(a, b)| (a - b).abs() < 0.5)
+    };
+    for case in ["p averaged", "p tuned"] {
+        let row = rows_of(&finals, case, 1);
+        let tails = [first_list(&row, "y_tail"), first_list(&row, "z_tail")].concat();
+        assert!(is_near(&tails), "{case}: {tails:?}");
+        sandbox.expect(0, &["replay", "out", "--case", case, "--run", "1", "--out", "trace.csv"]);
+        let trace = sandbox.read("trace.csv");
+        assert!(trace.starts_with("k,alpha,x1,x2,g1,g2,y1,z1,z2\n"));
+        let last = trace.lines().last().unwrap().split(',').map(|cell| cell.parse().unwrap());
+        assert!(is_near(&last.skip(6).collect::<Vec<_>>()), "{case}");
+    }
+    assert!(numbers(&rows_of(&finals, "p averaged", 1), "identified_at")[0] < 3000.0);
+    assert!(numbers(&rows_of(&finals, "hs42 averaged", 1), "identified_at")[0].is_nan());
+    let curves = rows_of(&table(&sandbox, "out/runs.parquet"), "p averaged", 1);
+    assert_eq!(numbers(&curves, "working_set_errors").last(), Some(&0.0));
+}
