@@ -3,7 +3,6 @@
 mod case;
 mod catalogue;
 mod derivatives;
-mod former;
 mod info;
 mod inputs;
 mod preconditioning;

@@ -92,9 +92,7 @@ impl Layout {
             epsilons: theory.plan.epsilons().len(),
             curves: match units {
                 None => named("", &metrics),
-                Some(_) => {
-                    [named(CONDITIONED, &metrics), named("", Metric::CONVERTIBLE)].concat()
-                }
+                Some(_) => [named(CONDITIONED, &metrics), named("", Metric::CONVERTIBLE)].concat(),
             },
             windows: of_windows.iter().map(|&(name, _)| name.into()).collect(),
             ..Self::of_vectors(OF_RECORDS.iter().map(|(name, length, _)| (*name, length(theory))))

@@ -160,3 +160,18 @@ fn solve_refuses_a_method_that_was_registered_as_sqp() {
     assert_eq!(hooked("other", "", || ()).status(&solve), 0);
     assert_eq!(hooked("sqp", "", || ()).status(&solve), 2);
 }
+
+#[test]
+fn a_case_that_is_checked_and_compared_is_simulated_once() {
+    let sandbox = Sandbox::new();
+    let begun = Arc::new(AtomicUsize::new(0));
+    let count = Arc::clone(&begun);
+    let harness = hooked("mine", "", move || _ = count.fetch_add(1, Relaxed));
+    let source = study("[averaging]\nepsilon = []\n[[method]]\nkind = 'mine'");
+    let findings = harness.run(&source, &options(&sandbox)).unwrap();
+    assert_eq!(
+        (findings.verdicts().count(), findings.table("benchmark").unwrap().height()),
+        (1, 10)
+    );
+    assert_eq!(begun.load(Relaxed), 10);
+}
