@@ -1,9 +1,11 @@
 """Puts faults into a copy of the solver, and shows which checks of `make check` fail on each.
 
-One build holds them all, and the variable FAULT chooses. Exits with status 1 if a fault gets
+One build holds them all, and the variable FAULT chooses. It reuses the dependencies that are
+already built. Arguments choose the faults whose names hold one of them. Exits with status 1 if a fault gets
 through, or if the build that only reorders its sums does not.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -24,6 +26,14 @@ fn fault(number: usize) -> bool {
 }
 """
 
+# Cargo tells builds apart by their settings and not by their folders. So the copy has settings
+# of its own, and a faulty crate is never taken for ours.
+SETTINGS = """
+[profile.release.package]
+stochastic-sqp.codegen-units = 15
+sqp-study.codegen-units = 15
+"""
+
 
 class Edit(NamedTuple):
     file: str
@@ -31,40 +41,26 @@ class Edit(NamedTuple):
     addition: str  # Goes right after the anchor, with ON for the condition that it is chosen.
 
 
-def after_step_size(statement: str) -> Edit:
-    return Edit("method/sqp.rs", "|| algebra.model_terms(now));", f"if ON {{ {statement} }}")
-
-
 def factor(file: str, anchor: str, faulty: str, sound: str = "1.0") -> Edit:
     return Edit(file, anchor, f" * if ON {{ {faulty} }} else {{ {sound} }}")
 
 
-# Formulas take this loop, and everything else the one in sqp.rs.
-LANES = "method/compiled/lockstep.rs"
-LANE_STEP = "Wide::splat(rule.prescribed(self.k)"
+def statement(file: str, anchor: str, code: str) -> Edit:
+    return Edit(file, anchor, f"if ON {{ {code} }}")
+
+
+def before_the_step(code: str) -> Edit:
+    return statement("method/sqp.rs", "algebra.adapt_step_size(at);", code)
+
+
 STREAM = "generator.set_stream(run"
 HARMLESS = "sums reordered, which is no fault"
 FAULTS = {
-    "flipped multiplier sign": [
-        after_step_size("now.y.iter_mut().for_each(|y| *y = -*y);"),
-        Edit(
-            LANES,
-            "kernel.program.run(registers, self.lanes.len());",
-            "if ON { for &y in &kernel.y { registers[y].0 = registers[y].0.map(|y| -y); } }",
-        ),
-    ],
+    "flipped multiplier sign": [before_the_step("at.y.update([], |y, []| -y);")],
     "gradient scaled by 1.1": [
-        Edit(
-            "method/general.rs",
-            "&mut now.g);",
-            "if ON { now.g.iter_mut().for_each(|g| *g *= 1.1); }",
-        ),
-        Edit(
-            "method/compiled/kernel.rs",
-            "g[j] = graph.add(partial, g[j]);",
-            "if ON { g[j] = graph.scale(1.1, g[j]); }",
-        ),
-        factor("problem/regression/minibatch/mod.rs", "-1.0 / batch as f64", "1.1"),
+        statement(
+            "method/sqp.rs", "algebra.draw_gradient(at);", "at.g.update([], |g, []| 1.1 * g);"
+        )
     ],
     "last tenth of the rows never drawn": [
         Edit(
@@ -74,29 +70,40 @@ FAULTS = {
         )
     ],
     "one stream for all runs": [factor("numeric/stream.rs", STREAM, "0", "1")],
-    "step 1.5 times too long": [
-        after_step_size("now.alpha *= 1.5;"),
-        factor(LANES, LANE_STEP, "1.5"),
-    ],
+    "step 1.5 times too long": [before_the_step("at.alpha.update([], |a, []| 1.5 * a);")],
     "runs 2i and 2i + 1 share a stream": [
         Edit("numeric/stream.rs", STREAM, " / if ON { 2 } else { 1 }")
     ],
     "p lowered by 3%": [factor("method/step_size.rs", "power: settings.power", "0.97")],
     "noise skipped on 8% of iterations": [
-        Edit(
-            LANES,
-            "self.registers[n + j] = self.drawn[first + j];",
-            "if ON && self.k % 25 < 2 { self.registers[n + j] = Wide::splat(0.0); }",
-        ),
-        Edit(
-            "method/compiled/mod.rs",
-            "|register| &mut register.0[0]);",
-            "if ON && now.k % 25 < 2 { self.registers[n..2 * n].fill(Wide::splat(0.0)); }",
-        ),
+        statement(
+            "method/sqp.rs",
+            "self.gradient(&at.x, Sample::Fresh, &mut at.g);",
+            "if at.k() % 25 < 2 { self.gradient(&at.x, Sample::Exact, &mut at.g); }",
+        )
     ],
-    "every tenth step lost": [
-        after_step_size("if now.k % 10 == 0 { now.alpha = 0.0; }"),
-        factor(LANES, LANE_STEP, "f64::from(self.k % 10 != 0)"),
+    "every tenth step lost": [before_the_step("if at.k() % 10 == 0 { at.alpha.fill(0.0); }")],
+    "squared-loss labels shifted by 0.05": [
+        statement(
+            "problem/regression/rows.rs",
+            "&vec![true; labels.len()])?;",
+            "let labels: Vec<f64> = labels.iter().map(|label| label + 0.05).collect();"
+            "return Ok(Self { squares: Some(Squares::new(&rows, &labels)), ..rows });",
+        )
+    ],
+    "adaptive step doubled": [factor("method/batch.rs", "terms(self, run))", "2.0")],
+    "`descent-ascent`'s multiplier times 1.02": [
+        statement(
+            "method/rivals/descent_ascent.rs",
+            "at.y.place(0, &self.y);",
+            "at.y.update([], |y, []| 1.02 * y);",
+        )
+    ],
+    "`svr`'s anchor gradient times 0.9": [
+        factor("method/rivals/svr.rs", "at.g.add_scaled(1.0", "0.9")
+    ],
+    "intervals of `solve` a fifth too short": [
+        factor("solve/inference.rs", "side * deviation(i)", "0.8")
     ],
     HARMLESS: [
         Edit(
@@ -123,6 +130,8 @@ def plant() -> None:
                 sys.exit(f"{file} no longer has exactly one {anchor!r}")
             addition = addition.replace("ON", f"crate::fault({number})")
             (SOLVER / file).write_text(text.replace(anchor, anchor + addition))
+    (COPY / ".cargo").mkdir(exist_ok=True)
+    (COPY / ".cargo/config.toml").write_text(SETTINGS)
     with (SOLVER / "lib.rs").open("a") as root:
         root.write(SWITCH)
 
@@ -134,21 +143,34 @@ def failed_checks(number: int) -> list[str]:
     gate = subprocess.run(
         ["make", "check"], cwd=COPY, env=variables, capture_output=True, text=True, check=False
     )
-    report = COPY / "output/regression/junit.xml"
-    if not report.exists():
+    if not (COPY / "output/regression/junit.xml").exists():
         sys.exit(gate.stderr)
-    tests = ElementTree.parse(report).iter("testcase")
-    failed = (test.attrib["name"] for test in tests if test.find("failure") is not None)
-    return list(dict.fromkeys(failed)) if gate.returncode else []
+    reports = sorted(COPY.glob("output/*/junit.xml"))
+    tests = (test for report in reports for test in ElementTree.parse(report).iter("testcase"))
+    failed = [test.attrib["name"] for test in tests if test.find("failure") is not None]
+    if "intervals cover" in gate.stdout:
+        failed.append("coverage")
+    if bool(failed) != bool(gate.returncode):
+        sys.exit(f"`make check` ended with status {gate.returncode}\n{gate.stderr}")
+    return list(dict.fromkeys(failed))
+
+
+def share_dependencies() -> None:
+    """Has the copy keep its program to itself, and all else in our build folder."""
+    command = ["cargo", "metadata", "--no-deps", "--format-version", "1"]
+    metadata = json.loads(subprocess.check_output(command, cwd=REPOSITORY))
+    os.environ["CARGO_BUILD_BUILD_DIR"] = metadata["build_directory"]
+    os.environ.pop("CARGO_TARGET_DIR", None)
 
 
 def main() -> int:
-    # The copy keeps its own build folder, so that a faulty program never lands in ours.
-    os.environ.pop("CARGO_TARGET_DIR", None)
+    share_dependencies()
     plant()
     print("| Fault | Checks that fail |\n| --- | --- |")
     wrong = 0
     for number, fault in enumerate(FAULTS):
+        if sys.argv[1:] and not any(word in fault for word in sys.argv[1:]):
+            continue
         failed = failed_checks(number)
         wrong += bool(failed) == (fault == HARMLESS)
         listed = ", ".join(f"`{check}`" for check in failed) or "none"
