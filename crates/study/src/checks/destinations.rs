@@ -23,6 +23,7 @@ pub(super) struct Destinations {
     pub undecided: Vec<usize>,
 }
 
+/// A point at which runs have settled, in the user's units.
 #[derive(Clone, Debug, Serialize)]
 pub struct Limit {
     pub x: Vec<f64>,
@@ -75,6 +76,12 @@ impl Destinations {
             .iter_mut()
             .for_each(|limit| limit.share = limit.runs as f64 / case.runs as f64);
         found.limits.sort_by_key(|limit| std::cmp::Reverse(limit.runs));
+        if let Some(units) = &case.info.units {
+            for limit in &mut found.limits {
+                limit.x = units.x(&limit.x);
+                limit.distance = distance(&limit.x, &units.x(solution));
+            }
+        }
         Ok(found)
     }
 

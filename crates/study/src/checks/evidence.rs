@@ -73,7 +73,8 @@ pub fn offsets(case: &CaseResults) -> Result<Vec<Offset>> {
         early: window(&one.early),
         late: window(&one.late),
     };
-    Ok(Offsets::of(case)?.iter().flat_map(Offsets::coordinates).map(offset).collect())
+    let reported = Offsets::of(case)?.map(|offsets| offsets.reported(&case.info));
+    Ok(reported.iter().flat_map(Offsets::coordinates).map(offset).collect())
 }
 
 /// The runs that are ever again outside a ball around x*.

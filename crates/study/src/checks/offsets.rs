@@ -101,6 +101,7 @@ impl Direction {
 }
 
 /// The offsets in every coordinate.
+#[derive(Clone)]
 pub(super) struct Offsets {
     pub x: Vec<Direction>,
     /// Empty if the runs have no multipliers.
@@ -142,6 +143,24 @@ impl Offsets {
         let is_finite = |one: &Direction| one.early.iter().chain(&one.late).all(|v| v.is_finite());
         let is_whole = offsets.coordinates().all(is_finite);
         Ok(is_whole.then_some(offsets))
+    }
+
+    /// The same in the user's units, which are not the method's if the problem is preconditioned.
+    pub fn reported(&self, case: &CaseInfo) -> Self {
+        let Some(units) = &case.units else { return self.clone() };
+        let convert = |parts: &[Direction], linear: &dyn Fn(&[f64]) -> Vec<f64>| {
+            let basis = |j: usize| (0..parts.len()).map(|i| f64::from(i == j)).collect::<Vec<_>>();
+            let columns: Vec<Vec<f64>> = (0..parts.len()).map(|j| linear(&basis(j))).collect();
+            let entry = |(i, part): (usize, &Direction)| {
+                let row: Vec<f64> = columns.iter().map(|column| column[i]).collect();
+                Direction::combining(&part.name, parts, &row)
+            };
+            parts.iter().enumerate().map(entry).collect()
+        };
+        Self {
+            x: convert(&self.x, &|x| units.x(x)),
+            y: convert(&self.y, &|y| units.multipliers(y)),
+        }
     }
 
     pub fn coordinates(&self) -> impl Iterator<Item = &Direction> {

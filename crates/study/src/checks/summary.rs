@@ -36,10 +36,6 @@ impl Judgement {
     fn summarise(&self, index: usize, case: &CaseResults) -> Result<Value> {
         let info = &case.info;
         let theory = info.reported_theory();
-        let mut limits = self.limits[index].clone();
-        if let Some(units) = &info.units {
-            limits.iter_mut().for_each(|limit| limit.x = units.x(&limit.x));
-        }
         let mut constants = json!(theory.constants);
         constants["lambda_min"] = json!(theory.reference.lambda_min);
         constants["tau"] = json!(theory.settings.merit_parameter);
@@ -56,7 +52,7 @@ impl Judgement {
             "method": info.method,
             "local": info.is_local,
             "preconditioned": info.units.is_some(),
-            "limits": limits,
+            "limits": self.limits[index],
             "runs": case.runs,
             "failed_runs": case.endings()?.stopped(),
             "iterations": theory.plan.iterations(),

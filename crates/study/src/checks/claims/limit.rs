@@ -209,7 +209,8 @@ impl Limit<'_> {
 
     /// Names the coordinates that `is_off` picks, the worst first, or else the worst of all.
     fn describe(&self, is_off: impl Fn(&Direction) -> bool) -> String {
-        let mut off: Vec<&Direction> = self.offsets.coordinates().collect();
+        let reported = self.offsets.reported(&self.subject.case.info);
+        let mut off: Vec<&Direction> = reported.coordinates().collect();
         off.sort_by(|a, b| b.size().total_cmp(&a.size()));
         if off.iter().any(|one| is_off(one)) {
             off.retain(|one| is_off(one));
