@@ -8,7 +8,7 @@ use stochastic_sqp::{Hessian, Problem};
 
 use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, regression};
 use crate::error::{Error, Result};
-use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, RowSource, Source, suggestion};
+use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, Source, suggestion};
 
 /// The study file has the rest.
 const LONGEST_DESCRIPTION: usize = 600;
@@ -84,14 +84,9 @@ impl Site<'_> {
 
     /// The solver's objection to the problem, at the key that it names.
     pub fn refusal(&self, cause: &stochastic_sqp::Error) -> Error {
-        let advice = match &self.spec.definition {
-            Definition::Regression { rows: RowSource::File(data), .. }
-                if !data.minmax && cause.to_string().contains("badly scaled") =>
-            {
-                "; add scale = \"minmax\" to the problem"
-            }
-            _ => "",
-        };
+        let would_help =
+            self.spec.precondition != Some(true) && cause.to_string().contains("badly scaled");
+        let advice = if would_help { "; add precondition = true to the problem" } else { "" };
         self.error(key_of(cause), format!("{cause}{advice}"))
     }
 

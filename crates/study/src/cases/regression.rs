@@ -80,7 +80,7 @@ pub(super) fn build(
         format!(
             "warning: the features are not scaled. L = {:.1e} is {excess:.0} times the most that \
              features in [-1, 1] can give, so the steps are uselessly small. Add \
-             scale = \"minmax\" to the problem",
+             precondition = true to the problem",
             problem.lipschitz()
         )
     });
