@@ -126,3 +126,24 @@ fn a_hessian_that_takes_a_pass_over_the_rows_is_announced() {
         assert_eq!(notes.contains("a pass over all 70 rows"), is_announced, "{notes}");
     }
 }
+
+/// The figures are SciPy's, from scripts/models.py.
+#[test]
+fn the_studies_of_models_have_their_known_solutions() {
+    let solution = |study: &str| {
+        let sandbox = with_study(study);
+        sandbox.write("loans.csv", LOANS);
+        run(&sandbox, "out", &["--runs", "2", "--iterations", "10"]);
+        reference(&sandbox)
+    };
+    let control = solution(include_str!("../../../../studies/control.toml"));
+    let expected = [0.061_525_021, 0.857_604_572, 1.127_967_98, 6.343_484_13];
+    assert_near(&[0, 24, 50, 74].map(|index| control[index]), &expected, 1e-6);
+    let portfolio = solution(include_str!("../../../../studies/portfolio.toml"));
+    assert_near(&portfolio[..3], &[0.438_538_15, 0.410_959_71, 0.150_502_13], 1e-6);
+    assert!(portfolio[3..].iter().all(|weight| weight.abs() < 1e-12), "{portfolio:?}");
+    let fairness = solution(include_str!("../../../../studies/fairness.toml"));
+    let expected =
+        [-1.181_676_8e-6, 4.186_831_7e-2, 6.462_241e-6, -0.822_654_64, -0.262_756_24, -2.194_721_4];
+    assert_near(&fairness, &expected, 1e-6);
+}
