@@ -10,6 +10,7 @@ mod grid;
 mod grid_ratios;
 mod histogram;
 mod kkt_residual;
+mod limit;
 mod methods;
 mod multiplier_bound;
 mod paper;
@@ -34,6 +35,7 @@ pub const DESIGNS: &[Design] = &[
     paper_run::DESIGN,
     almost_sure::DESIGN,
     escapes::DESIGN,
+    limit::DESIGN,
     rate::DESIGN,
     multiplier_bound::DESIGN,
     quantile_plot::MARTINGALE,

@@ -11,11 +11,12 @@ use std::collections::{BTreeSet, HashMap};
 use crate::support::{Reply, Sandbox};
 
 /// The figures of a study without a grid.
-const FIGURES: [&str; 13] = [
+const FIGURES: [&str; 14] = [
     "almost-sure",
     "averaging",
     "escapes",
     "kkt-residual",
+    "limit",
     "martingale-clt",
     "martingale-histogram",
     "multiplier-bound",

@@ -52,3 +52,18 @@ fn curves_and_figures_agree_with_replayed_runs() {
         );
     }
 }
+
+#[test]
+fn a_wrong_limit_moves_out_in_units_of_the_scatter() {
+    // A bias of 0.01 in the gradient of (x2 − 2)² moves the limit by 0.005.
+    let sandbox =
+        run(&format!("runs = 100\niterations = 4000\n{ONLY_SVG}[noise]\nbias = 0.01\n{HS42}"));
+    let offsets = rows(&sandbox, "out/figures/limit.csv");
+    let of_x2 = |window: &str| {
+        let values = offsets.iter().filter(|row| row["label"] == "x2");
+        values.map(|row| row[window].parse::<f64>().unwrap()).find(|value| !value.is_nan()).unwrap()
+    };
+    // The late window's 2,000 gradients give its average a deviation of about 0.1 / (2√2000).
+    assert!((-6.5..-3.5).contains(&of_x2("late")), "{offsets:?}");
+    assert!(of_x2("late") < 1.4 * of_x2("early"), "{offsets:?}");
+}
