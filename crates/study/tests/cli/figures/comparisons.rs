@@ -85,3 +85,16 @@ fn wins_allow_for_the_number_of_pairs() {
     }
     assert!(once[wins..].iter().any(|row| number(row, "high") < 1.0), "the allowance must matter");
 }
+
+#[test]
+fn a_search_leaves_grids_that_are_too_narrow() {
+    let sandbox = with_study(include_str!("edges.toml"));
+    let reply = sandbox.expect(0, &run_arguments("out", &["--runs", "2", "--iterations", "500"]));
+    assert!(!reply.stdout.contains("Tuning failed"), "{reply:?}");
+    let tried = rows(&sandbox, "out/tuning.csv");
+    let chosen: Vec<_> = tried.iter().filter(|row| row["chosen"] == "true").collect();
+    assert_eq!((tried.len(), chosen.len()), (40 * 40, 40), "each method has the same budget");
+    let on_edge = chosen.iter().filter(|row| row["on_edge"] == "true").count();
+    assert!(on_edge <= 2, "{on_edge} of 40 are on an edge");
+    assert!(chosen.iter().all(|row| number(row, "score").is_finite()));
+}
