@@ -1,5 +1,6 @@
 //! What each figure shows. A new figure is a file here and a line in [`DESIGNS`].
 
+mod active_set;
 mod almost_sure;
 mod averaging;
 mod batches;
@@ -36,6 +37,8 @@ pub const DESIGNS: &[Design] = &[
     almost_sure::DESIGN,
     escapes::DESIGN,
     limit::DESIGN,
+    active_set::WORKING_SET,
+    active_set::SIGNS,
     rate::DESIGN,
     multiplier_bound::DESIGN,
     quantile_plot::MARTINGALE,

@@ -67,3 +67,23 @@ fn a_wrong_limit_moves_out_in_units_of_the_scatter() {
     assert!((-6.5..-3.5).contains(&of_x2("late")), "{offsets:?}");
     assert!(of_x2("late") < 1.4 * of_x2("early"), "{offsets:?}");
 }
+
+#[test]
+fn the_multiplier_misses_an_active_row_as_often_as_its_noise_says_and_its_average_does_not() {
+    // At x* = (0, 1) the first constraint's multiplier is −0.1, which is one deviation of its noise.
+    let sandbox = run(&format!(
+        "runs = 200\niterations = 2000\n{ONLY_SVG}[[problem]]\nvariables = ['u', 'v']\n\
+         objective = '0.1 * u + u^2 / 2 + (v - 1)^2'\nconstraints = ['u + v^2 / 1e6 >= 0', 'u + v <= 5']\n\
+         start = [0.5, 0.5]"
+    ));
+    let last = |figure: &str, column: &str| -> f64 {
+        rows(&sandbox, &format!("out/figures/{figure}.csv")).pop().unwrap()[column].parse().unwrap()
+    };
+    assert_eq!((last("working-set", "right"), last("active-signs", "y_tail")), (1.0, 1.0));
+    // Φ(1) is 0.84, and a share of 200 runs has a deviation of 0.026.
+    assert!((last("active-signs", "y") - 0.84).abs() < 0.1);
+    let report = sandbox.read("out/report.html");
+    assert!(
+        report.contains("constraint 1; 1 free direction") && report.contains("v\u{a0}=\u{a0}1")
+    );
+}
