@@ -36,7 +36,7 @@ impl Distance {
     /// Those that the case's runs have.
     pub fn present(case: &CaseResults) -> Vec<Self> {
         let is_present = |distance: &Self| match distance {
-            Self::WindowY { .. } => case.has(WINDOWS),
+            Self::WindowY { .. } => case.has(WINDOWS) && case.info.units.is_none(),
             _ => case.has(&distance.column()),
         };
         Self::all(case).into_iter().filter(is_present).collect()
@@ -47,14 +47,19 @@ impl Distance {
         Self::METRICS.into_iter().find(|distance| distance.column() == name)
     }
 
+    /// In the user's units. A preconditioned case has its windows only in the method's, so they are NaN.
     pub fn table(self, case: &CaseResults) -> Result<Arc<Table>> {
         match self {
-            Self::X => case.metric(Metric::XError),
-            Self::Y => case.metric(Metric::YError),
-            Self::TrueY => case.metric(Metric::YTrueError),
-            Self::AverageY => case.metric(Metric::YAverageError),
-            Self::TailY => case.metric(Metric::YTailError),
-            Self::WindowY { index, .. } => case.window_errors(index),
+            Self::X => case.reported_metric(Metric::XError),
+            Self::Y => case.reported_metric(Metric::YError),
+            Self::TrueY => case.reported_metric(Metric::YTrueError),
+            Self::AverageY => case.reported_metric(Metric::YAverageError),
+            Self::TailY => case.reported_metric(Metric::YTailError),
+            Self::WindowY { index, .. } if case.info.units.is_none() => case.window_errors(index),
+            Self::WindowY { .. } => {
+                let checkpoints = case.info.theory.plan.checkpoints().len();
+                Ok(Arc::new(Table::from_checkpoints(vec![vec![f64::NAN; case.runs]; checkpoints])))
+            }
         }
     }
 

@@ -50,17 +50,17 @@ pub fn write(results: &Results) -> Result<()> {
 fn columns(case: &CaseResults) -> Result<Vec<(String, Vec<f64>)>> {
     let theory = &case.info.theory;
     let prediction = theory.prediction.as_ref().ok();
+    // A preconditioned case's predictions are in other units than its errors.
     let or_blank = |values: Option<&Vec<f64>>| {
-        values.cloned().unwrap_or_else(|| vec![f64::NAN; theory.plan.checkpoints().len()])
+        let values = values.filter(|_| case.info.units.is_none()).cloned();
+        values.unwrap_or_else(|| vec![f64::NAN; theory.plan.checkpoints().len()])
     };
     let unstopped = |&error: &f64| if error == f64::MAX { f64::INFINITY } else { error };
+    let noise_free: Vec<f64> = theory.noise_free.x_error.iter().map(unstopped).collect();
     let mut columns = vec![
         ("predicted_x_mse".to_owned(), or_blank(prediction.map(|p| &p.x_mse))),
         ("predicted_y_mse".to_owned(), or_blank(prediction.map(|p| &p.y_mse))),
-        (
-            "noise_free_x_error".to_owned(),
-            theory.noise_free.x_error.iter().map(unstopped).collect(),
-        ),
+        ("noise_free_x_error".to_owned(), or_blank(Some(&noise_free))),
     ];
     for distance in Distance::all(case) {
         let rows = per_checkpoint(&*distance.table(case)?, statistics);

@@ -8,6 +8,10 @@ use crate::figures::Label;
 /// A vector longer than this is left to `summary.json`.
 const SHOWN_ENTRIES: usize = 12;
 
+const PRECONDITIONED: &str = "The method runs in units in which the problem is well conditioned. The \
+    constants, the margins and the checks are in those units. The solution and the errors are in yours, \
+    unless a panel says otherwise.";
+
 /// Headings, each with its HTML.
 pub fn of(case: &CaseInfo) -> Vec<(&'static str, String)> {
     let theory = &*case.reported_theory();
@@ -26,11 +30,16 @@ pub fn of(case: &CaseInfo) -> Vec<(&'static str, String)> {
         ("Method", method(case)),
         ("Step size", step_size(theory)),
         ("Reference", reference(theory)),
-        ("Solution", solution(case)),
+        ("Solution", solution(theory, own_names(case))),
     ]);
     facts.extend(active_set(case).map(|text| ("Active set", text)));
     facts.push(("Multipliers", multipliers(theory)));
-    facts.extend(case.is_local.then(|| ("Local study", local(case))));
+    facts.extend(case.is_local.then(|| ("Local study", local(theory, own_names(case)))));
+    facts.extend(case.units.as_ref().map(|_| ("Preconditioned", PRECONDITIONED.to_owned())));
+    let unused = case.traces.iter().filter(|traces| !traces.unused.is_empty());
+    facts.extend(
+        unused.map(|traces| ("Columns not used", Cell::text(&listed(&traces.unused)).html)),
+    );
     let sentence = |text: &String| typeset(text);
     facts
         .extend(theory.broken_assumptions.iter().map(|text| ("Broken assumption", sentence(text))));
@@ -67,9 +76,7 @@ fn own_names(case: &CaseInfo) -> &[String] {
     if is_numbered { &[] } else { &case.names }
 }
 
-fn solution(case: &CaseInfo) -> String {
-    let reference = &case.theory.reference;
-    let names = own_names(case);
+fn solution(Theory { reference, .. }: &Theory, names: &[String]) -> String {
     let parts = [
         ("$x^∗$", &reference.x, names),
         ("$y^∗$", &reference.y, &[]),
@@ -103,7 +110,9 @@ fn active_set(case: &CaseInfo) -> Option<String> {
 fn noise(noise: &Noise) -> String {
     let kind = match noise.kind {
         NoiseKind::Exact => "exact".to_owned(),
-        NoiseKind::Unknown => "unknown".to_owned(),
+        NoiseKind::Unknown => {
+            "of unknown noise, so only what needs no model of it is judged".to_owned()
+        }
         NoiseKind::Minibatch { batch } => {
             format!("minibatches of {batch} rows, drawn with replacement")
         }
@@ -143,8 +152,7 @@ fn method(CaseInfo { method, theory, .. }: &CaseInfo) -> String {
     parts.join(", ")
 }
 
-fn local(case: &CaseInfo) -> String {
-    let theory = &case.theory;
+fn local(theory: &Theory, names: &[String]) -> String {
     let weights = theory.settings.constraint_weights.as_ref().map_or(String::new(), |weights| {
         format!(
             "<br>The merit function weights the constraints by {}.",
@@ -155,7 +163,7 @@ fn local(case: &CaseInfo) -> String {
         "The runs start next to the solution, so they say nothing of the way there from the problem's own start. \
          Whatever the study file leaves open of H, the step size and its constants, shown above, was chosen for that \
          neighbourhood. The problem, the noise and all units are unchanged.<br>{}{weights}",
-        vector("$x_1$", &theory.start, own_names(case))
+        vector("$x_1$", &theory.start, names)
     )
 }
 

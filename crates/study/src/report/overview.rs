@@ -83,7 +83,7 @@ pub fn overview<'a>(
                 name: &case.info.name,
                 anchor: format!("case-{}", index + 1),
                 values: vec![Value::number(
-                    quantiles(case.metric(Metric::XError)?.last(), [0.5])[0],
+                    quantiles(case.reported_metric(Metric::XError)?.last(), [0.5])[0],
                 )],
                 marks: marks(&judgement.cases[index]),
             });

@@ -150,6 +150,11 @@ impl CaseResults {
         self.table(self.part.layout.judged_curve(metric.name()).filter(|_| self.has(metric.name())))
     }
 
+    /// The same in the user's units, which differ from the method's in a preconditioned case.
+    pub fn reported_metric(&self, metric: Metric) -> Result<Arc<Table>> {
+        self.table(self.part.layout.curve(metric.name()).filter(|_| self.has(metric.name())))
+    }
+
     /// The error of the mean of y over the window, for the ε at this index of the plan.
     pub fn window_errors(&self, epsilon: usize) -> Result<Arc<Table>> {
         self.window("y_error", epsilon)

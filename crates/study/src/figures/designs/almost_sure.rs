@@ -2,7 +2,7 @@
 
 use stochastic_sqp::Metric;
 
-use super::curves::{against_k, at_checkpoints};
+use super::curves::{against_k_in_method_units, at_checkpoints};
 use super::{Design, Source};
 use crate::error::Result;
 use crate::figures::plot::{Axis, Label, Mark, Panel, Series, Style};
@@ -25,7 +25,8 @@ const FAN: usize = 40;
 const PATH: Style = Style::GREY.width(0.35).opacity(0.5);
 
 fn panel(case: &CaseResults) -> Result<Panel> {
-    let (errors, peaks) = (case.metric(Metric::XError)?, case.metric(Metric::XErrorMax)?);
+    let errors = case.metric(Metric::XError)?;
+    let peaks = case.metric(Metric::XErrorMax)?;
     let worst = worst_run(case, &peaks);
     let medians = per_checkpoint(&errors, |values| quantiles(values, [0.5])[0]);
     let envelope = per_checkpoint(&peaks, |values| values.iter().copied().fold(0.0, f64::max));
@@ -33,7 +34,7 @@ fn panel(case: &CaseResults) -> Result<Panel> {
         Series::line(column, style, at_checkpoints(case, values))
     };
 
-    let mut panel = against_k(case, Axis::log("$‖x_k − x^∗‖$"));
+    let mut panel = against_k_in_method_units(case, Axis::log("$‖x_k − x^∗‖$"));
     panel.detail = Some(Label::plain(&format!("worst: run {worst}")));
     let shown = case.runs.min(FAN);
     let fan = if shown < case.runs {

@@ -20,7 +20,8 @@ pub const DESIGN: Design = Design {
 };
 
 fn panel(case: &CaseResults) -> Result<Panel> {
-    let (mut names, mut summaries) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut summaries = Vec::new();
     for estimator in Distance::present(case).into_iter().filter(|&distance| distance != Distance::X)
     {
         names.push(match estimator {

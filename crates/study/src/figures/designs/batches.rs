@@ -2,7 +2,7 @@
 
 use stochastic_sqp::Metric;
 
-use super::curves::at_checkpoints;
+use super::curves::{at_checkpoints, units_note};
 use super::grid::{self, Member};
 use super::{Design, Source};
 use crate::benchmark::equation;
@@ -38,9 +38,13 @@ fn batch(member: &Member) -> Option<f64> {
 fn panel(members: &[Member]) -> Result<Panel> {
     let rows = Axis::log("Rows sampled").column("rows").tight();
     let mut panel = Panel::new("", rows, Axis::log("Distance to $y^∗$"));
-    let (mut fewest, mut most, mut row_variance) = (f64::INFINITY, 0.0f64, 0.0);
+    panel.notes = units_note(members[0].case);
+    let mut fewest = f64::INFINITY;
+    let mut most = 0.0f64;
+    let mut row_variance = 0.0;
     for (index, member) in members.iter().enumerate() {
-        let (case, batch) = (member.case, batch(member).unwrap_or(1.0));
+        let case = member.case;
+        let batch = batch(member).unwrap_or(1.0);
         let curves =
             [(Metric::YError, "$y_k$, ", 0.7), (Metric::YTailError, "$y_k^{tail}$, ", 1.8)];
         for (metric, symbol, width) in curves {
@@ -56,8 +60,8 @@ fn panel(members: &[Member]) -> Result<Panel> {
             let label = Label::markup(symbol) + Label::plain(&equation(member.line));
             panel.add(series.with_gaps().labelled(label));
         }
-        (fewest, most) =
-            (fewest.min(batch), most.max(batch * case.info.theory.plan.iterations() as f64));
+        fewest = fewest.min(batch);
+        most = most.max(batch * case.info.theory.plan.iterations() as f64);
         row_variance = batch * case.info.theory.sigma_trace();
     }
     let limit = [fewest, most].map(|rows| (rows, (row_variance / rows).sqrt()));

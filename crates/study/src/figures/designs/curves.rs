@@ -9,6 +9,15 @@ pub fn against_k(case: &CaseResults, y: Axis) -> Panel {
     Panel::new(&case.info.name, Axis::log("Iteration $k$").column("k").tight(), y)
 }
 
+/// The same for what the theory speaks of, which is the problem as the method sees it.
+pub fn against_k_in_method_units(case: &CaseResults, y: Axis) -> Panel {
+    Panel { notes: units_note(case), ..against_k(case, y) }
+}
+
+pub fn units_note(case: &CaseResults) -> Vec<String> {
+    case.info.units.iter().map(|_| "In the preconditioned units".to_owned()).collect()
+}
+
 /// Pairs each checkpoint with its value.
 pub fn at_checkpoints<T>(
     case: &CaseResults,

@@ -1,6 +1,6 @@
 //! The share of runs that ever again leave a ball around the solution.
 
-use super::curves::{against_k, at_checkpoints};
+use super::curves::{against_k_in_method_units, at_checkpoints};
 use super::{Design, Source, noting_stops};
 use crate::checks::evidence::{self, Escape};
 use crate::error::Result;
@@ -39,7 +39,7 @@ fn panels(results: &Results) -> Result<Vec<Panel>> {
 }
 
 fn panel(case: &CaseResults, ladder: &[Escape], radii: &[f64]) -> Panel {
-    let mut panel = against_k(case, Axis::linear("Share of runs"));
+    let mut panel = against_k_in_method_units(case, Axis::linear("Share of runs"));
     for escape in ladder {
         let index = radii.partition_point(|&radius| radius > escape.epsilon);
         let bounded = escape.share.iter().zip(&escape.upper).map(|(&low, &high)| [low, high]);

@@ -57,8 +57,8 @@ pub fn panels(
 fn panel(members: &[Member]) -> Result<Panel> {
     let mut panel = against_k(members[0].case, Axis::log("$‖x_k − x^∗‖$"));
     for (index, &Member { case, line, .. }) in members.iter().enumerate() {
-        let (errors, column) =
-            (case.metric(Metric::XError)?, format!("s{}_{}", index + 1, slug(&line.1)));
+        let errors = case.reported_metric(Metric::XError)?;
+        let column = format!("s{}_{}", index + 1, slug(&line.1));
         let series = median_in_band(case, &errors, &column, Style::nth(index));
         panel.add(series.labelled(Label::plain(&equation(line))));
     }

@@ -30,8 +30,12 @@ const CURVES: [(Metric, Distance); 4] = [
 fn panel(case: &CaseResults) -> Result<Panel> {
     let mut panel = against_k(case, Axis::log("KKT residual"));
     for (metric, multiplier) in CURVES.into_iter().filter(|(metric, _)| case.has(metric.name())) {
-        let series =
-            median_in_band(case, &*case.metric(metric)?, metric.name(), multiplier.style());
+        let series = median_in_band(
+            case,
+            &*case.reported_metric(metric)?,
+            metric.name(),
+            multiplier.style(),
+        );
         let series = if multiplier == Distance::TailY { series.with_gaps() } else { series };
         panel.add(series.legend(&format!("With ${}$", multiplier.symbol('k'))));
     }

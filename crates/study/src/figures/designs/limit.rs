@@ -1,7 +1,6 @@
 //! How far off centre the runs settle, in an early and a late window.
 
 use super::{Design, Source};
-use crate::cases::quantities::LATE;
 use crate::checks::evidence::{self, Offset, Window};
 use crate::error::Result;
 use crate::figures::plot::{Axis, Label, Mark, Panel, Series, Style};
@@ -17,7 +16,7 @@ pub const DESIGN: Design = Design {
         units. A wrong limit keeps its offset while the runs gather, so its late dot is about twice as \
         far out as its early one.",
     checks: &["limit"],
-    source: Source::EachCaseWith(LATE, panel),
+    source: Source::EachCaseWith("late", panel),
 };
 
 const MOST_ROWS: usize = 5;

@@ -2,7 +2,7 @@
 
 use stochastic_sqp::Metric;
 
-use super::curves::{against_k, at_checkpoints, band_key, median_in_band};
+use super::curves::{against_k_in_method_units, at_checkpoints, band_key, median_in_band};
 use super::{Design, Source};
 use crate::checks::evidence::bound_allowance;
 use crate::error::Result;
@@ -25,8 +25,9 @@ pub const DESIGN: Design = Design {
 
 fn panel(case: &CaseResults) -> Result<Panel> {
     let theory = &case.info.theory;
-    let (x_errors, noise) = (case.metric(Metric::XError)?, case.metric(Metric::GradientNoise)?);
-    let mut panel = against_k(case, Axis::log("Error and bound"));
+    let x_errors = case.metric(Metric::XError)?;
+    let noise = case.metric(Metric::GradientNoise)?;
+    let mut panel = against_k_in_method_units(case, Axis::log("Error and bound"));
     if !(case.info.method.is_sqp_variant
         && case.has(Metric::YError.name())
         && case.has(Metric::GradientNoise.name()))
@@ -34,6 +35,7 @@ fn panel(case: &CaseResults) -> Result<Panel> {
         panel.notes.push("The bound is for Algorithm 1, and needs its g and y".to_owned());
         return Ok(panel);
     }
+    let wrong_rows = case.metric(Metric::WorkingSetErrors)?;
     let allowance = bound_allowance(theory);
     let mut largest_ratio = None::<f64>;
     let multipliers = [
@@ -42,11 +44,15 @@ fn panel(case: &CaseResults) -> Result<Panel> {
     ];
     for (metric, noise_share, symbol, noise_term, error_style, bound_style) in multipliers {
         let errors = case.metric(metric)?;
-        let bound = |(&x_error, &noise): (&f64, &f64)| match x_error <= theory.bound.radius {
-            true => theory.bound.at(x_error, noise_share * noise),
-            false => f64::INFINITY,
+        let bound = |index: usize, run: usize| {
+            let x_error = x_errors.at(index)[run];
+            // With inequalities, the bound is that of the active set.
+            match x_error > theory.bound.radius || wrong_rows.at(index)[run] > 0.0 {
+                true => f64::INFINITY,
+                false => theory.bound.at(x_error, noise_share * noise.at(index)[run]),
+            }
         };
-        let bounds_at = |index| x_errors.at(index).iter().zip(noise.at(index)).map(bound).collect();
+        let bounds_at = |index| (0..case.runs).map(|run| bound(index, run)).collect();
         let bounds = Table::from_checkpoints((0..errors.checkpoints()).map(bounds_at).collect());
         largest_ratio = ratios(&errors, &bounds, allowance).chain(largest_ratio).reduce(f64::max);
 

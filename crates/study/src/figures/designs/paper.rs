@@ -27,7 +27,8 @@ pub fn distances(case: &CaseResults) -> impl Iterator<Item = Distance> {
 fn panel(case: &CaseResults) -> Result<Panel> {
     let mut panel = against_k(case, Axis::log("Distance to the solution"));
     for distance in distances(case) {
-        let (table, column) = (distance.table(case)?, distance.column());
+        let table = distance.table(case)?;
+        let column = distance.column();
         panel.add(
             median_in_band(case, &table, &column, distance.style()).labelled(distance.label()),
         );

@@ -1,9 +1,10 @@
 //! Mean squared errors under their predictions.
 
-use super::curves::{against_k, at_checkpoints};
+use stochastic_sqp::Metric;
+
+use super::curves::{against_k_in_method_units, at_checkpoints};
 use super::{Design, Source};
 use crate::error::Result;
-use crate::figures::Distance;
 use crate::figures::plot::{Axis, Mark, Panel, Series, Style};
 use crate::figures::statistics::{Mean, per_checkpoint};
 use crate::results::CaseResults;
@@ -21,7 +22,7 @@ pub const DESIGN: Design = Design {
 
 fn panel(case: &CaseResults) -> Result<Panel> {
     let theory = &case.info.theory;
-    let mut panel = against_k(case, Axis::log("Mean squared error"));
+    let mut panel = against_k_in_method_units(case, Axis::log("Mean squared error"));
     let squares = theory.noise_free.x_error.iter().map(|error| error * error);
     let noise_free =
         Series::line("noise_free_x_mse", Style::GREEN.width(0.9), at_checkpoints(case, squares));
@@ -30,13 +31,13 @@ fn panel(case: &CaseResults) -> Result<Panel> {
     }
     let prediction = theory.prediction.as_ref();
     let quantities = [
-        (Distance::X, "x", Style::RED, Style::BLACK.dashed(), prediction.map(|p| &p.x_mse)),
-        (Distance::Y, "y", Style::BLUE, Style::BLACK.dotted(), prediction.map(|p| &p.y_mse)),
+        (Metric::XError, "x", Style::RED, Style::BLACK.dashed(), prediction.map(|p| &p.x_mse)),
+        (Metric::YError, "y", Style::BLUE, Style::BLACK.dotted(), prediction.map(|p| &p.y_mse)),
     ];
-    for (distance, name, observed, predicted, prediction) in
-        quantities.into_iter().filter(|(distance, ..)| case.has(&distance.column()))
+    for (metric, name, observed, predicted, prediction) in
+        quantities.into_iter().filter(|(metric, ..)| case.has(metric.name()))
     {
-        let means = per_checkpoint(&*distance.table(case)?, Mean::of_squares);
+        let means = per_checkpoint(&*case.metric(metric)?, Mean::of_squares);
         let points = at_checkpoints(case, means.iter().map(|mean| mean.value));
         let series = Series::line(format!("{name}_mse"), observed.solid().width(1.6), points);
         let series = if case.runs > 1 { series.spread(means.iter().map(interval)) } else { series };
