@@ -6,6 +6,7 @@ mod data_files;
 mod figures;
 mod imports;
 mod long_studies;
+mod models;
 mod own_methods;
 mod released;
 mod support;

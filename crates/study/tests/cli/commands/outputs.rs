@@ -136,8 +136,8 @@ fn unscaled_features_get_a_warning_with_the_remedy() {
     let row = |i: i32| format!("{} 1:{} 2:{} 3:{}\n", i % 2, 90 + i * 7 % 31, i % 5, i % 3);
     sandbox.write("wages", (0..40).map(row).collect::<String>());
     let dry_run = ["run", "study.toml", "--dry-run", "--iterations", "100"];
-    assert!(sandbox.expect(0, &dry_run).stderr.contains("scale = \"minmax\""));
-    sandbox.write("study.toml", format!("{study}scale = \"minmax\""));
+    assert!(sandbox.expect(0, &dry_run).stderr.contains("precondition = true"));
+    sandbox.write("study.toml", format!("{study}precondition = true"));
     assert!(!sandbox.expect(0, &dry_run).stderr.contains("warning"));
 }
 

@@ -187,8 +187,8 @@ fn a_refusal_names_only_what_the_evidence_shows() {
     let sandbox =
         with_study("runs = 2\niterations = 100\n[[problem]]\ndata = 'unscaled.csv'\nplanes = 2\n");
     sandbox.write("unscaled.csv", include_str!("cases/unscaled.csv"));
-    refused(&sandbox, &run_arguments("out", &[]), &["badly scaled", "scale = \"minmax\""]);
-    sandbox.write("study.toml", sandbox.read("study.toml") + "scale = \"minmax\"");
+    refused(&sandbox, &run_arguments("out", &[]), &["badly scaled", "precondition = true"]);
+    sandbox.write("study.toml", sandbox.read("study.toml") + "precondition = true");
     run(&sandbox, "out", &[]);
     for name in ["lukvle17", "lukvle18", "mss1", "bt8"] {
         refused(&builtin(name, ""), &run_arguments("out", &[]), &["the Jacobian loses rank"]);
