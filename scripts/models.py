@@ -3,6 +3,7 @@
 Each problem is written again here in NumPy. Usage: models.py PATH_TO_SQP_STUDY
 """
 
+import csv
 import json
 import subprocess
 import sys
@@ -11,7 +12,6 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import minimize, root
 from scipy.special import expit
@@ -65,8 +65,8 @@ def scenarios(problem: dict[str, object], scratch: Path) -> Array:
         noise = {{ batch = 1 }}""")
     run(study, out, 80_000)
     call("replay", out, "--case=rows", "--run=0", "--out", trace)
-    steps = pd.read_csv(trace)
-    rows = steps.filter(regex=r"^g\d").to_numpy() - steps.filter(regex=r"^x\d").to_numpy()
+    steps = np.genfromtxt(trace, delimiter=",", names=True)
+    rows = np.column_stack([steps[f"g{j}"] - steps[f"x{j}"] for j in range(1, 7)])
     rows = rows[np.argsort(rows[:, 0])]
     rows = rows[np.diff(rows[:, 0], prepend=-np.inf) > 1e-13]
     assert len(rows) == problem["scenarios"]
@@ -91,14 +91,19 @@ def portfolio(scratch: Path) -> Array:
 
 
 def fairness(_: Path) -> Array:
-    table = pd.read_csv(STUDIES / "loans.csv").dropna()
-    levels = pd.get_dummies(table["region"], drop_first=True)
-    features = pd.concat([table[["income", "age", "home value"]], levels], axis=1).assign(one=1)
-    rows = features.to_numpy(float)
+    lines = (STUDIES / "loans.csv").read_text().splitlines()
+    table = [row for row in csv.DictReader(lines) if not {"", "NA"} & set(row.values())]
+
+    def indicator(column: str, level: str) -> Array:
+        return np.array([row[column] == level for row in table], float)
+
+    numbers = [[float(row[name]) for row in table] for name in ("income", "age", "home value")]
+    regions = [indicator("region", level) for level in ("south", "west")]
+    rows = np.column_stack([*numbers, *regions, np.ones(len(table))])
     sizes = np.abs(rows).mean(axis=0)
     rows = rows / sizes
-    signed = rows * np.where(table["repaid"] == "yes", 1, -1)[:, None]
-    female = (table["sex"] == "F").to_numpy(float)
+    signed = rows * (2 * indicator("repaid", "yes") - 1)[:, None]
+    female = indicator("sex", "F")
     covariance = (female - female.mean()) @ rows / len(rows)
 
     def loss(x: Array) -> tuple[float, Array]:
