@@ -34,4 +34,5 @@ jobs:
           name: regression-${{ matrix.os }}
           path: |
             output/regression/junit.xml
+            output/regression-variants/junit.xml
             output/regression/report.html
