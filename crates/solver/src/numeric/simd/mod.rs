@@ -29,7 +29,7 @@ pub(crate) trait Isa: Copy + 'static {
     type Lanes: Lanes;
 
     /// Whether kernels are worth compiling once for each small size.
-    const UNROLLS: bool = option_env!("QUICK_BUILD").is_none();
+    const UNROLLS: bool = true;
 
     fn vectorize<R>(self, kernel: impl FnOnce() -> R) -> R;
     fn load(self, quad: Quad) -> Self::Lanes;
