@@ -263,6 +263,8 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
     }
     let mut absent = BTreeMap::new();
     if !algorithm.can_rewind {
+        let lack = "the method does not give its step size";
+        absent.insert(stochastic_sqp::Metric::DecreaseExcess.name().into(), lack.into());
         absent.insert(quantities::WINDOWS.into(), "the method cannot repeat part of a run".into());
     }
     for name in quantities::of_multipliers().into_iter().filter(|_| !algorithm.has_multiplier) {

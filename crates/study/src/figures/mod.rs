@@ -103,15 +103,6 @@ pub fn draw_coverage(cases: &[Coverage], settings: &FigureSettings, output: &Pat
     remove_stale(&folder, &figures.map(|figure| figure.name), &stems, &settings.formats)
 }
 
-/// Removes the figures of an output folder, and nothing that a user put beside them.
-pub fn remove(output: &Path) -> Result<()> {
-    let folder = output.join(FOLDER);
-    remove_stale(&folder, &design_names(), &[], &[])?;
-    // This fails, as it should, unless the folder is empty.
-    std::fs::remove_dir(folder).ok();
-    Ok(())
-}
-
 /// The extensions of a figure's files.
 pub fn extensions(formats: &[FigureFormat]) -> impl Iterator<Item = &'static str> {
     let chosen = FigureFormat::ALL.into_iter().filter(|format| formats.contains(format));

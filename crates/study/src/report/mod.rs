@@ -43,15 +43,6 @@ pub fn write_tables(results: &Results, judgement: &Judgement) -> Result<()> {
     Ok(())
 }
 
-/// Removes the tables of an output folder, and nothing that a user put beside them.
-pub fn remove(output: &Path) -> Result<()> {
-    let folder = output.join(FOLDER);
-    TABLES.iter().try_for_each(|(name, _)| remove_table(&folder, name))?;
-    // This fails, as it should, unless the folder is empty.
-    std::fs::remove_dir(folder).ok();
-    Ok(())
-}
-
 fn remove_table(folder: &Path, name: &str) -> Result<()> {
     if folder.is_symlink() {
         return Ok(());

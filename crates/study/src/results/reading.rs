@@ -115,11 +115,6 @@ impl Results {
             refused: manifest.refused,
         })
     }
-
-    /// Whether the version that made the runs recorded a quantity.
-    pub fn records(&self, quantity: &str) -> bool {
-        self.cases.iter().all(|case| case.records(quantity))
-    }
 }
 
 fn reproducing_command(manifest: &Manifest) -> String {
