@@ -41,9 +41,9 @@ pub(super) const ALIASES: [(&str, Part); 3] = [("iter", K), ("iteration", K), ("
 #[rustfmt::skip]
 const BYSTANDERS: &[&str] = &[
     "time", "timestamp", "seconds", "secs", "elapsed", "date", "walltime", "runtime", "cpu",
-    "f", "fx", "fval", "obj", "objective", "loss", "merit", "accuracy",
+    "f", "fx", "fval", "obj", "objective", "loss", "cost", "merit", "accuracy",
     "norm", "residual", "error", "violation", "feasibility", "infeasibility", "stationarity", "kkt",
-    "seed", "run", "epoch", "batch", "status", "note", "comment", "tau", "xi",
+    "iter", "iteration", "seed", "run", "epoch", "batch", "status", "note", "comment", "tau", "xi",
 ];
 
 /// The rows of one problem's traces. A row has every [`Part`], with NaN for those that are absent.

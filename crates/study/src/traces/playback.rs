@@ -41,6 +41,7 @@ struct Playback {
     set: Arc<TraceSet>,
     purpose: Purpose,
     is_adaptive: bool,
+    has_cost: bool,
     /// What a plain draw costs in the units of the column `cost`.
     draw_cost: f64,
     /// The plain draws that have been charged for.
@@ -60,6 +61,7 @@ impl Playback {
             set: Arc::clone(set),
             purpose,
             is_adaptive: setup.settings.step_rule != StepRule::Prescribed,
+            has_cost: set.has_cost(),
             draw_cost: draw_cost as f64,
             charged: 0.0,
             rows: None,
@@ -92,7 +94,7 @@ impl Playback {
         let row = rows.get(self.cursor)?;
         let own_k = row[0] as usize;
         let draws =
-            if trace.has(Cost) { row[layout.of_part(Cost)][0] / self.draw_cost } else { row[0] };
+            if self.has_cost { row[layout.of_part(Cost)][0] / self.draw_cost } else { row[0] };
         oracle.charge(draws - std::mem::replace(&mut self.charged, draws));
         at.x.write(0, &row[layout.of_part(X)]);
         at.next.write(0, &row[layout.of_part(X)]);

@@ -92,7 +92,10 @@ impl TraceSet {
             )?;
         let mut seen = BTreeSet::new();
         let unused = self.traces.iter().flat_map(|trace| &trace.unused);
-        let unused = unused.filter(|name| seen.insert(*name)).cloned().collect();
+        let mut unused: Vec<String> = unused.filter(|name| seen.insert(*name)).cloned().collect();
+        if self.longest().has(Cost) && !self.has_cost() {
+            unused.push(Cost.name().into());
+        }
         Ok(TraceFacts { alpha, x, g, y, unused, in_doubt: BTreeSet::new() })
     }
 
@@ -119,6 +122,11 @@ impl TraceSet {
 
     pub(super) fn is_thinned(&self) -> bool {
         self.traces.iter().any(Trace::is_thinned)
+    }
+
+    /// Whether the traces count their gradients.
+    pub(super) fn has_cost(&self) -> bool {
+        self.longest().has(Cost) && self.traces.iter().all(|trace| trace.cost_flaw.is_none())
     }
 
     /// Whether the traces have y and z, as far as the problem has them.

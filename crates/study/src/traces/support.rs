@@ -114,8 +114,17 @@ impl TraceSet {
                 list(start.iter().map(f64::to_string)),
             )));
         }
+        for trace in &self.traces {
+            if let Some(flaw) = &trace.cost_flaw {
+                return Err(Error::new(format!(
+                    "{}, {flaw}; it counts all the gradients used so far, so it is finite and \
+                     cannot fall",
+                    trace.path.display()
+                )));
+            }
+        }
         let mut notes = self.notes();
-        let has_cost = self.longest().has(Cost);
+        let has_cost = self.has_cost();
         if !has_cost {
             notes.push(format!(
                 "the traces have no column cost, so each iteration is charged one plain draw, \

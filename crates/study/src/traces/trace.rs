@@ -32,6 +32,8 @@ pub(super) struct Trace {
     has: [bool; Part::ALL.len()],
     /// The columns that were not read.
     pub unused: Vec<String>,
+    /// Why its column `cost` is no count of gradients, if it is not. It may be the objective.
+    pub cost_flaw: Option<String>,
     /// A hash of its numbers.
     pub digest: Vec<u8>,
 }
@@ -130,6 +132,7 @@ struct Reader<'a> {
     /// The k of the latest row, kept or not.
     latest: usize,
     latest_cost: f64,
+    cost_flaw: Option<String>,
     /// The latest row, if it would be a closing row were it the last.
     held_back: Option<Vec<f64>>,
     /// Whether a row that was kept had nothing but zeros for g and the multipliers.
@@ -150,10 +153,11 @@ impl<'a> Reader<'a> {
             last: 0,
             latest: 0,
             latest_cost: 0.0,
+            cost_flaw: None,
             held_back: None,
             has_been_still: false,
             stop: None,
-            gaps: Some(vec![None; layout.width()]),
+            gaps: Some(vec![None; layout.of_part(Cost).start]),
         }
     }
 
@@ -171,14 +175,6 @@ impl<'a> Reader<'a> {
             self.gaps = None;
         }
         self.refuse_gap(k, row)?;
-        let cost = row[layout.of_part(Cost)][0];
-        if cost < self.latest_cost && self.gaps.is_some() {
-            return Err(format!(
-                "cost is {cost} after {}, and it cannot fall: it counts all the gradients used so far",
-                self.latest_cost
-            ));
-        }
-        self.latest_cost = self.latest_cost.max(cost);
         Ok(k)
     }
 
@@ -255,7 +251,7 @@ impl<'a> Reader<'a> {
     }
 
     fn first_not_finite(&self, row: &[f64], from: usize) -> Option<usize> {
-        (from..row.len())
+        (from..self.layout.of_part(Cost).start)
             .find(|&place| !row[place].is_finite() && self.has(self.layout.part_at(place)))
     }
 
@@ -273,10 +269,20 @@ impl<'a> Reader<'a> {
         if self.first == 0 {
             self.first = self.last;
         }
+        if self.has(Cost) {
+            self.watch_cost(row[self.layout.of_part(Cost)][0]);
+        }
         self.has_been_still |= is_still(self.answers(row));
         let hashed = if self.has(Cost) { row } else { &row[..self.layout.of_part(Cost).start] };
         self.digest.update(to_bytes(hashed));
         self.rows.push(row)
+    }
+
+    fn watch_cost(&mut self, cost: f64) {
+        let before = std::mem::replace(&mut self.latest_cost, cost);
+        if !(before..f64::INFINITY).contains(&cost) && self.cost_flaw.is_none() {
+            self.cost_flaw = Some(format!("at k = {}: cost is {cost} after {before}", self.last));
+        }
     }
 
     fn finish(mut self, path: &Path, unused: Vec<String>) -> Result<Trace, Flaw> {
@@ -287,9 +293,9 @@ impl<'a> Reader<'a> {
             (None, Some(_)) => Ending::Closing(self.latest),
             (None, None) => Ending::Plain,
         };
-        let Self { rows, first, last, .. } = self;
+        let Self { rows, first, last, cost_flaw, .. } = self;
         let digest = self.digest.finalize().to_vec();
-        Ok(Trace { path: path.into(), rows, first, last, ending, has, unused, digest })
+        Ok(Trace { path: path.into(), rows, first, last, ending, has, unused, cost_flaw, digest })
     }
 }
 

@@ -288,13 +288,13 @@ impl<'a> Survey<'a> {
         let setting = |key, given: &[usize], added: &[usize]| {
             (!added.is_empty()).then(|| self.columns.setting(key, given.iter().chain(added)))
         };
-        let mut ignored = with(Remedy::Ignore);
-        settings.extend(setting("ignore", &self.columns.ignored, &ignored));
-        ignored.retain(|&column| {
-            self.seen.iter().any(|seen| seen.column == column && seen.has_slips(self.rows))
-        });
-        if let (Some(line), false) = (settings.last_mut(), ignored.is_empty()) {
-            *line += &format!("   # better to correct {}", self.columns.listed(&ignored));
+        settings.extend(setting("ignore", &self.columns.ignored, &with(Remedy::Ignore)));
+        let slipped: Vec<usize> = (self.seen.iter().zip(&remedies))
+            .filter(|(seen, remedy)| **remedy == Remedy::Ignore && seen.has_slips(self.rows))
+            .map(|(seen, _)| seen.column)
+            .collect();
+        if let (Some(line), false) = (settings.last_mut(), slipped.is_empty()) {
+            *line += &format!("   # better to correct {}", self.columns.listed(&slipped));
         }
         settings.extend(setting(
             "categorical",

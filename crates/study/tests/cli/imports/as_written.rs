@@ -127,8 +127,12 @@ fn wrong_multipliers_never_pass_whatever_their_heading() {
 
     finish(&sandbox, &arguments(&["runs", "--ignore", "lambda"]));
     assert_eq!(check(&checks(&sandbox, "out"), "averaging")["verdict"], "not-applicable");
-    let (_, found) = import(&sandbox, &HEADER.replace("y_1", "wall_time"), &wrong);
-    assert_eq!(check(&found, "averaging")["verdict"], "not-applicable");
+    // A cost that falls is no count of gradients.
+    for heading in ["wall_time", "cost"] {
+        let (reply, found) = import(&sandbox, &HEADER.replace("y_1", heading), &wrong);
+        assert!(reply.stderr.contains(&format!("not used: {heading:?}")), "{reply:?}");
+        assert_eq!(check(&found, "averaging")["verdict"], "not-applicable");
+    }
 }
 
 #[test]
@@ -268,7 +272,7 @@ fn a_comparison_scores_the_last_row_that_the_budget_pays_for() {
     assert_eq!(errors[3..], [0.25, 0.5, 0.125]);
 
     sandbox.write("runs/2.csv", "k,cost,x1,x2\n1,9,0.1,0.9\n2,8,0,1\n");
-    refused(&sandbox, &arguments, &["2.csv, line 3", "cannot fall"]);
+    refused(&sandbox, &arguments, &["2.csv, at k = 2", "cannot fall"]);
     (0..3).for_each(|run| sandbox.write(&format!("runs/{run}.csv"), "k,x1,x2\n1,0,1\n"));
     refused(&sandbox, &arguments, &["a comparison needs one start"]);
 }
