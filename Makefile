@@ -62,7 +62,7 @@ wheel: $(VENV)/crates/python ## Build the Python package's wheel, in target/whee
 python: wheel ## Install that wheel in target/venv
 	$(VENV)/bin/pip install --quiet --force-reinstall --no-deps $(BUILD)/wheels/sqp_study-*.whl
 
-python-test: python ## Test the Python package and its stubs, and run its examples
+python-test: python $(VENV)/scripts ## Test the Python package and its stubs, and run its examples
 	$(VENV)/bin/pytest -q -p no:cacheprovider
 	$(VENV)/bin/python -m mypy.stubtest sqp_study._native
 	$(VENV)/bin/python crates/python/examples/momentum.py

@@ -19,7 +19,8 @@ def momentum(oracle: Oracle, x: Array, alpha: float = 0.01, beta: float = 0.9) -
 
 study = {
     "runs": 10,
-    "iterations": 500,
+    "iterations": 300,
+    "tune_budget": 12,
     "checks": False,
     "solver": {"power": 0},
     "problem": [{"suite": "cutest"}],

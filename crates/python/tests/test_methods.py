@@ -40,7 +40,7 @@ def test_a_variant_gets_the_verdicts_of_algorithm_1():
     sizes = {"runs": 40, "iterations": 2000, "study": {"averaging": {"epsilon": []}}}
     mine, built_in = (run(method, **sizes).verdicts["hs42"] for method in (variant, None))
     # That check needs the step, which a generator does not give.
-    assert mine.pop("sufficient-decrease") in ("not-applicable", "inconclusive")
+    assert mine.pop("sufficient-decrease") == "not-applicable"
     assert mine.items() < built_in.items() and mine["multiplier-bound"] == "pass"
 
 

@@ -1,5 +1,6 @@
 //! Studies never mix in a folder, and nothing of the user's is lost from it.
 
+mod histories;
 mod users_files;
 
 use std::fs::{self, File};
