@@ -71,6 +71,11 @@ impl<'a> Benchmark<'a> {
         self.settings.iter().any(|setting| !setting.name.is_empty())
     }
 
+    /// Whether some method's runs are another program's.
+    pub fn has_traces(&self) -> bool {
+        self.entries().iter().any(|entry| entry.trial.is_imported())
+    }
+
     /// Every task, with its setting.
     pub fn tasks(&self) -> impl Iterator<Item = (&Setting<'a>, &Task<'a>)> {
         let settings = self.settings.iter();

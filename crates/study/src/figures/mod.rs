@@ -88,8 +88,9 @@ pub fn draw(results: &Results, judgement: &Judgement) -> Result<Vec<Drawn>> {
 
 /// The same for a study of confidence intervals.
 pub fn draw_coverage(cases: &[Coverage], settings: &FigureSettings, output: &Path) -> Result<()> {
-    let (folder, figures, mut stems) =
-        (output.join(FOLDER), designs::coverage::FIGURES, Vec::new());
+    let folder = output.join(FOLDER);
+    let figures = designs::coverage::FIGURES;
+    let mut stems = Vec::new();
     for figure in &figures {
         for (number, page) in
             paginate(figure.title, cases.iter().map(figure.panel).collect(), settings)
@@ -143,7 +144,8 @@ fn write(stem: &str, page: &Page, settings: &FigureSettings, folder: &Path) -> R
     if let Some(path) = wanted(FigureFormat::Svg) {
         write_atomically(&path, &svg)?;
     }
-    let (pdf, png) = (wanted(FigureFormat::Pdf), wanted(FigureFormat::Png));
+    let pdf = wanted(FigureFormat::Pdf);
+    let png = wanted(FigureFormat::Png);
     if let Some(first) = pdf.as_ref().or(png.as_ref()) {
         let printable = Printable::new(&drawing).cannot("draw", first)?;
         if let Some(path) = pdf {

@@ -179,8 +179,7 @@ impl<'a> Compared<'a> {
 
     /// What a win is.
     fn rule(&self) -> String {
-        let unpaired = match self.benchmark.entries().iter().any(|entry| entry.trial.is_imported())
-        {
+        let unpaired = match self.benchmark.has_traces() {
             true => {
                 " Traces share no random numbers with other runs, so they are paired only by their order."
             }

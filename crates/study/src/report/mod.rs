@@ -12,8 +12,6 @@ mod table;
 mod tables;
 mod verdicts;
 
-use std::path::Path;
-
 use crate::checks::Judgement;
 use crate::error::Result;
 use crate::results::{Results, remove_if_present, write_atomically};
@@ -32,22 +30,17 @@ pub fn write_tables(results: &Results, judgement: &Judgement) -> Result<()> {
     let sources = Sources { results, judgement, compared };
     let folder = results.folder.join(FOLDER);
     for (name, build) in TABLES {
+        let [latex, markdown] = ["tex", "md"].map(|kind| folder.join(format!("{name}.{kind}")));
         match build(&sources)? {
             Some(table) => {
-                write_atomically(&folder.join(format!("{name}.tex")), table.latex())?;
-                write_atomically(&folder.join(format!("{name}.md")), table.markdown())?;
+                write_atomically(&latex, table.latex())?;
+                write_atomically(&markdown, table.markdown())?;
             }
-            None => remove_table(&folder, name)?,
+            None => {
+                remove_if_present(&latex)?;
+                remove_if_present(&markdown)?;
+            }
         }
     }
     Ok(())
-}
-
-fn remove_table(folder: &Path, name: &str) -> Result<()> {
-    if folder.is_symlink() {
-        return Ok(());
-    }
-    ["tex", "md"]
-        .iter()
-        .try_for_each(|kind| remove_if_present(&folder.join(format!("{name}.{kind}"))))
 }

@@ -103,6 +103,7 @@ fn describe_comparison(compared: &Compared) -> Value {
         wins => compared.wins(),
         errors => compared.errors(),
         tuned => compared.tuned_values(),
+        has_traces => compared.benchmark.has_traces(),
         has_pairs => compared.standings.tests() > 0,
         cases => cases.collect::<Vec<_>>(),
     }

@@ -26,13 +26,12 @@ fn panels(results: &Results) -> Result<Vec<Panel>> {
     let mut radii: Vec<f64> = ladders.iter().flatten().map(|escape| escape.epsilon).collect();
     radii.sort_by(|a, b| b.total_cmp(a));
     radii.dedup();
-    // With no run outside, the bound is the probability p that has (1 − p)^runs = 5%.
-    let floor = Label::rounded(1.0 - 0.05_f64.powf(1.0 / results.runs as f64), 2);
-    let label = Label::plain("95% bound (") + floor + Label::plain(" at 0)");
-    let key = Series::key(Mark::Band, Style::BLACK, "").labelled(label).rank(radii.len());
     let keyed = |(case, ladder): (&CaseResults, &Vec<Escape>)| {
+        // With no run outside, the bound is the probability p that has (1 − p)^runs = 5%.
+        let floor = Label::rounded(1.0 - 0.05_f64.powf(1.0 / case.runs as f64), 2);
+        let label = Label::plain("95% bound (") + floor + Label::plain(" at 0)");
         let mut panel = panel(case, ladder, &radii);
-        panel.add(key.clone());
+        panel.add(Series::key(Mark::Band, Style::BLACK, "").labelled(label).rank(radii.len()));
         noting_stops(panel, &[case])
     };
     results.cases.iter().zip(&ladders).map(keyed).collect()

@@ -108,7 +108,8 @@ fn shown_ranks(runs: usize, law: &ChiSquared) -> Vec<usize> {
 /// Where the order statistic of this rank among uniform values lies with probability 95%.
 fn level_interval(rank: usize, runs: usize) -> Result<[f64; 2]> {
     let (a, b) = (rank as f64, (runs + 1 - rank) as f64);
-    let (mean, deviation) = (a / (a + b), (a * b / (a + b + 1.0)).sqrt() / (a + b));
+    let mean = a / (a + b);
+    let deviation = (a * b / (a + b + 1.0)).sqrt() / (a + b);
     // Far from both ends it is normal, and statrs's continued fraction would stop short.
     if a.min(b) > 1000.0 {
         return Ok([-1.96, 1.96].map(|z| mean + z * deviation));
@@ -137,7 +138,8 @@ mod tests {
 
     #[test]
     fn the_band_holds_an_order_statistic_95_times_in_100() {
-        let (runs, trials) = (2500, 2000);
+        let runs = 2500;
+        let trials = 2000;
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
         for rank in [1, 30, 1250] {
             let [low, high] = level_interval(rank, runs).unwrap();

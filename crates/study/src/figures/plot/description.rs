@@ -125,7 +125,8 @@ impl Series {
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
         let (at, values) = points.into_iter().unzip();
-        let (column, spread) = (column.into(), Vec::new());
+        let column = column.into();
+        let spread = Vec::new();
         Self {
             column,
             mark,

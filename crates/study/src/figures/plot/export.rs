@@ -50,7 +50,8 @@ impl Printable {
 
         // The page is opaque, and some publishers refuse an alpha channel.
         let mut pixels = vec![0; width as usize * height as usize * 3];
-        let (rgb, rgba) = (pixels.as_chunks_mut::<3>().0, pixmap.data().as_chunks::<4>().0);
+        let rgb = pixels.as_chunks_mut::<3>().0;
+        let rgba = pixmap.data().as_chunks::<4>().0;
         for (to, &[red, green, blue, _]) in rgb.iter_mut().zip(rgba) {
             *to = [red, green, blue];
         }

@@ -71,7 +71,8 @@ impl Label {
     /// Sets the label on the baseline y = 0. A subscript and a superscript that meet are stacked.
     pub(super) fn typeset(&self, size: f64) -> Vec<Run> {
         let mut runs = Vec::new();
-        let (mut base_end, mut end) = (0.0, 0.0_f64);
+        let mut base_end = 0.0;
+        let mut end = 0.0_f64;
         for script in self.0.chunk_by(|a, b| a.level == b.level) {
             let (mut x, y, size) = match script[0].level {
                 Level::Base => (end, 0.0, size),

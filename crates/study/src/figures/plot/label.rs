@@ -138,7 +138,9 @@ impl Add for Label {
 fn mathematics(source: &str) -> Vec<Symbol> {
     let characters: Vec<char> = source.chars().collect();
     let is_letter = |at: usize| characters.get(at).is_some_and(char::is_ascii_alphabetic);
-    let (mut level, mut braced, mut barred) = (Level::Base, false, false);
+    let mut level = Level::Base;
+    let mut braced = false;
+    let mut barred = false;
     let mut symbols = Vec::new();
     for (at, &character) in characters.iter().enumerate() {
         match character {

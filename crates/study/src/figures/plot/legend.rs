@@ -71,7 +71,9 @@ fn column_width(column: &[Entry]) -> f64 {
 }
 
 fn draw_sample(page: &Canvas, series: &Series, left: f64, y: f64) {
-    let (right, middle, style) = (left + SAMPLE, (left + SAMPLE / 2.0, y), series.style);
+    let right = left + SAMPLE;
+    let middle = (left + SAMPLE / 2.0, y);
+    let style = series.style;
     let patch = [(left, y - 3.5), (right, y - 3.5), (right, y + 3.5), (left, y + 3.5)];
     match series.mark {
         Mark::Line => page.line([(left, y), (right, y)], style),

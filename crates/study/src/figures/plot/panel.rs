@@ -172,7 +172,8 @@ fn draw_x_ticks(page: &Canvas, frame: Frame, scale: Scale) {
     };
     let ticks =
         (4..=8).rev().map(|most| scale.ticks(most)).find(roomy).unwrap_or_else(|| scale.ticks(3));
-    let (across, bottom) = (|share: f64| frame.left + share * frame.width, frame.bottom());
+    let across = |share: f64| frame.left + share * frame.width;
+    let bottom = frame.bottom();
     for (share, label) in &ticks.major {
         let x = across(*share);
         page.line([(x, bottom), (x, frame.top)], GRID);

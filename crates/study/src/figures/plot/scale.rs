@@ -165,7 +165,8 @@ mod tests {
 
     #[test]
     fn ticks_are_round_and_reach_both_ends() {
-        let (log, linear) = (Axis::log("").tight(), Axis::linear(""));
+        let log = Axis::log("").tight();
+        let linear = Axis::linear("");
         assert_eq!(labels(&log, &[1.0, 1000.0], 6), ["100", "101", "102", "103"]);
         assert_eq!(labels(&log, &[1e-300, 1e300], 4), ["10−200", "100", "10200"]);
         assert_eq!(labels(&log, &[0.2, 3.0], 6), ["0.2", "0.5", "1", "2"]);

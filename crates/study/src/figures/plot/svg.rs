@@ -57,7 +57,9 @@ impl Svg {
         let mut text = format!("<g font-family=\"{}\" xml:space=\"preserve\">\n", font::FAMILY);
         for placed in &self.texts {
             for run in placed.label.typeset(placed.size) {
-                let (at, size, content) = (placed.placement_of(&run), run.size, escape(&run.text));
+                let at = placed.placement_of(&run);
+                let size = run.size;
+                let content = escape(&run.text);
                 let _ =
                     writeln!(text, r#"<text transform="{at}" font-size="{size}">{content}</text>"#);
             }
@@ -68,10 +70,13 @@ impl Svg {
     /// The drawing with its text in outline, which looks the same everywhere. An invisible copy
     /// of the text keeps it open to search, selection and screen readers.
     pub fn with_outlines(&self) -> String {
-        let (mut uses, mut copies, mut used) = (String::new(), String::new(), BTreeSet::new());
+        let mut uses = String::new();
+        let mut copies = String::new();
+        let mut used = BTreeSet::new();
         for placed in &self.texts {
             for run in placed.label.typeset(placed.size) {
-                let (at, scale) = (placed.placement_of(&run), run.size / font::UNITS_PER_EM);
+                let at = placed.placement_of(&run);
+                let scale = run.size / font::UNITS_PER_EM;
                 let _ = write!(uses, r#"<g transform="{at} scale({scale:.6} -{scale:.6})">"#);
                 for (character, (glyph, x)) in run.text.chars().zip(run.glyphs().0) {
                     if character != ' ' {
@@ -81,8 +86,9 @@ impl Svg {
                 }
                 uses += "</g>\n";
             }
-            let (at, size, width) =
-                (placed.placement(), placed.size, placed.label.width(placed.size));
+            let at = placed.placement();
+            let size = placed.size;
+            let width = placed.label.width(placed.size);
             let _ = writeln!(
                 copies,
                 r#"<text transform="{at}" font-size="{size}" textLength="{width:.1}">{}</text>"#,
@@ -110,7 +116,8 @@ impl Svg {
     }
 
     fn stroke(&self, style: &impl BackendStyle) -> String {
-        let (paint, width) = (paint("stroke", style.color()), points(style.stroke_width() as i32));
+        let paint = paint("stroke", style.color());
+        let width = points(style.stroke_width() as i32);
         let dashes: Vec<String> = self.dashes.iter().map(f64::to_string).collect();
         let dashes = match dashes.is_empty() {
             true => String::new(),

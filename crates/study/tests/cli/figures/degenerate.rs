@@ -56,7 +56,8 @@ fn forty_cases_are_dealt_onto_pages_that_hold_each_once() {
     let sandbox = run(&format!("runs = 3\niterations = 20\n{ONLY_SVG}{HS42}{grid}"));
     let files = listing(&sandbox, "out/figures");
     let pages: Vec<&str> = files.iter().filter_map(|file| file.strip_suffix(".svg")).collect();
-    let (report, mut paper) = (sandbox.read("out/report.html"), String::new());
+    let report = sandbox.read("out/report.html");
+    let mut paper = String::new();
     for page in &pages {
         let text = texts(&sandbox, page).join(" ");
         assert!(report.contains(&format!("id=\"figure-{page}\"")));
