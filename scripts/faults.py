@@ -148,6 +148,8 @@ def failed_checks(number: int) -> list[str]:
     reports = sorted(COPY.glob("output/*/junit.xml"))
     tests = (test for report in reports for test in ElementTree.parse(report).iter("testcase"))
     failed = [test.attrib["name"] for test in tests if test.find("failure") is not None]
+    if "is not a baseline for this study" in gate.stderr:
+        failed.append("baseline")
     if "intervals cover" in gate.stdout:
         failed.append("coverage")
     if bool(failed) != bool(gate.returncode):
