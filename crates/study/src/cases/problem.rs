@@ -240,10 +240,8 @@ pub(super) fn subject_to(statement: &Statement, problem: &Formulas) -> String {
     let is_relation = |formula: &str| formula.contains(['=', '≤', '≥']);
     let whole = |formula: &String| match (respace(formula, " "), is_relation(formula)) {
         (formula, true) => formula,
-        (formula, false) => match formula.ends_with([')', ']']) {
-            false if formula.contains(" for ") => format!("0 = {formula}"),
-            _ => format!("{formula} = 0"),
-        },
+        (formula, false) if formula.contains(" for ") => format!("0 = {formula}"),
+        (formula, false) => format!("{formula} = 0"),
     };
     let mut parts: Vec<String> = statement.constraints.iter().map(whole).collect();
     let is_bounded = |&index: &usize| problem.bounds(index).iter().any(|bound| bound.is_finite());

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use stochastic_sqp::formula::{Statement, Table, Variables};
 use stochastic_sqp::{Problem, Regression, Rows};
 
-use super::problem::{Built, Site, of_statement, remarks, shortened, subject_to, with_statement};
+use super::problem::{
+    Built, Site, of_statement, remarks, shortened, subject_to, with_statement, with_warnings,
+};
 use super::{DataInfo, Inputs, Surroundings};
 use crate::data::{self, DataSet, Labels, NamedColumns, ReadOptions};
 use crate::error::{Error, Result};
@@ -51,7 +53,7 @@ pub(super) fn build(
     if squared {
         inputs = inputs.with("loss", "squared");
     }
-    let formulas = site.compile(&statement)?;
+    let formulas = site.compile(&statement).map_err(|error| with_warnings(error, &notes))?;
     notes.extend(remarks(&statement, &formulas));
     let given_start = formulas.start().map(Vec::from);
     let features = formulas.variable_count();

@@ -71,7 +71,7 @@ impl ConstraintSet {
     }
 
     pub fn use_quadrics(&mut self, n: usize) {
-        if self.is_separable_quadratic && self.quadrics.is_none() {
+        if n > 0 && self.is_separable_quadratic && self.quadrics.is_none() {
             self.quadrics = Quadrics::of(self, n);
         }
     }
