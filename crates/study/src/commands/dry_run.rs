@@ -44,7 +44,10 @@ pub fn describe(
     }
     let runs = shard.unwrap_or(Shard::WHOLE).share(study.runs);
     let threads = session.timing.threads;
-    let (mut seconds, mut bytes, mut stored, mut wanted) = (0.0, 0.0, 0, 0);
+    let mut seconds = 0.0;
+    let mut bytes = 0.0;
+    let mut stored = 0;
+    let mut wanted = 0;
     let patience = TRIAL_TIME.min(50 * TRIAL_TIME / prepared.cases.len() as u32);
     for (case, stored_case) in std::iter::zip(&prepared.cases, &manifest.cases) {
         let mut to_make = 0;

@@ -83,7 +83,8 @@ pub struct StudyOptions {
 impl StudyOptions {
     pub fn options(&self, threads: &Threads, ending: &Ending) -> Options {
         let &Self { runs, local, keep_going, .. } = self;
-        let (out, threads) = (self.out.clone(), threads.threads);
+        let out = self.out.clone();
+        let threads = threads.threads;
         ending.apply(Options { out, runs, local, keep_going, threads, ..self.file.options() })
     }
 }

@@ -84,7 +84,8 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
             folder.display()
         )))
     })?;
-    let (rows, status) = (counted(iterations, "iteration"), status.name());
+    let rows = counted(iterations, "iteration");
+    let status = status.name();
     terminal::note(format!("Wrote {rows} to {}; the run's status is {status}", out.display()));
     Ok(())
 }
@@ -181,14 +182,17 @@ fn write_trace(
     run: usize,
     file: &mut impl Write,
 ) -> io::Result<End> {
-    let (n, m) = (case.problem().variable_count(), case.problem().constraint_count());
+    let n = case.problem().variable_count();
+    let m = case.problem().constraint_count();
     let has_bounds = Limits::of(&**case.problem()).has_bounds();
     write!(file, "k,alpha")?;
     for (letter, count) in [('x', n), ('g', n), ('y', m), ('z', if has_bounds { n } else { 0 })] {
         (1..=count).try_for_each(|index| write!(file, ",{letter}{index}"))?;
     }
     writeln!(file)?;
-    let (mut written, mut iterations, mut x) = (Ok(()), 0, Vec::new());
+    let mut written = Ok(());
+    let mut iterations = 0;
+    let mut x = Vec::new();
     let visit = |step: &TraceStep| {
         iterations = step.k;
         x.clone_from(&step.x);

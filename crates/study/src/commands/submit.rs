@@ -46,7 +46,8 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
     let study = options.read_to_run(&Source::read(&arguments.study.file.study)?, catalogue)?;
     let out = absolute(&options.folder(&study.source.path))?;
     if arguments.shards > study.runs {
-        let (shards, runs) = (arguments.shards, counted(study.runs, "run"));
+        let shards = arguments.shards;
+        let runs = counted(study.runs, "run");
         return Err(Error::new(format!("--shards {shards} is more than the study's {runs}")));
     }
     // A mistake in the study is found now, and not after a wait in the queue.
@@ -76,7 +77,8 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
 }
 
 fn follow(submission: &Submission, wait: bool) -> Result<Finding> {
-    let (count, logs) = (submission.shards, submission.logs());
+    let count = submission.shards;
+    let logs = submission.logs();
     let array = submission.submit_shards()?;
     terminal::note(match &array {
         Some(job) => {
@@ -111,7 +113,8 @@ impl Arguments {
             _ => Ok(None),
         };
         held(out, manifest)?;
-        let (mut part, mut unfinished) = (manifest.clone(), Vec::new());
+        let mut part = manifest.clone();
+        let mut unfinished = Vec::new();
         for index in 0..self.shards {
             let shard = Shard { index, count: self.shards };
             part.shard = Some(shard);

@@ -155,7 +155,8 @@ impl Options {
 }
 
 pub(super) fn within(name: &str, count: usize, range: RangeInclusive<u64>) -> Result<usize> {
-    let (least, most) = (range.start(), range.end());
+    let least = range.start();
+    let most = range.end();
     match range.contains(&(count as u64)) {
         true => Ok(count),
         false => Err(Error::new(format!("{name} must be from {least} to {most}, not {count}"))),

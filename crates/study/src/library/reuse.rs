@@ -161,7 +161,8 @@ impl Sample<'_> {
     /// Whether it has every stored number, to the last bit.
     fn is_repeated(&self, seed: u64) -> Result<bool> {
         let &Self { case, donor, role, index } = self;
-        let (stored, shard) = (donor.case(case.name()), donor.manifest.shard);
+        let stored = donor.case(case.name());
+        let shard = donor.manifest.shard;
         let mut parts = stored.parts(&donor.folder, shard).map(|(_, part)| part);
         if let Some(part) = donor.part(case.name(), role).filter(|_| role == Role::Tuning) {
             let candidates = part.candidates(&case.spec.tuning)?;

@@ -17,7 +17,8 @@ pub(super) fn row_group(
     columns: Vec<Column>,
     types: &[ParquetType],
 ) -> PolarsResult<RowGroupIterColumns<'static, PolarsError>> {
-    let (statistics, compression) = (StatisticsOptions::empty(), CompressionOptions::Uncompressed);
+    let statistics = StatisticsOptions::empty();
+    let compression = CompressionOptions::Uncompressed;
     let options =
         WriteOptions { statistics, compression, version: Version::V1, data_page_size: None };
     let mut chunks = Vec::new();

@@ -38,7 +38,8 @@ impl Shards {
                 )));
             }
             if let Some(earlier) = places[shard.index].replace(folder) {
-                let (earlier, folder) = (earlier.display(), folder.display());
+                let earlier = earlier.display();
+                let folder = folder.display();
                 let message = format!("shard {shard} is repeated: in {earlier} and in {folder}");
                 return Err(Error::new(message));
             }

@@ -45,7 +45,8 @@ fn from_format_2(manifest: &mut Value) -> Option<()> {
         cases.push(case);
     }
     for checked in old["cases"].as_array()? {
-        let (info, inputs) = (&checked["info"], &checked["inputs"]);
+        let info = &checked["info"];
+        let inputs = &checked["inputs"];
         let theory = &info["theory"];
         let vector = |name: &Value| {
             let like = if name == "y_tail" || name == "martingale" { "y" } else { "x" };

@@ -188,7 +188,8 @@ impl CaseResults {
         map: impl Fn(&[f64]) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let pieces = (0..self.runs).into_par_iter().step_by(RUNS_AT_A_TIME).map(|first| {
-            let (runs, mut mapped) = (first..self.runs.min(first + RUNS_AT_A_TIME), Vec::new());
+            let runs = first..self.runs.min(first + RUNS_AT_A_TIME);
+            let mut mapped = Vec::new();
             self.part
                 .read(runs, words.clone(), |values| map(values).map(|one| mapped.push(one)))?;
             Ok(mapped)
@@ -215,7 +216,8 @@ impl CaseResults {
                 .for_each(|(piece, runs)| piece.push(runs));
         }
         pieces.into_par_iter().enumerate().try_for_each(|(index, mut piece)| {
-            let (first, mut run) = (index * RUNS_AT_A_TIME, 0);
+            let first = index * RUNS_AT_A_TIME;
+            let mut run = 0;
             self.part.read(first..first + piece[0].len(), words.clone(), |values| {
                 std::iter::zip(&mut piece, values).for_each(|(column, &value)| column[run] = value);
                 run += 1;

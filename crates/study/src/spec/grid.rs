@@ -126,7 +126,8 @@ impl<'a> Grid<'a> {
             (Layer::read(table, self.registry)?, Vec::new(), Vec::new());
         self.has_rows |= self.has_terms(problem);
         for axis in self.axes.iter().filter(|axis| own.has(axis)) {
-            let (name, key) = (&problem.name, &axis.entry.key);
+            let name = &problem.name;
+            let key = &axis.entry.key;
             self.notes.push(format!("{name} sets its own {key}, so the grid does not vary it"));
         }
         let contenders = self.contenders.clone();
@@ -173,7 +174,8 @@ impl<'a> Grid<'a> {
             points = points.into_iter().flat_map(extend).collect();
         }
         let traces = contender.and_then(|contender| contender.traces.as_ref());
-        let (mut cases, mut seen) = (Vec::new(), BTreeSet::new());
+        let mut cases = Vec::new();
+        let mut seen = BTreeSet::new();
         for mut point in points {
             let layer = self.layer_at(&point, own);
             let noise_kind = self.kind(problem, &layer)?;
@@ -193,7 +195,8 @@ impl<'a> Grid<'a> {
             if !seen.insert(point.clone()) {
                 continue;
             }
-            let (mut name, mut grid) = (problem.name.clone(), Vec::new());
+            let mut name = problem.name.clone();
+            let mut grid = Vec::new();
             name.extend(contender.map(|contender| format!(" {}", contender.name)));
             for (axis, value) in point {
                 let axis = &mut self.axes[axis];
@@ -341,7 +344,8 @@ fn collect_axes<'a>(
         if axes.iter().any(|axis| axis.entry.key == entry.key) {
             return Err(entry.error("is in the grid twice"));
         }
-        let (is_solver, values) = (entry.key.starts_with("solver."), labelled_values(&entry)?);
+        let is_solver = entry.key.starts_with("solver.");
+        let values = labelled_values(&entry)?;
         axes.push(Axis { is_solver, key, values, entry, varies_a_case: false });
     }
     Ok(())
@@ -355,7 +359,8 @@ fn labelled_values<'a>(axis: &Entry<'a>) -> Result<Vec<(String, Entry<'a>)>> {
             axis.error(format!("must have 1 to {MAX_CASES} values in the grid, not {count}"))
         );
     }
-    let (mut values, mut matrices) = (Vec::<(String, Entry)>::new(), 0);
+    let mut values = Vec::<(String, Entry)>::new();
+    let mut matrices = 0;
     for item in items {
         let label = match (item.as_text(), item.as_number()) {
             (Some(text), _) => text.into(),

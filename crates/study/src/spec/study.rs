@@ -189,8 +189,10 @@ fn problems<'a>(
 ) -> Result<Vec<ProblemSpec>> {
     let tables =
         top.read("problem", |list| list.items("written [[problem]], with two brackets"))?;
-    let (mut problems, mut owners) = (Vec::<ProblemSpec>::new(), BTreeMap::new());
-    let (is_local, mut listed) = (top.read("local", Entry::boolean)?.unwrap_or(false), Vec::new());
+    let mut problems = Vec::<ProblemSpec>::new();
+    let mut owners = BTreeMap::new();
+    let is_local = top.read("local", Entry::boolean)?.unwrap_or(false);
+    let mut listed = Vec::new();
     for (index, table) in tables.unwrap_or_default().into_iter().enumerate() {
         let keys = table.section(keys::PROBLEM)?;
         let members = ProblemSpec::read(&table, &keys, index + 1, is_local)?;

@@ -130,7 +130,8 @@ impl Search {
 
     /// The settings to try next, which do not depend on each other's scores. Empty at the end.
     pub fn next(&self) -> Vec<Vec<f64>> {
-        let (done, all) = (self.tried.len(), self.tuning.candidates());
+        let done = self.tried.len();
+        let all = self.tuning.candidates();
         if self.tuning.budget.is_none() || done == all {
             return (done..all).map(|index| self.tuning.grid_point(index)).collect();
         }
