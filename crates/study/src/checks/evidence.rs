@@ -4,6 +4,7 @@ use stochastic_sqp::Metric;
 
 use super::offsets::{Direction, Offsets};
 use super::stats::{self, Estimate, Whitener};
+use super::subject::is_averaged;
 use super::tail_law::TailLaw;
 use crate::cases::Theory;
 use crate::cases::quantities::MARTINGALE;
@@ -31,8 +32,9 @@ impl Whitened {
 
 /// The martingale sums, whitened by Σ; `None` if Σ = 0.
 pub fn whitened_martingale(case: &CaseResults) -> Result<Option<Whitened>> {
-    let whitener = Whitener::new(&case.info.theory.sigma)
-        .filter(|_| case.has(MARTINGALE) && case.info.method.is_sqp_variant);
+    let whitener = Whitener::new(&case.info.theory.sigma).filter(|_| {
+        case.has(MARTINGALE) && (case.info.method.is_sqp_variant || is_averaged(&case.info))
+    });
     let Some(whitener) = whitener else { return Ok(None) };
     let vectors = case.vectors(MARTINGALE, |sum| whitener.apply(sum))?;
     Ok(Some(Whitened { degrees: whitener.rank(), vectors }))

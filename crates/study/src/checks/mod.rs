@@ -31,7 +31,7 @@ use finding::{Finding, Risk};
 pub use outcome::{Advice, Evidence, Outcome, Role, Verdict};
 pub use performance::Performance;
 pub use stats::{Estimate, beta_quantile, share, student_quantile};
-use subject::Subject;
+use subject::{Subject, is_averaged};
 pub use table::{align, printable, wrap};
 
 use crate::error::Result;
@@ -115,7 +115,7 @@ impl Claim {
             )))
         };
         match self.scope {
-            Scope::Steps(basis) if !subject.is_sqp() || subject.is_averaged() => {
+            Scope::Steps(basis) if !subject.is_sqp() || is_averaged(info) => {
                 return only_for_sqp(basis);
             }
             Scope::Algorithm1(basis) | Scope::Predicted(basis) if !subject.is_sqp() => {

@@ -8,12 +8,17 @@ use super::digits::{Digits, Floors};
 use super::finding::{Finding, Intervals, RUNS_TO_FAIL, Risk, Test};
 use super::horizon::Horizon;
 use super::stats;
-use crate::cases::{NoiseKind, Theory};
+use crate::cases::{CaseInfo, NoiseKind, Theory};
 use crate::error::Result;
 use crate::results::{CaseResults, Endings};
 
 /// A shorter run has too few checkpoints to compare, and too few terms for a limit law.
 const SHORTEST_HORIZON: usize = 200;
+
+/// Whether the method steps along the averaged gradient's direction, and not the fresh one's.
+pub(super) fn is_averaged(case: &CaseInfo) -> bool {
+    case.method.kind == "averaged"
+}
 
 /// One case under judgement.
 pub(super) struct Subject<'a> {
@@ -70,12 +75,7 @@ impl<'a> Subject<'a> {
 
     /// Whether the runs are Algorithm 1's, or claim all that is proved of it.
     pub fn is_sqp(&self) -> bool {
-        self.case.info.method.is_sqp_variant || self.is_averaged()
-    }
-
-    /// Whether they step along the averaged gradient's direction, and not the fresh one's.
-    pub fn is_averaged(&self) -> bool {
-        self.case.info.method.kind == "averaged"
+        self.case.info.method.is_sqp_variant || is_averaged(&self.case.info)
     }
 
     pub fn knows_noise(&self) -> bool {

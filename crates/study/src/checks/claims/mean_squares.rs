@@ -9,7 +9,7 @@ use crate::cases::NoiseKind;
 use crate::checks::finding::{Finding, Intervals, TWOFOLD, Test, short};
 use crate::checks::horizon::{Horizon, SCATTER, START};
 use crate::checks::stats;
-use crate::checks::subject::Subject;
+use crate::checks::subject::{Subject, is_averaged};
 use crate::error::Result;
 
 pub(super) const RATE: Claim = Claim {
@@ -92,6 +92,10 @@ fn noise_floor(subject: &Subject) -> Result<Finding> {
         NoiseKind::Student { degrees: ..=4.0, .. } => Some(
             "the noise has no fourth moment, so a mean square has no reliable interval; use more than 4 degrees",
         ),
+        // Its y_k converges, so tr Σ cannot stand in for a prediction.
+        _ if is_averaged(&subject.case.info) => {
+            theory.prediction.as_ref().err().map(String::as_str)
+        }
         _ => None,
     };
     if let Some(finding) = reason
@@ -119,7 +123,10 @@ fn noise_floor(subject: &Subject) -> Result<Finding> {
         subject.checkpoints(iterations / 2 - 1, iterations),
         predicted,
     )?;
-    let target = format!("its floor near tr Σ = {}", short(floor));
+    let target = match is_averaged(&subject.case.info) {
+        true => "its prediction".into(),
+        false => format!("its floor near tr Σ = {}", short(floor)),
+    };
     Ok(judge(
         subject,
         "E‖y − y*‖²",

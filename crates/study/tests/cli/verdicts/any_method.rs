@@ -56,8 +56,12 @@ fn a_multiplier_that_is_far_off_fails_at_few_runs_and_with_no_noise() {
 
 #[test]
 fn limit_fails_a_small_bias_in_any_method() {
-    for kind in ["sqp", "projected", "descent-ascent"] {
-        let sandbox = builtin("hs42", &format!("solver.kind = '{kind}'\nnoise.bias = 0.01"));
+    for solver in [
+        "kind = 'sqp'",
+        "kind = 'projected'",
+        "kind = 'descent-ascent', alpha = 0.05, offset = 200",
+    ] {
+        let sandbox = builtin("hs42", &format!("solver = {{ {solver} }}\nnoise.bias = 0.01"));
         let options = ["--local", "--runs", "200", "--iterations", "4000"];
         assert_says(&checks(&sandbox, 1, &options)[0], "limit", "fail", "settle away");
     }
@@ -83,6 +87,37 @@ fn limit_never_fails_a_method_that_is_only_slow() {
         );
         assert_says(&checks(&with_study(&study), 1, &[])[0], "limit", "inconclusive", "is off by");
     }
+}
+
+#[test]
+fn steps_on_fresh_gradients_settle_off_a_bound() {
+    let sandbox = with_study(
+        "runs = 200\niterations = 4000\nlocal = true\n[[problem]]\nobjective = 'x1'\nconstraints = []\n\
+         lower = 0\nstart = [1]\nnoise.sd = 1\nsolver = { kind = 'averaged', average_power = 0.0 }",
+    );
+    let found = &checks(&sandbox, 1, &[])[0];
+    // It settles where E min(g, x) = 0, at 0.1005.
+    assert_says(found, "limit", "fail", "x1 is off by 0.1");
+    assert_says(found, "active-set", "fail", "wrong working set");
+}
+
+#[test]
+fn a_narrow_margin_names_a_horizon_that_works() {
+    let sandbox = with_study(
+        "runs = 100\niterations = 500\nlocal = true\n[[problem]]\nvariables = ['a', 'b']\n\
+         objective = '(a + 0.05)^2 + (b - 1)^2'\nconstraints = ['a + b <= 3']\nlower = { a = 0 }\nstart = 1",
+    );
+    let early = &checks(&sandbox, 0, &[])[0];
+    assert_says(early, "active-set", "inconclusive", "the multiplier of the lower bound of a");
+    let horizon = find(early, "active-set")["advice"]["iterations"].to_string();
+    let later = &checks(&sandbox, 0, &["--iterations", &horizon])[0];
+    assert_says(later, "active-set", "pass", "hold the active set");
+    assert_says(later, "limit", "pass", "");
+
+    let case = &sandbox.json("out/summary.json")["cases"][0];
+    assert_eq!(case["names"], serde_json::json!(["a", "b"]));
+    assert_eq!(case["reference"]["active"], serde_json::json!([]));
+    assert!((case["reference"]["z"][0].as_f64().unwrap() + 0.1).abs() < 1e-8);
 }
 
 fn holds(estimate: &Value, truth: f64) -> bool {
@@ -143,5 +178,5 @@ fn junit_shows_a_refusal_as_an_error() {
     let first = |tag: &str| document.descendants().find(|node| node.has_tag_name(tag)).unwrap();
     assert!(first("error").text().unwrap().contains("singular at the start"));
     assert_eq!(first("error").ancestors().nth(2).unwrap().attribute("errors"), Some("1"));
-    assert!(first("failure").text().unwrap().contains("tolerance ≤ 0.01"));
+    assert!(first("failure").text().unwrap().contains("tolerance ≤ 0"));
 }

@@ -166,10 +166,7 @@ fn junit_holds_every_verdict_and_keeps_names_as_text() {
     let document = roxmltree::Document::parse(&text).unwrap();
     let count = |tag: &str| document.descendants().filter(|node| node.has_tag_name(tag)).count();
     let suite = document.descendants().find(|node| node.has_tag_name("testsuite")).unwrap();
-    assert_eq!(
-        (suite.attribute("name"), count("testcase"), count("skipped")),
-        (Some(name), 12, 9)
-    );
+    assert_eq!((suite.attribute("name"), count("testcase"), count("skipped")), (Some(name), 12, 9));
     assert!(
         count("failure") > 0 && suite.attribute("failures") == Some(&count("failure").to_string())
     );
