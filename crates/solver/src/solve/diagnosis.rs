@@ -183,12 +183,20 @@ pub(super) fn lack_of_a_solution(
     path.extend(further.unwrap_or_default());
     let feasible = |x: &Vec<f64>| restore(&*first.problem, &first.units.u(x)).ok();
     let path: Vec<Vec<f64>> = path.iter().filter_map(feasible).collect();
-    path.windows(2).rev().find_map(|pair| recession(&*first.problem, &pair[0], &pair[1]))
+    let levels = path.iter().map(|x| first.problem.objective(x));
+    let lowest = levels.filter(|level| level.is_finite()).fold(f64::INFINITY, f64::min);
+    path.windows(2).rev().find_map(|pair| recession(&*first.problem, &pair[0], &pair[1], lowest))
 }
 
 /// What f does on the ray from one feasible point through a lower one, if it never rises until x is
-/// a hundred times as large. The ray's points are moved onto the constraints.
-fn recession(problem: &dyn Problem, from: &[f64], through: &[f64]) -> Option<Unconverged> {
+/// a hundred times as large. The ray's points are moved onto the constraints. It must lead as low as
+/// the `lowest` point of the path, since f also falls for a long way along a valley of minimisers.
+fn recession(
+    problem: &dyn Problem,
+    from: &[f64],
+    through: &[f64],
+    lowest: f64,
+) -> Option<Unconverged> {
     let direction = moved(through, -1.0, from);
     let reach = 100.0 * f64::max(1.0, (1.0 + norm(through)) / norm(&direction));
     let mut level = problem.objective(through);
@@ -210,5 +218,10 @@ fn recession(problem: &dyn Problem, from: &[f64], through: &[f64]) -> Option<Unc
         falls = [falls[1], fall];
     }
     let has_no_limit = falls[1] > f64::max(0.9 * falls[0], 0.1 * gain);
-    Some(if has_no_limit { Unconverged::Unbounded } else { Unconverged::Unattained })
+    let rounding = 1e-12 * lowest.abs() + 1e-6 * gain;
+    if has_no_limit {
+        (level < lowest - rounding).then_some(Unconverged::Unbounded)
+    } else {
+        (level <= lowest + rounding).then_some(Unconverged::Unattained)
+    }
 }
