@@ -1,4 +1,4 @@
-//! Stochastic SQP for equality-constrained problems, with averaged Lagrange multipliers.
+//! Stochastic SQP for constrained problems, with averaged Lagrange multipliers.
 //!
 //! This is Algorithm 1 of Curtis, Jiang and Wang, "Almost-sure convergence of iterates and
 //! multipliers in stochastic sequential quadratic optimization". To minimise f(x) = E F(x, ι)
@@ -10,7 +10,8 @@
 //! ```
 //!
 //! and sets x_{k+1} = x_k + α_k d. The iterates converge almost surely. The multipliers y_k never
-//! do, but their averages converge.
+//! do, but their averages converge. With inequalities or bounds, the system is that of the working
+//! set that a [`Subproblem`] finds from an average of the gradients.
 //!
 //! - Describe a problem with [`formula::Formulas`], [`Regression`] or your own [`Problem`].
 //! - [`solve`] makes one run, and returns x and y with confidence intervals.
