@@ -19,6 +19,9 @@ use crate::problem::Subproblem;
 /// The modes do not part as they do for Algorithm 1, so the work grows as n³.
 const MOST_VARIABLES: usize = 100;
 
+/// Smoothing changes the variance of a tail average by about the share of the tail that ḡ remembers.
+const MOST_MEMORY: f64 = 0.05;
+
 /// E‖X_k − x*‖² and E‖Y_k − y*‖² at each checkpoint. `noise` is S.
 pub(super) fn mean_squares(
     solver: &Solver,
@@ -50,6 +53,13 @@ pub(super) fn mean_squares(
     let weight = |k| {
         Subproblem::average_weight(k, step_size.schedule.beta(k), solver.settings.average_power)
     };
+    if weight(plan.iterations()) * (plan.tail_length() as f64) < MOST_MEMORY.recip() {
+        return Err(
+            "the averaged gradient remembers too much of the tail for its law to hold; use \
+                    average_power = 0.5 and at least 1000 iterations"
+                .into(),
+        );
+    }
     let mut covariance = fresh.clone();
     let mut errors = [Vec::new(), Vec::new()];
     for interval in constant_steps(&step_size, plan, 50) {
