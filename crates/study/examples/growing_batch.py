@@ -17,6 +17,7 @@ STUDY = f"""\
 # Does a growing batch with a constant step beat Algorithm 1, for the same number of gradients?
 runs = {RUNS}
 iterations = {BUDGET}
+checks = false
 noise.sd = {SD}
 
 [[problem]]
