@@ -119,7 +119,7 @@ fn attach(case: &mut Case, traces: &TraceSet) -> Result<()> {
     if theory.noise_size > 0.0 || case.spec.noise.kind == NoiseKind::Unknown {
         traces.refuse_twins()?;
     }
-    if let Some(start) = traces.start()?.filter(|start| !traces.is_at(start, &theory.start)) {
+    if let Some(start) = traces.other_start(&theory.start)? {
         return Err(Error::new(format!(
             "the traces start at {start:?}, and the local study at {:?}: take local out of the \
              study file",

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
-use stochastic_sqp::{Plan, Problem};
+use stochastic_sqp::{Limits, Plan, Problem};
 
 use super::columns::Layout;
 use super::columns::Part::{self, *};
@@ -22,6 +22,7 @@ const AGREEMENT: f64 = 1e-6;
 
 pub struct TraceSet {
     pub(super) layout: Layout,
+    limits: Limits,
     pub(super) traces: Vec<Trace>,
     /// The index of the first that goes furthest.
     longest: usize,
@@ -44,7 +45,8 @@ impl TraceSet {
         let traces: Vec<Result<Trace>> = paths.par_iter().map(read).collect();
         let traces: Vec<Trace> = traces.into_iter().collect::<Result<_>>()?;
         let longest = (0..traces.len()).rev().max_by_key(|&run| traces[run].last).unwrap_or(0);
-        let mut set = Self { layout, traces, longest, facts: TraceFacts::default() };
+        let limits = Limits::of(problem);
+        let mut set = Self { layout, limits, traces, longest, facts: TraceFacts::default() };
         set.refuse_differences()?;
         set.facts = set.survey()?;
         Ok(set)
@@ -187,10 +189,16 @@ impl TraceSet {
     }
 
     /// Whether an x of the traces is this point, to their digits.
-    pub fn is_at(&self, x: &[f64], point: &[f64]) -> bool {
+    fn is_at(&self, x: &[f64], point: &[f64]) -> bool {
         let size = point.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
         let allowed = |x: f64| 2.0 * self.facts.x.of(x) + AGREEMENT * size;
         std::iter::zip(x, point).all(|(&x, entry)| (x - entry).abs() <= allowed(x))
+    }
+
+    /// The traces' x₁, if it is not `start`. A solver may move a start onto the bounds, or leave it.
+    pub fn other_start(&self, start: &[f64]) -> Result<Option<Vec<f64>>> {
+        let start = self.limits.clipped(start);
+        Ok(self.start()?.filter(|own| !self.is_at(&self.limits.clipped(own), &start)))
     }
 
     /// The x₁ that the traces share, unless they begin later.

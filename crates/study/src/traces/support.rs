@@ -105,7 +105,7 @@ impl TraceSet {
         budget: usize,
         draw_cost: f64,
     ) -> Result<Vec<String>> {
-        if let Some(own) = self.start()?.filter(|own| !self.is_at(own, start)) {
+        if let Some(own) = self.other_start(start)? {
             return Err(Error::new(format!(
                 "{} starts at [{}], and the other methods at [{}]: a comparison needs one start, \
                  and row k holds x_k, from before the step",

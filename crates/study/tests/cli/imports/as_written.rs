@@ -276,3 +276,18 @@ fn a_comparison_scores_the_last_row_that_the_budget_pays_for() {
     (0..3).for_each(|run| sandbox.write(&format!("runs/{run}.csv"), "k,x1,x2\n1,0,1\n"));
     refused(&sandbox, &arguments, &["a comparison needs one start"]);
 }
+
+#[test]
+fn a_start_beyond_a_bound_may_be_moved_onto_it_or_not() {
+    let sandbox = with_study(
+        "runs = 2\niterations = 2\nchecks = false\n\
+         [[problem]]\nname = 'p'\nobjective = 'x1^2 + (x2 - 1)^2'\nlower = [2, -inf]\nstart = [0, 0]\n\
+         [[method]]\nkind = 'sqp'\n[[method]]\nname = 'mine'\ntraces = 'runs'",
+    );
+    for start in ["0,0", "2,0"] {
+        sandbox.write("runs/0.csv", format!("k,x1,x2\n1,{start}\n2,2,0.5\n"));
+        sandbox.write("runs/1.csv", format!("k,x1,x2\n1,{start}\n2,2,0.6\n"));
+        finish(&sandbox, &arguments(&["runs", "--case", "p sqp"]));
+        finish(&sandbox, &["run", "study.toml", "--out", "compared", "--no-figures", "--replace"]);
+    }
+}
