@@ -20,11 +20,7 @@ pub(super) fn violations(limits: &Limits, c: &[f64]) -> Vec<f64> {
 pub(super) fn restore(problem: &dyn Problem, x: &[f64]) -> Result<Vec<f64>, Unconverged> {
     let limits = &Limits::of(problem);
     let mut here = Residual::at(problem, limits, x);
-    let size = 1.0 + norm(x);
-    let weight = |(row, violation): (&[f64], &f64)| {
-        Some((norm(row) + violation.abs() / size).recip()).filter(|w| w.is_normal()).unwrap_or(1.0)
-    };
-    let weights: Vec<f64> = here.rows().zip(&here.violations).map(weight).collect();
+    let mut weights = here.weights();
     let mut damping = LEAST_DAMPING;
     for _ in 0..STEPS {
         let before = here.size(&weights);
@@ -39,8 +35,14 @@ pub(super) fn restore(problem: &dyn Problem, x: &[f64]) -> Result<Vec<f64>, Unco
                 None => damping *= if damping < 1e-4 { 1e3 } else { 10.0 },
             }
         }
-        if here.size(&weights) > 0.999 * before {
+        let share = here.size(&weights) / before;
+        if share > 0.999 {
             return if here.is_within(1e-8) { Ok(here.x) } else { Err(Unconverged::Infeasible) };
+        }
+        // The weights of a distant start say nothing of where the point has come to.
+        if share < 1e-3 {
+            weights = here.weights();
+            damping = LEAST_DAMPING;
         }
     }
     Err(Unconverged::Slow)
@@ -64,6 +66,16 @@ impl Residual {
 
     fn rows(&self) -> impl Iterator<Item = &[f64]> {
         self.jacobian.chunks(self.x.len())
+    }
+
+    /// Weights that make each violation about a distance.
+    fn weights(&self) -> Vec<f64> {
+        let size = 1.0 + norm(&self.x);
+        let weight = |(row, violation): (&[f64], &f64)| {
+            let weight = (norm(row) + violation.abs() / size).recip();
+            if weight.is_normal() { weight } else { 1.0 }
+        };
+        self.rows().zip(&self.violations).map(weight).collect()
     }
 
     fn size(&self, weights: &[f64]) -> f64 {
