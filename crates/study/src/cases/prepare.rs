@@ -257,7 +257,9 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
         return Err(shared.site().error("start", cause));
     }
     let mut theory = Theory::of(experiment.theory())?;
-    if !is_sqp_variant {
+    // The built-in `averaged` has predictions of its own.
+    let is_averaged = case.kind == "averaged" && case.fingerprint.is_none();
+    if !is_sqp_variant && !is_averaged {
         theory.prediction = Err("the predictions are for Algorithm 1".into());
         (theory.broken_assumptions, theory.notes) = Default::default();
     }

@@ -98,6 +98,8 @@ impl Registry {
 struct External;
 
 impl Method for External {
+    const TAKES_INEQUALITIES: bool = true;
+
     fn iterate(&mut self, _: &mut Iteration) -> Result<(), Status> {
         Err(Status::Incomplete)
     }
