@@ -51,6 +51,7 @@ impl Table {
             let end = if columns.len() == cells.len() { r"\tabularnewline" } else { r"\\" };
             format!("{} {end}\n", cells.iter().enumerate().map(set).collect::<Vec<_>>().join(" & "))
         };
+        let gap = if self.turned { 2.5 } else { 4.0 };
         let is_long = self.may_span_pages && self.rows.len() > PAGE;
         let packages = [(true, "booktabs"), (self.turned, "graphicx"), (is_long, "longtable")];
         let packages: Vec<&str> = packages.iter().filter(|one| one.0).map(|one| one.1).collect();
@@ -58,7 +59,7 @@ impl Table {
         let (kind, end_head) = if is_long { ("longtable", "\\endhead\n") } else { ("tabular", "") };
         format!(
             "% Needs {packages}. For the caption:\n% {}\n\
-             {{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}%\n\
+             {{\\footnotesize\\setlength{{\\tabcolsep}}{{{gap}pt}}%\n\
              \\begin{{{kind}}}{{@{{}}{}{}@{{}}}}\n\\toprule\n{}\\midrule\n{end_head}{}\\bottomrule\n\\end{{{kind}}}}}\n",
             self.note.latex,
             columns.concat(),

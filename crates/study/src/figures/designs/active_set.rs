@@ -40,7 +40,7 @@ fn working_set(case: &CaseResults) -> Result<Panel> {
     let shares = per_checkpoint(&errors, |errors| share(right(errors), errors.len(), 0.05));
     let points = at_checkpoints(case, shares.iter().map(|share| share.value));
     let line = Series::line("right", Style::BLUE.solid(), points).legend("Working set is right");
-    let mut panel = against_k(case, Axis::linear("Share of runs"));
+    let mut panel = empty_panel(case);
     panel.add(line.spread(shares.iter().map(|share| [share.low, share.high])));
     panel.add(Series::key(Mark::Band, Style::BLUE, "95% interval"));
     let theory = &case.info.theory;
@@ -62,7 +62,7 @@ fn working_set(case: &CaseResults) -> Result<Panel> {
 }
 
 fn signs(case: &CaseResults) -> Result<Panel> {
-    let mut panel = against_k(case, Axis::linear("Share of runs"));
+    let mut panel = empty_panel(case);
     for estimate in Distance::present(case) {
         let errors = match estimate {
             Distance::X | Distance::TrueY => continue,
@@ -77,6 +77,14 @@ fn signs(case: &CaseResults) -> Result<Panel> {
         panel.add(line.with_gaps().labelled(label));
     }
     Ok(panel)
+}
+
+/// A line at 1 gives every panel the same scale.
+fn empty_panel(case: &CaseResults) -> Panel {
+    let mut panel = against_k(case, Axis::linear("Share of runs"));
+    let all = at_checkpoints(case, std::iter::repeat(1.0));
+    panel.add(Series::line("all", Style::GREY.width(0.3), all));
+    panel
 }
 
 /// How many runs misjudge no row. A run that stopped is not among them.

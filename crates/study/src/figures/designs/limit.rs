@@ -37,7 +37,7 @@ fn panel(case: &CaseResults) -> Result<Panel> {
         panel.notes.push("No coordinate has a finite scatter over the runs".to_owned());
         return Ok(panel);
     }
-    panel.detail = Some(Label::plain(&format!("{} of {coordinates}", offsets.len())));
+    panel.detail = Some(Label::plain(&format!("{} of {coordinates} coordinates", offsets.len())));
     let across_rows = [0.4, offsets.len() as f64 + 0.6].map(|row| (row, 0.0));
     panel.add(Series::line("solution", Style::GREY.dashed().width(0.7), across_rows));
     let early = whiskers("early", -0.17, Style::GREY, offsets.iter().map(|offset| &offset.early));
