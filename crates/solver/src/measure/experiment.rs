@@ -44,6 +44,8 @@ pub struct Experiment {
     pub(super) trapezoid: Trapezoid,
     /// ∂y^true/∂x at the solution.
     pub(super) sensitivity: Mat<f64>,
+    /// MW: what is left of −∂y^true/∂x when c is held fixed.
+    pub(super) coupling: Mat<f64>,
     /// With redundant constraints, JJ⁺ at the solution: the part of y that shows in Jᵀy.
     pub(super) visible_part: Option<Mat<f64>>,
 }
@@ -71,6 +73,7 @@ impl Experiment {
             violation_gain,
             trapezoid,
             sensitivity,
+            coupling: &at.gain * &at.hessian,
             visible_part,
         })
     }

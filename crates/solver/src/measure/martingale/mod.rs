@@ -23,8 +23,7 @@ pub(super) struct Martingale<'a> {
     /// y^true is that of the equality problem on the active rows.
     solver: &'a Solver,
     active: &'a ActiveRows,
-    /// ∂y^true/∂x at the solution.
-    sensitivity: &'a Mat<f64>,
+    coupling: &'a Mat<f64>,
     count: f64,
     /// One for each run, on data.
     panels: Vec<Panels<'a>>,
@@ -37,14 +36,14 @@ pub(super) struct Martingale<'a> {
 
 impl<'a> Martingale<'a> {
     pub fn new(experiment: &'a Experiment, shape: Shape, runs: usize) -> Self {
-        let Experiment { active, theory, violation_gain, sensitivity, .. } = experiment;
+        let Experiment { active, theory, violation_gain, coupling, .. } = experiment;
         let solver = experiment.on_active_rows();
         let (n, m) = (solver.problem.variable_count(), solver.problem.constraint_count());
         let panels = (0..runs).filter(|_| solver.problem.has_data() && m > 0);
         Self {
             solver,
             active,
-            sensitivity,
+            coupling,
             count: theory.plan.tail_length() as f64,
             panels: panels
                 .map(|_| Panels::new(solver, violation_gain, &theory.plan, shape))
@@ -97,7 +96,8 @@ impl<'a> Martingale<'a> {
         if let Some(panels) = self.panels.get(run) {
             let mut step = self.solver.general_step();
             let [mut d, mut y] = [&self.node[1], &self.total].map(|like| Vector::zeros(like.len()));
-            // The nodes know only the blocks' ends, between which long steps wander.
+            // The nodes know only the blocks' ends, between which long steps wander. That
+            // leaves c much as it is, and moves y^true through the Lagrangian's gradient.
             let mut unseen = scaled(self.count, x_tail);
             for (node, loss) in panels.nodes.iter().zip(losses) {
                 axpy(-node.weight, &node.x, &mut unseen);
@@ -106,7 +106,7 @@ impl<'a> Martingale<'a> {
                 axpy(solved.map_or(f64::NAN, |()| node.weight), &y, &mut total);
             }
             axpy(1.0, &panels.correction(), &mut total);
-            axpy(1.0, &times(self.sensitivity.as_ref(), &unseen), &mut total);
+            axpy(-1.0, &times(self.coupling.as_ref(), &unseen), &mut total);
         }
         let total = self.active.spread(&total);
         let sum = scaled(self.count.sqrt(), &moved(y_tail, -1.0 / self.count, &total));
