@@ -134,18 +134,23 @@ impl Limit<'_> {
         Ok(if worst.is_some() && !self.x_is_on_its_way()? { worst } else { None })
     }
 
-    /// A multiplier that stays much farther from y* than the error in x can put it. That takes
-    /// fewer runs to show than growth does, and no scatter at all.
-    fn unexplained_multiplier(&self) -> Result<Option<&Direction>> {
+    /// The mean of ‖x_k − x*‖ over the runs and the iterations of each window.
+    fn mean_distances(&self) -> Result<[f64; 2]> {
         let subject = self.subject;
-        let theory = subject.theory;
-        let horizon = theory.plan.iterations();
+        let horizon = subject.theory.plan.iterations();
         let errors = subject.case.metric(Metric::XErrorMean)?;
-        let [early, late] = [8, 2].map(|divisor| {
+        Ok([8, 2].map(|divisor| {
             let window = subject.checkpoints(horizon / divisor, 2 * horizon / divisor);
             average(&subject.mean_by_run(window, |i, run| errors.at(i)[run]))
                 + subject.digits.x_error()
-        });
+        }))
+    }
+
+    /// A multiplier that stays much farther from y* than the error in x can put it. That takes
+    /// fewer runs to show than growth does, and no scatter at all.
+    fn unexplained_multiplier(&self) -> Result<Option<&Direction>> {
+        let theory = self.subject.theory;
+        let [early, late] = self.mean_distances()?;
         let gain = theory.bound.distance_gain.max(theory.resolution.y / theory.resolution.x);
         let is_unexplained = |y: &&Direction| {
             // A method may keep y as a state of its own, and move it slowly.
@@ -161,7 +166,7 @@ impl Limit<'_> {
         Ok(self.offsets.y.iter().find(is_unexplained).filter(|_| late <= theory.bound.radius))
     }
 
-    /// Whether x shows a slow mode. On a curved problem that drags other coordinates off with it,
+    /// Whether x has yet to settle, as in a slow mode. On a curved problem that drags other coordinates off with it,
     /// and their scatter shrinks all the same.
     fn x_is_on_its_way(&self) -> Result<bool> {
         let x = &self.offsets.x;
@@ -182,12 +187,18 @@ impl Limit<'_> {
             && drift > (2.0 * early_scatter).max(0.02 * outward.offset());
 
         let case = self.subject.case;
+        // Steps that are still too long hold the runs in a cycle, whose average is off centre.
+        let [early_distance, late_distance] = self.mean_distances()?;
+        let offset = means.iter().copied().fold(0.0, f64::hypot);
+        let cycles = x.iter().any(|coordinate| self.is_lasting(coordinate))
+            && late_distance > (1.5 * offset).max(0.85 * early_distance);
+
         // No noise need reach the violation, so it can creep while all that scatters gathers.
         let violation =
             performance::violation_order(case, performance::residual(case), self.risk.to_fail)?;
         let creeps =
             violation.is_some_and(|order| order.high < 0.0 && 4f64.powf(order.value) > KEPT);
-        Ok(stays_scattered || is_remembered || is_moving || creeps)
+        Ok(stays_scattered || is_remembered || is_moving || cycles || creeps)
     }
 
     fn failure(&self, direction: &Direction) -> Finding {

@@ -89,6 +89,14 @@ fn limit_never_fails_a_method_that_is_only_slow() {
     }
 }
 
+/// The steps are too long at first. By 100,000 iterations they are not, and the runs converge.
+#[test]
+fn limit_does_not_take_a_cycle_for_a_wrong_limit() {
+    let sandbox = builtin("bt7", "solver.kind = 'projected'\nexpect_fail = ['limit']");
+    let found = &checks(&sandbox, 1, &["--local", "--iterations", "4000"])[0];
+    assert_ne!(find(found, "limit")["verdict"], "fail");
+}
+
 #[test]
 fn steps_on_fresh_gradients_settle_off_a_bound() {
     let sandbox = with_study(
