@@ -131,7 +131,7 @@ def package_seconds(bare: Bare, iterations: int, step: Step) -> float:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--iterations", type=int, default=20_000)
+    parser.add_argument("--iterations", type=int, default=10_000)
     parser.add_argument("--repeats", type=int, default=3, help="the best counts")
     arguments = parser.parse_args()
     iterations = arguments.iterations
