@@ -163,11 +163,16 @@ impl Limit<'_> {
                 && is_at_rest
                 && gathers
         };
-        Ok(self.offsets.y.iter().find(is_unexplained).filter(|_| late <= theory.bound.radius))
+        // The gain holds only near x*, and on the active set, off which y^true is NaN.
+        let exact = self.subject.case.metric(Metric::YTrueError)?;
+        let mut last_half = self.subject.checkpoints(theory.plan.iterations() / 2, usize::MAX);
+        let is_near = late <= theory.bound.radius
+            && last_half.all(|i| exact.at(i).iter().all(|error| !error.is_nan()));
+        Ok(self.offsets.y.iter().find(is_unexplained).filter(|_| is_near))
     }
 
-    /// Whether x has yet to settle, as in a slow mode. On a curved problem that drags other coordinates off with it,
-    /// and their scatter shrinks all the same.
+    /// Whether x has yet to settle. On a curved problem a slow mode drags other coordinates off with
+    /// it, and their scatter shrinks all the same.
     fn x_is_on_its_way(&self) -> Result<bool> {
         let x = &self.offsets.x;
         let total_scatter = |window: fn(&Direction) -> &[f64]| {

@@ -89,12 +89,17 @@ fn limit_never_fails_a_method_that_is_only_slow() {
     }
 }
 
-/// The steps are too long at first. By 100,000 iterations they are not, and the runs converge.
+/// On `bt7` the steps are too long at first, and the runs cycle. On `hs35` they crawl, on another
+/// working set than the solution's, so that their multipliers are far off.
 #[test]
-fn limit_does_not_take_a_cycle_for_a_wrong_limit() {
-    let sandbox = builtin("bt7", "solver.kind = 'projected'\nexpect_fail = ['limit']");
-    let found = &checks(&sandbox, 1, &["--local", "--iterations", "4000"])[0];
-    assert_ne!(find(found, "limit")["verdict"], "fail");
+fn limit_waits_for_runs_that_have_not_settled() {
+    for (name, kind, options) in [
+        ("bt7", "projected", &["--iterations", "4000", "--local"][..]),
+        ("hs35", "adam", &["--iterations", "2000"]),
+    ] {
+        let sandbox = builtin(name, &format!("solver.kind = '{kind}'\nexpect_fail = ['limit']"));
+        assert_ne!(find(&checks(&sandbox, 1, options)[0], "limit")["verdict"], "fail", "{name}");
+    }
 }
 
 #[test]
