@@ -121,9 +121,9 @@ impl<'a> RowsAt<'a> {
         let is_wrong = |&(row, side): &(usize, Side)| {
             let [low, high] = self.active.limits().row(row);
             let multiplier = multipliers[row];
-            // Noise can flip a sign, so it takes the row's place as well to show the other limit.
+            // Noise can flip a sign. That is believed only in the quarter next to the active limit.
             let is_opposite = side.sign() * multiplier < 0.0
-                && side.sign() * (2.0 * self.values[row] - low - high) < 0.0
+                && side.sign() * (2.0 * self.values[row] - low - high) < 0.5 * (high - low)
                 && (high - low).is_finite();
             (multiplier == 0.0) != (side == Side::Free) || is_opposite || multiplier.is_nan()
         };
