@@ -225,7 +225,9 @@ impl Totals {
     fn of(benchmark: &Benchmark, method: usize) -> Self {
         let entries = || benchmark.entries_of(method);
         let made = || entries().filter(|entry| !entry.has_failed_tuning());
-        let finished = entries().flat_map(|entry| &entry.runs).filter(|run| run.failure.is_none());
+        // A trace does not say how often its program evaluated the constraints.
+        let counted = entries().filter(|entry| !entry.trial.is_imported());
+        let finished = counted.flat_map(|entry| &entry.runs).filter(|run| run.failure.is_none());
         let counts: Vec<f64> = finished.filter_map(|run| run.constraint_evaluations).collect();
         Self {
             evaluations: Mean::of(&counts).value.round(),

@@ -142,7 +142,9 @@ fn method(CaseInfo { method, theory, .. }: &CaseInfo) -> String {
     parts.extend(
         method.parameters.iter().map(|(name, value)| Cell::text(&format!("{name} = {value}")).html),
     );
-    parts.extend(theory.settings.average_power.map(|power| format!("average_power = {power}")));
+    let is_averaging = theory.active_set.is_some() || method.kind == "averaged";
+    let average_power = theory.settings.average_power.filter(|_| is_averaging);
+    parts.extend(average_power.map(|power| format!("average_power = {power}")));
     if method.is_sqp_variant {
         parts.extend([
             hessian.html(),

@@ -105,7 +105,9 @@ fn describe_method(entries: &[&Entry]) -> String {
     let first = entries[0];
     let what = match KINDS.iter().find(|(kind, _)| *kind == first.trial.kind()) {
         Some((_, words)) => Label::markup(words).html(),
-        None if first.trial.is_imported() => "Another program's runs, read from its traces.".into(),
+        None if first.trial.is_imported() => {
+            return "Another program's runs, read from its traces.".into();
+        }
         None => "A method of the study's own.".into(),
     };
     let tuned = first.tuned_keys();

@@ -86,7 +86,8 @@ pub fn orders(results: &Results, judgement: &Judgement) -> Option<Table> {
         "Estimates with 95% intervals, which are reported and not judged. An order is the exponent of $k$ \
          in the mean squared error of $x_k$, the mean infeasibility, or the root-mean-square error of the \
          averaged multiplier. An efficiency is the variance of the tail average over the least that any \
-         method can reach with as many gradients, so 1 is best. A dash marks what the runs cannot show.",
+         method can reach with as many gradients, so 1 is best; well under 1, the runs have not yet \
+         settled. A dash marks what the runs cannot show.",
     );
     let headings = [
         ["Order of", "$x_k$, squared"],
