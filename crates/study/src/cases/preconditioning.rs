@@ -57,8 +57,8 @@ impl Built {
         self.inputs = self.inputs.clone().with("precondition", true);
         self.description += "; preconditioned";
         self.notes.push(
-            "preconditioned: the constants, checks and figures measure errors in the method's \
-             units, and the tables, the reference and replay are in yours"
+            "preconditioned: the constants and checks are in the method's units, and the errors, \
+             the reference and replay are in yours, unless a figure says otherwise"
                 .into(),
         );
         Ok(Some(units))
