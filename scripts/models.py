@@ -8,10 +8,10 @@ import json
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 import numpy as np
+import tomllib
 from numpy.typing import NDArray
 from scipy.optimize import minimize, root
 from scipy.special import expit
