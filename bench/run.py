@@ -23,6 +23,11 @@ HERE = Path(__file__).resolve().parent
 DATA_SETS = ["australian", "ionosphere", "splice", "a9a"]
 CUTEST = json.loads((HERE.parent / "crates/solver/tests/api/cutest.json").read_text())
 SMALL_FORMULAS = ["hs7", "hs42", "hs48", "hs79", "bt2", "hs39", "hs77", "mwright"]
+SPARSE = """[[problem]]
+variables = ["u[1000]"]
+objective = "sum((u[i] - sin(i))^2 for i in 1:1000)"
+constraints = ["u[2*i - 1] + u[2*i]^2 / 4 = 1 for i in 1:100"]
+start = 0.5"""
 PEERS = ["numpy", "jax", "numba"]
 CORES = os.cpu_count() or 1
 ITERATIONS = 100_000
@@ -299,6 +304,31 @@ def memory(bench: Bench) -> None:
         bench.require(study.stem != "paper" or outside <= 0.1, "a tenth outside the simulation")
 
 
+def sizes(bench: Bench) -> None:
+    """Inputs whose time could grow faster than their size."""
+
+    def timed(title: str, target: float, command: str) -> None:
+        began = time.perf_counter()
+        words = [str(bench.program), *command.split()]
+        done = subprocess.run(words, cwd=bench.scratch, capture_output=True, check=False)
+        seconds = time.perf_counter() - began
+        row(title, f"{seconds:.1f}")
+        bench.require(done.returncode in (0, 1) and seconds <= target, f"{title} in {target} s")
+
+    heading("Large inputs", "Work", "Seconds")
+    small = bench.scratch / "small.toml"
+    small.write_text('[[problem]]\nbuiltin = "hs6"')
+    bench.run(small, "--no-figures", runs=8000, iterations=200)
+    timed("`check --baseline` on 8,000 runs", 2, "check out --baseline out")
+    for run in (1, 2):
+        (bench.scratch / f"{run}.csv").write_text(f"k,x1,x2\n1,-1.2,1\n100000000,1.0{run},1\n")
+    command = "import small.toml 1.csv 2.csv --out imported --no-figures"
+    timed("Importing two traces of two rows, to k = 10⁸", 2, command)
+    (bench.scratch / "sparse.toml").write_text(SPARSE)
+    timed("Preparing a sparse formula in 1,000 variables", 5, "run sparse.toml --dry-run")
+    timed("`solve` on it", 10, "solve sparse.toml")
+
+
 def losses(bench: Bench) -> None:
     print("\n" + bench.script("losses.py", bench.program))
 
@@ -318,6 +348,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
         regressions,
         hessians,
         losses,
+        sizes,
         growth,
         memory,
         reading,
