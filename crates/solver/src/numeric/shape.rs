@@ -53,10 +53,13 @@ impl Shape {
         self,
         isa: I,
         x: &[Quad],
-        points: [&[Quad]; N],
+        mut points: [&[Quad]; N],
         mut visit: impl FnMut(usize, I::Lanes),
     ) -> [I::Lanes; N] {
-        let (x, points) = (&x[..self.x], points.map(|point| &point[..self.x]));
+        let x = &x[..self.x];
+        for point in &mut points {
+            *point = &point[..self.x];
+        }
         let positive = self.x - self.subtracted;
         let [mut sums, mut others] = [[isa.splat(-0.0); N]; 2];
         for j in 0..positive {

@@ -295,6 +295,13 @@ fn lanewise_at<const N: usize>(
         return;
     }
     let mut lanes = [&[][..]; N];
+    // The usual width, as a constant, takes away the inner loop and its checks.
+    if width == 4 * LINE {
+        for i in 0..N {
+            lanes[i] = &operands[i].0[j * operands[i].1..][..4 * LINE];
+        }
+        return lanewise(&mut results[start..][..4 * LINE], lanes, f);
+    }
     for i in 0..N {
         lanes[i] = &operands[i].0[j * operands[i].1..][..width];
     }

@@ -40,7 +40,7 @@ struct Compiled<'a> {
     kernel: &'a Kernel,
     registers: Vectors,
     is_factorised: bool,
-    /// 1 for each run that the latest system cannot be trusted for.
+    /// Not 0 for each run that the latest system cannot be trusted for.
     untrusted: Vectors,
 }
 
@@ -199,22 +199,22 @@ impl<'a> Linearisation<'a> {
         }
         registers.place(v.len(), v);
         let p = &program.run_section(Section::Solve as usize, registers)[..v.len()];
-        untrusted.fold_selected(registers, p, |mark, [p]| if p.is_finite() { mark } else { 1.0 });
+        untrusted.fold_selected(registers, p, |mark, [p]| mark + 0.0 * p);
         any(untrusted.entry(0), roll.wanted.entry(0), &|mark| mark != 0.0)
     }
 
     /// Sets `v` to `factor` times the kernel's p and `y` to its y, in the runs that it is trusted for.
     #[inline(always)]
-    fn take(&self, factor: f64, v: &mut Vectors, y: &mut Vectors) {
+    fn take(&self, has_left: bool, factor: f64, v: &mut Vectors, y: &mut Vectors) {
         let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
         let outputs = &kernel.constraints.outputs[Section::Solve as usize];
         let Some((p, solved_y)) = outputs.split_at_checked(v.len()) else { return };
-        v.select(
-            registers,
-            p,
-            untrusted,
-            |old, [p, mark]| if mark == 0.0 { factor * p } else { old },
-        );
+        if has_left {
+            let keep = |old, [p, mark]: [f64; 2]| if mark == 0.0 { factor * p } else { old };
+            v.select(registers, p, untrusted, keep);
+        } else {
+            v.select(registers, p, untrusted, |_, [p, _]| factor * p);
+        }
         copy_out(registers, solved_y, y);
     }
 
@@ -291,7 +291,11 @@ impl Oracle<'_> {
             batched.expect_constraints(&self.roll.points(x));
         }
         let Linearisation { point, moved, compiled, .. } = &mut self.constraints;
-        moved.fold(0.0, [x, point], |moved, [x, old]| if x == old { moved } else { 1.0 });
+        if self.counts_each_call {
+            moved.fill(1.0);
+        } else {
+            moved.fold(0.0, [x, point], |moved, [x, old]| if x == old { moved } else { 1.0 });
+        }
         let charged = [moved.entry(0), self.roll.wanted.entry(0)];
         lanewise(self.cost.entry_mut(Self::CONSTRAINTS), charged, &|cost, [a, b]| cost + a * b);
         point.place(0, x);
@@ -393,7 +397,7 @@ impl Oracle<'_> {
         }
         widest!(solver.processor, {
             let has_left = at.solve(roll, 0.0, v, Some((Section::Rank, &Vectors::none())));
-            at.take(1.0, v, y);
+            at.take(has_left, 1.0, v, y);
             if has_left {
                 at.each_run(roll, true, [v, y], |at, v, y| at.project(v, y));
             }
@@ -412,7 +416,7 @@ impl Oracle<'_> {
         }
         widest!(solver.processor, {
             let has_left = at.solve(roll, 1.0, step, Some((Section::Rank, none)));
-            at.take(-1.0, step, none);
+            at.take(has_left, -1.0, step, none);
             if has_left {
                 at.each_run(roll, true, [step, none], |at, step, _| at.add_newton_step(step));
             }
@@ -440,7 +444,7 @@ impl Oracle<'_> {
             };
             let test = at.subproblems.is_some().then_some((Section::Verify, mean));
             let has_left = at.solve(roll, *h, g, test);
-            at.take(-h.recip(), d, y);
+            at.take(has_left, -h.recip(), d, y);
             if solver.settings.step_rule != StepRule::Prescribed {
                 at.find_terms(*h, d, y);
             }

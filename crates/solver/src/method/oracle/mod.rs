@@ -31,6 +31,9 @@ pub struct Oracle<'a> {
     constraints: Linearisation<'a>,
     roll: Roll,
     is_always_alone: bool,
+    /// Algorithm 1 never asks twice at one point, and measuring is not charged, so neither needs
+    /// points to be compared.
+    counts_each_call: bool,
     cost: Vectors,
     /// For runs on a problem with more than equations.
     averaging: Option<Box<Averaging>>,
@@ -115,6 +118,7 @@ impl<'a> Oracle<'a> {
             .then(|| Box::new(Averaging { weight: mask.clone(), mean: Vectors::zeros(n, runs) }));
         Self {
             solver,
+            counts_each_call: streams.is_empty() || solver.algorithm.is_algorithm_1(),
             is_always_alone: solver.kernel().is_none()
                 && solver.problem.batched().is_none()
                 && runs == 1,

@@ -3,7 +3,7 @@
 use super::{Oracle, Roll};
 use crate::method::Solver;
 use crate::numeric::linalg::dot;
-use crate::numeric::simd::{Vector, widest};
+use crate::numeric::simd::{Processor, Vector, vectorized, widest, with_isa};
 use crate::numeric::vectors::lanewise;
 use crate::numeric::{Place, Stream, Vectors};
 use crate::problem::{Batched, Errors, Minibatches, NoiseKind, differentiate};
@@ -114,7 +114,8 @@ impl Additive {
         let (n, width) = (self.mean.len(), self.mean.width());
         self.origins[run] = (self.errors[run].place(), self.used);
         let scratch = &mut self.scratch[self.used * n..];
-        self.errors[run].fill(n, scratch);
+        let errors = &mut self.errors[run];
+        with_isa!(Processor::detect(), |isa| vectorized!(isa, errors.fill(n, scratch)));
         let entries = self.drawn.flat_mut()[self.used * n * width..].chunks_exact_mut(width);
         entries.zip(scratch).for_each(|(entry, error)| entry[run] = *error);
     }

@@ -22,9 +22,14 @@ fn blocks(key: &[u32; 16], first: u64, words: &mut [u64; 128]) {
     for (lanes, &word) in input.iter_mut().zip(key) {
         *lanes = _mm512_set1_epi32(word.cast_signed());
     }
-    let numbers: [u64; 16] = std::array::from_fn(|lane| first + lane as u64);
-    input[12] = joined(numbers.map(|number| number as u32));
-    input[13] = joined(numbers.map(|number| (number >> 32) as u32));
+    let [mut low, mut high] = [[0; 16]; 2];
+    for lane in 0..16 {
+        let number = first + lane as u64;
+        low[lane] = number as u32;
+        high[lane] = (number >> 32) as u32;
+    }
+    input[12] = joined(low);
+    input[13] = joined(high);
 
     let mut s = input;
     macro_rules! mix {

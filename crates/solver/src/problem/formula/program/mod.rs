@@ -78,14 +78,22 @@ impl Program {
     #[inline(never)]
     pub fn run_section(&self, section: usize, file: &mut Vectors) -> &[usize] {
         let (runs, width) = (file.runs(), file.width());
+        let instructions = &self.sections[section];
+        if instructions.is_empty() {
+            return &self.outputs[section];
+        }
         widest!(
             self.processor,
             with_lanes!(width, |W| {
                 let registers = file.groups_mut::<W>();
-                for group in 0..width / W {
-                    // Whole vectors are faster than their parts.
-                    let active = W.min((runs - group * W).next_multiple_of(8));
-                    execute(&self.sections[section], &mut registers[group..], width / W, active);
+                // Whole vectors are faster than their parts.
+                let active = |group: usize| W.min((runs - group * W).next_multiple_of(8));
+                if W < 32 || width == W {
+                    execute(instructions, registers, 1, active(0));
+                } else {
+                    for group in 0..width / W {
+                        execute(instructions, &mut registers[group..], width / W, active(group));
+                    }
                 }
             })
         );
@@ -110,7 +118,7 @@ fn execute<const W: usize>(
     for &Instruction { operation, operands, result } in instructions {
         let result = result as usize * stride;
         let operand = |index: usize| &registers[operands[index] as usize * stride].0;
-        let (a, b, c) = (operand(0), operand(1), operand(2));
+        let (a, b) = (operand(0), operand(1));
         // Each arm stores its own result, or the compiler would copy it through the stack.
         macro_rules! store {
             ($lane:expr) => {{
@@ -123,8 +131,14 @@ fn execute<const W: usize>(
             Operation::Sub => store!(|i| a[i] - b[i]),
             Operation::Mul => store!(|i| a[i] * b[i]),
             Operation::Div => store!(|i| a[i] / b[i]),
-            Operation::AddProduct => store!(|i| c[i] + a[i] * b[i]),
-            Operation::SubProduct => store!(|i| c[i] - a[i] * b[i]),
+            Operation::AddProduct => {
+                let c = operand(2);
+                store!(|i| c[i] + a[i] * b[i])
+            }
+            Operation::SubProduct => {
+                let c = operand(2);
+                store!(|i| c[i] - a[i] * b[i])
+            }
             Operation::Call(Function::Sqrt) => store!(|i| a[i].sqrt()),
             Operation::Call(Function::Abs) => store!(|i| a[i].abs()),
             Operation::Call(Function::LogSlope) => store!(|i| Function::LogSlope.apply(a[i])),
