@@ -16,7 +16,7 @@ import numba
 import numpy as np
 import sympy
 
-RUNS, ITERATIONS, SD = 64, 50_000, 0.1
+RUNS, ITERATIONS, SD = 256, 50_000, 0.1
 
 
 class Code:

@@ -102,11 +102,11 @@ class Bench:
         timings = [self.run(study, "--no-figures", **options) for _ in range(REPEATS)]
         return runs * ITERATIONS / min(float(one.timing["simulate_seconds"]) for one in timings)
 
-    def seconds(self, study: str) -> float:
+    def seconds(self, study: str, runs: int = RUNS_PER_THREAD * CORES) -> float:
         """The best time to simulate the text of a study file."""
         path = self.scratch / "formula.toml"
         path.write_text(study)
-        options = {"runs": RUNS_PER_THREAD * CORES, "iterations": ITERATIONS}
+        options = {"runs": runs, "iterations": ITERATIONS}
         timings = [self.run(path, "--no-figures", **options) for _ in range(REPEATS)]
         return min(float(one.timing["simulate_seconds"]) for one in timings)
 
@@ -153,11 +153,12 @@ def formulas(bench: Bench) -> None:
     problem = bench.scratch / "formula.json"
     ratios = []
     for name, known in CUTEST.items():
-        if known["kind"] != "regular" or len(known["x"]) > 10:
+        # The last two have a singular Jacobian at the start, and are refused.
+        if known["kind"] != "regular" or len(known["x"]) > 10 or name in ("hs61", "s316m322"):
             continue
-        seconds = bench.seconds(f'[[problem]]\nbuiltin = "{name}"')
-        ours = RUNS_PER_THREAD * CORES * ITERATIONS / seconds
-        problem.write_text(json.dumps(solved_problem(bench.scratch / "out")))
+        runs = 128 * CORES
+        ours = runs * ITERATIONS / bench.seconds(f'[[problem]]\nbuiltin = "{name}"', runs)
+        problem.write_text(json.dumps(solved_problem(name, bench.scratch / "out")))
         theirs = float(bench.script("formulas.py", problem, CORES) or "nan")
         ratios.append(ours / theirs)
         row(name, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.1f}", f"{ratios[-1]:.2f}")
@@ -166,15 +167,15 @@ def formulas(bench: Bench) -> None:
     bench.require(mean >= 1.6 and min(ratios) >= 1, "1.6 times Numba, and 1 on each formula")
 
 
-def solved_problem(folder: Path) -> dict[str, Any]:
-    """The formulas and the solution of a folder's only case."""
+def solved_problem(name: str, folder: Path) -> dict[str, Any]:
+    """A built-in problem's formulas, and the solution that a folder has for it."""
     case = json.loads((folder / "summary.json").read_text())["cases"][0]
-    text = json.loads((folder / "manifest.json").read_text())["cases"][0]["info"]["description"]
-    objective, constraints = text.removeprefix("minimise ").split(" subject to ")
-    sides = (equation.split("=") for equation in constraints.split(", "))
+    source = (HERE.parent / "crates/solver/src/problem/formula/cutest.rs").read_text()
+    line = next(line for line in source.splitlines() if f'name: "{name}"' in line)
+    _, objective, *constraints = line.split('"')[1::2]
     return {
         "objective": objective,
-        "constraints": [f"{left} - ({right})" for left, right in sides],
+        "constraints": constraints,
         "x": case["reference"]["x"],
         "alpha_1": case["constants"]["alpha_1"],
     }
