@@ -131,7 +131,7 @@ impl<'a> Diagnostics<'a> {
             self.measure_step(at, &rows, loss, objective_after, &mut report);
             if !is_right {
                 absent.extend(OF_THE_STEP);
-            } else if self.is_clipped(at) {
+            } else if self.is_clipped(at) || rows.may_hold_another_limit(&at.y) {
                 absent.push(Metric::DecreaseExcess);
             }
         } else {

@@ -130,6 +130,15 @@ impl<'a> RowsAt<'a> {
         self.active.inequalities().filter(is_wrong).count()
     }
 
+    /// Whether a row with two limits has the other one's sign. The multiplier cannot tell if noise
+    /// did that, or if the step crosses to that limit and so is not the active set's.
+    pub fn may_hold_another_limit(&self, multipliers: &[f64]) -> bool {
+        self.active.inequalities().any(|(row, side)| {
+            let [low, high] = self.active.limits().row(row);
+            side.sign() * multipliers[row] < 0.0 && (high - low).is_finite()
+        })
+    }
+
     /// Whether Algorithm 1 on the active rows is the method here: those rows leave a step with
     /// θ = 1, and either the run or the exact `gradient` chooses them.
     pub fn is_on_active_set(&self, gradient: &[f64], run_is_right: bool) -> bool {

@@ -147,3 +147,16 @@ fn the_studies_of_models_have_their_known_solutions() {
         [-1.181_676_8e-6, 4.186_831_7e-2, 6.462_241e-6, -0.822_654_64, -0.262_756_24, -2.194_721_4];
     assert_near(&fairness, &expected, 1e-6);
 }
+
+/// The fairness constraint's two limits are so near that an early step can cross from one to the other.
+#[test]
+fn a_step_to_the_other_limit_is_not_held_to_the_merit_inequality() {
+    let sandbox = crate::support::Sandbox::new();
+    let study = concat!(env!("CARGO_MANIFEST_DIR"), "/../../studies/fairness.toml");
+    let arguments = ["run", study, "--iterations", "30", "--out", "out", "--no-figures"];
+    crate::commands::stored::finish(&sandbox, &arguments);
+    let checks = sandbox.json("out/summary.json")["cases"][0]["checks"].clone();
+    let check =
+        checks.as_array().unwrap().iter().find(|check| check["id"] == "sufficient-decrease");
+    assert_eq!(check.unwrap()["verdict"], "pass");
+}
