@@ -86,6 +86,11 @@ fn grids_and_tuning() {
     study(&format!("{HS42}{}", methods(501)), "500");
     let tune = format!("tune = {{ alpha = {}, tau = {} }}", list(73), list(137));
     study(&format!("{HS42}{}{tune}", methods(1)), "10000");
+    let matrix = joined(100, ", ", |_| list(100));
+    study(
+        &format!("{HS42}solver.hessian = [{matrix}]\n[grid]\nnoise.sd = {}", list(5001)),
+        "50000000",
+    );
     study(&format!("tune_budget = 1001\n{HS42}{}tune = true", methods(1)), "1000");
 }
 
@@ -123,6 +128,7 @@ fn data_files() {
     data(&joined(1001, "", |i| format!("{i} 1:1\n")), "positive = [1]", "1000");
     let levels = joined(1001, "", |i| format!("{},level{i}\n", i % 2));
     data(&format!("y,kind\n{levels}"), "label = 'y'\ncategorical = ['kind']", "1000");
+    data("1 1000000:1\n-1 1:1\n", "intercept = true", "1000000");
     let wide = |rows| joined(rows, "", |i| format!("{} 2000:{i}\n", i % 2));
     data(&wide(125_001), "scale = 'minmax'", "250000000");
     data(&wide(50_001), "constraints = ['mean(score^2) <= 1']", "100000000");
@@ -137,6 +143,8 @@ fn large_files() {
     refused_in(folder.path(), "inspect rows", "1024 MiB");
 
     std::fs::write(path("study.toml"), HS42).unwrap();
+    std::fs::write(path("late.csv"), "k,x1,x2,x3,x4\n1,1,1,1,1\n1000000000001,1,1,1,1\n").unwrap();
+    refused_in(folder.path(), "import study.toml late.csv --out out", "1000000000000");
     let mut trace = File::create(path("trace.csv")).unwrap();
     trace.write_all(&[b"k,x1,x2,x3,x4\n1,", &vec![b'1'; 8 << 20][..]].concat()).unwrap();
     trace.set_len(5 << 30).unwrap();

@@ -10,7 +10,7 @@ use faer::Mat;
 
 use super::nonlinearity::Nonlinearity;
 use super::{ActiveRows, Anchor, Instance, Linearisation, configure};
-use crate::method::{Hessian, Settings, Solver};
+use crate::method::{Curvature, Hessian, Settings, Solver};
 use crate::numeric::linalg::{distance, moved, norm, scaled, times};
 use crate::numeric::{Error, Stream};
 use crate::problem::{
@@ -22,6 +22,9 @@ const START: f64 = 1e-4;
 
 /// α₁k₀λ. With no start to forget, half the usual product scatters the iterates less.
 const CONTRACTION: f64 = 2.0;
+
+/// With inequalities, H is scaled until α₁ is about this.
+const USUAL_STEP: f64 = 0.25;
 
 /// The first steps are shortened until the linearisation errs by at most this share, so that the
 /// noise does not carry runs off to another solution.
@@ -48,8 +51,21 @@ pub(crate) fn localise(
 
     let neighbourhood =
         Neighbourhood { problem, anchor, lambda_min: reference.lambda_min, start: &start, reach };
-    let (settings, smoothness) =
-        neighbourhood.settings(noise, &active.narrow(given)?, CONTRACTION)?;
+    let mut narrowed = active.narrow(given)?;
+    let (mut settings, mut smoothness) = neighbourhood.settings(noise, &narrowed, CONTRACTION)?;
+    // The subproblem judges the rows at x + d, far beyond where a short step goes. A larger H brings
+    // that point nearer and meets the active rows sooner, and a longer step makes up for it.
+    let is_open = given.hessian == Hessian::Identity
+        && given.first_step.or(given.ratio_parameter).or(given.offset).is_none();
+    if is_open && active.inequalities().next().is_some() && reference.second_order {
+        let solver = configure(problem, noise, &settings, &neighbourhood.anchor, smoothness)?.0;
+        if let (Curvature::Scalar(scale), ..USUAL_STEP) =
+            (solver.curvature, solver.constants.alpha_1)
+        {
+            narrowed.hessian = Hessian::Scaled(scale * USUAL_STEP / solver.constants.alpha_1);
+            (settings, smoothness) = neighbourhood.settings(noise, &narrowed, CONTRACTION)?;
+        }
+    }
     let constraint_weights = given.constraint_weights.clone().or_else(|| active.widen(&settings));
     Ok((instance.starting_at(start, smoothness), Settings { constraint_weights, ..settings }))
 }

@@ -10,6 +10,7 @@ use super::nonlinearity::Nonlinearity;
 use super::{Linearisation, Plan};
 use crate::method::{Solver, StepRule};
 use crate::numeric::linalg::{all_finite, axpy, dot, norm, trace};
+use crate::numeric::simd::widest;
 
 /// ψ is x followed by y, and ψ̄ its mean over the N iterations of the tail.
 pub(crate) struct Moments<'a> {
@@ -59,7 +60,7 @@ impl<'a> Moments<'a> {
                 y_mse.push(floor + inner_product(&scatter, &y_weights));
             }
             let before = trace(&scatter);
-            propagate(&mut scatter, interval, &at.rates, &mode_noise);
+            widest!(solver.processor, propagate(&mut scatter, interval, &at.rates, &mode_noise));
             sizes.push(0.5 * (before + trace(&scatter)));
         }
         // The scatter is taken to keep its last shape, so each interval needs only its size.
@@ -129,6 +130,7 @@ fn inner_product(a: &Mat<f64>, b: &Mat<f64>) -> f64 {
 }
 
 /// Pᵢⱼ ← (1 − αλᵢ)(1 − αλⱼ)Pᵢⱼ + α²(TᵀST)ᵢⱼ, for every iteration of the interval.
+#[inline(always)]
 fn propagate(
     covariance: &mut Mat<f64>,
     interval: &ConstantSteps,

@@ -11,7 +11,7 @@ use super::trace::trace;
 use super::working_set::Identification;
 use super::{Performance, Record, TraceStep, Trial};
 use crate::analysis::{ActiveRows, Analysis, Destinations, Instance, Plan, Theory, localise};
-use crate::method::{Algorithm, Hessian, Settings, Solver};
+use crate::method::{Algorithm, Constants, Hessian, Settings, Solver};
 use crate::numeric::{Error, Status, Stream};
 use crate::problem::Noise;
 
@@ -119,7 +119,13 @@ impl Experiment {
         if !algorithm.reads("weights") {
             chosen.constraint_weights.clone_from(&settings.constraint_weights);
         }
-        Self::new(&instance, noise, &chosen, plan)?.with_method(algorithm)
+        let mut experiment = Self::new(&instance, noise, &chosen, plan)?;
+        let Constants { gamma, alpha_1, .. } = experiment.theory.constants;
+        if algorithm.steps_as_on_planes && gamma > 0.0 {
+            experiment.solver.settings.first_step = Some(alpha_1);
+            experiment.theory.settings.first_step = Some(alpha_1);
+        }
+        experiment.with_method(algorithm)
     }
 
     /// The same experiment on another method. The theory and the constants stay Algorithm 1's, but

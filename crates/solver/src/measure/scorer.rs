@@ -4,6 +4,7 @@ use super::Trial;
 use crate::method::{Batch, Frame, Observer, Oracle, Runs, Sample};
 use crate::numeric::linalg::scaled;
 use crate::numeric::simd::widest;
+use crate::numeric::vectors::lanewise;
 use crate::numeric::{Status, Vectors};
 
 /// An iterate is feasible if ‖c‖∞ is at most this times max(1, its first value).
@@ -52,7 +53,11 @@ pub(super) struct Scorer<'a> {
     trial: &'a Trial,
     gauge: Gauge<'a>,
     scores_every_iterate: bool,
-    scores: Vec<Score>,
+    /// Each run's performance, as it builds up.
+    found: Vec<Performance>,
+    ranking: Ranking,
+    /// The cost of each run's next checkpoint, in gradients of terms.
+    due: Vectors,
     /// 1 for each run that is still within its budget.
     open: Vectors,
     open_count: usize,
@@ -77,15 +82,15 @@ struct Gauge<'a> {
     errors: [Vectors; 2],
 }
 
-/// One run's [`Performance`], as it builds up.
-struct Score {
-    found: Performance,
-    /// The cost of the next checkpoint, in gradients of terms.
-    due: f64,
+/// What each run's iterates are held to.
+struct Ranking {
+    best: [Vectors; 2],
     /// What ‖c‖∞ must be to count as feasible, and the larger error to meet the next tolerance.
-    feasible: f64,
-    target: f64,
-    scale: f64,
+    feasible: Vectors,
+    target: Vectors,
+    /// The unit of the tolerances.
+    scales: Vec<f64>,
+    marks: Vectors,
 }
 
 impl Gauge<'_> {
@@ -120,27 +125,55 @@ impl Gauge<'_> {
     }
 }
 
-impl Score {
-    /// Takes the errors of an iterate. The first must be x₁.
+impl Ranking {
+    /// Takes the errors of x₁ for the scales.
+    fn begin(&mut self, run: usize, [feasibility, stationarity]: [f64; 2]) {
+        let scale = feasibility.max(stationarity).max(1.0);
+        self.feasible.write(run, &[FEASIBLE * feasibility.max(1.0)]);
+        self.target.write(
+            run,
+            &[if scale.is_finite() { Performance::TOLERANCES[0] * scale } else { -1.0 }],
+        );
+        self.scales[run] = scale;
+    }
+
+    /// Takes the `errors` of the `chosen` runs' iterates, and the `cost` of those that meet a tolerance.
     #[inline(always)]
-    fn rank(&mut self, errors @ [feasibility, stationarity]: [f64; 2], cost: impl Fn() -> f64) {
-        let Performance { best, costs, .. } = &mut self.found;
-        if self.scale.is_nan() {
-            self.feasible = FEASIBLE * feasibility.max(1.0);
-            self.scale = feasibility.max(stationarity).max(1.0);
-            self.target = Performance::TOLERANCES[0] * self.scale;
+    fn rank(
+        &mut self,
+        [feasibility, stationarity]: &[Vectors; 2],
+        chosen: &Vectors,
+        found: &mut [Performance],
+        cost: impl Fn(usize) -> f64,
+    ) {
+        let Self { best: [least, most_stationary], feasible, target, scales, marks } = self;
+        marks.set(
+            [feasibility, stationarity, least, most_stationary, feasible, chosen],
+            |[c, g, best_c, best_g, feasible, chosen]| {
+                let only_if = |holds: bool, mark: f64| if holds { mark } else { 0.0 };
+                let is_more_stationary = only_if(c <= feasible, only_if(g < best_g, chosen));
+                only_if(best_c <= feasible, is_more_stationary)
+                    + only_if(best_c > feasible, only_if(c < best_c, chosen))
+            },
+        );
+        // Without the addition this compiles to masked stores, which are slow.
+        let keep = |best: f64, [new, mark]: [f64; 2]| if mark == 0.0 { best + 0.0 } else { new };
+        least.update([feasibility, marks], keep);
+        most_stationary.update([stationarity, marks], keep);
+
+        marks.set([feasibility, stationarity, target, chosen], |[c, g, target, chosen]| {
+            if (c <= target) & (g <= target) { chosen } else { 0.0 }
+        });
+        if !marks.any(chosen, |mark| mark != 0.0) {
+            return;
         }
-        let is_better = match best[0] <= self.feasible {
-            true => feasibility <= self.feasible && stationarity < best[1],
-            false => feasibility < best[0],
-        };
-        if is_better {
-            *best = errors;
-        }
-        while feasibility <= self.target && stationarity <= self.target && self.scale.is_finite() {
-            costs.push(cost());
-            self.target =
-                Performance::TOLERANCES.get(costs.len()).map_or(-1.0, |next| next * self.scale);
+        for run in (0..found.len()).filter(|&run| marks.get(run, 0) != 0.0) {
+            let costs = &mut found[run].costs;
+            while feasibility.get(run, 0).max(stationarity.get(run, 0)) <= target.get(run, 0) {
+                costs.push(cost(run));
+                let next = Performance::TOLERANCES.get(costs.len());
+                target.write(run, &[next.map_or(-1.0, |next| next * scales[run])]);
+            }
         }
     }
 }
@@ -152,23 +185,18 @@ impl<'a> Scorer<'a> {
         let (n, m) = (problem.variable_count(), problem.constraint_count());
         let rows = trial.judge.limits.row_count();
         let zeros = |len| Vectors::zeros(len, batch.runs());
-        let score = |_| Score {
-            found: Performance {
-                status: Status::Ok,
-                stopped_at: None,
-                x: vec![f64::INFINITY; n],
-                x_tail: vec![f64::INFINITY; n],
-                y_tail: vec![f64::INFINITY; rows],
-                errors: Vec::new(),
-                best: [f64::INFINITY; 2],
-                costs: Vec::new(),
-                constraint_evaluations: 0.0,
-                exact_evaluations: 0.0,
-            },
-            due: trial.plan.checkpoints()[0] as f64 * trial.draw_cost(),
-            feasible: 0.0,
-            target: 0.0,
-            scale: f64::NAN,
+        let each = |value| Vectors::repeated(&[value], batch.runs());
+        let nothing = Performance {
+            status: Status::Ok,
+            stopped_at: None,
+            x: vec![f64::INFINITY; n],
+            x_tail: vec![f64::INFINITY; n],
+            y_tail: vec![f64::INFINITY; rows],
+            errors: Vec::new(),
+            best: [f64::INFINITY; 2],
+            costs: Vec::new(),
+            constraint_evaluations: 0.0,
+            exact_evaluations: 0.0,
         };
         Self {
             trial,
@@ -182,7 +210,15 @@ impl<'a> Scorer<'a> {
                 errors: [zeros(1), zeros(1)],
             },
             scores_every_iterate,
-            scores: (0..batch.runs()).map(score).collect(),
+            found: vec![nothing; batch.runs()],
+            ranking: Ranking {
+                best: [f64::INFINITY; 2].map(each),
+                feasible: zeros(1),
+                target: zeros(1),
+                scales: vec![0.0; batch.runs()],
+                marks: zeros(1),
+            },
+            due: each(trial.plan.checkpoints()[0] as f64 * trial.draw_cost()),
             open: batch.live.clone(),
             open_count: batch.runs(),
             chosen: zeros(1),
@@ -195,9 +231,9 @@ impl<'a> Scorer<'a> {
 
     /// Gives each run's previous iterate to its checkpoints that cost less than its `limit`.
     fn pass_checkpoints(&mut self, limit: impl Fn(&Self, usize) -> f64) {
-        let runs = 0..self.scores.len();
+        let runs = 0..self.found.len();
         let is_due = |scorer: &Self, run: usize| {
-            scorer.open.get(run, 0) != 0.0 && scorer.scores[run].due < limit(scorer, run)
+            scorer.open.get(run, 0) != 0.0 && scorer.due.get(run, 0) < limit(scorer, run)
         };
         if !runs.clone().any(|run| is_due(self, run)) {
             return;
@@ -207,13 +243,14 @@ impl<'a> Scorer<'a> {
         }
         self.gauge.measure(&self.previous, &self.chosen);
         let unit = self.trial.draw_cost();
+        let cost = |run| self.previous_cost.get(run, Oracle::TERMS) / unit;
+        self.ranking.rank(&self.gauge.errors, &self.chosen, &mut self.found, cost);
         for run in runs {
             while is_due(self, run) {
-                let (score, errors) = (&mut self.scores[run], self.gauge.errors(run));
-                score.rank(errors, || self.previous_cost.get(run, Oracle::TERMS) / unit);
-                score.found.errors.push(errors);
-                let next = self.trial.plan.checkpoints().get(score.found.errors.len());
-                score.due = next.map_or(f64::INFINITY, |&k| k as f64 * unit);
+                let errors = &mut self.found[run].errors;
+                errors.push(self.gauge.errors(run));
+                let next = self.trial.plan.checkpoints().get(errors.len());
+                self.due.write(run, &[next.map_or(f64::INFINITY, |&k| k as f64 * unit)]);
             }
         }
     }
@@ -233,7 +270,8 @@ impl<'a> Scorer<'a> {
                 continue;
             }
             self.open_count -= 1;
-            let found = &mut self.scores[run].found;
+            let found = &mut self.found[run];
+            found.best = self.ranking.best.each_ref().map(|best| best.get(run, 0));
             found.errors.resize(self.trial.plan.checkpoints().len(), [f64::INFINITY; 2]);
             found.costs.resize(Performance::TOLERANCES.len(), f64::INFINITY);
             found.constraint_evaluations = self.previous_cost.get(run, Oracle::CONSTRAINTS);
@@ -258,16 +296,15 @@ impl<'a> Scorer<'a> {
         let start = (self.trial.plan.tail_start() - 1) as f64 * self.trial.draw_cost();
         let [x_sum, y_sum, count, share] = &mut self.tail;
         let weigh = |_, [cost]: [f64; 1]| if cost > start { iterations } else { 0.0 };
-        crate::numeric::vectors::lanewise(share.entry_mut(0), [cost.entry(Oracle::TERMS)], &weigh);
+        lanewise(share.entry_mut(0), [cost.entry(Oracle::TERMS)], &weigh);
         count.add_scaled(1.0, share);
         for (sum, term) in [(x_sum, &batch.x), (y_sum, &batch.y)] {
             match batch.runs() {
                 1 if share.get(0, 0) == 0.0 => {}
                 1 => sum.add_scaled(iterations, term),
-                _ => sum.update(
-                    [share, term],
-                    |sum, [w, term]| if w == 0.0 { sum } else { sum + w * term },
-                ),
+                _ => sum.update([share, term], |sum, [w, term]| {
+                    sum + if w == 0.0 { 0.0 } else { w * term }
+                }),
             }
         }
         self.previous.place(0, &batch.x);
@@ -276,7 +313,7 @@ impl<'a> Scorer<'a> {
     }
 
     pub fn finish(self) -> Vec<Performance> {
-        self.scores.into_iter().map(|score| score.found).collect()
+        self.found
     }
 }
 
@@ -291,13 +328,13 @@ impl Observer for Scorer<'_> {
         let budget = self.trial.plan.iterations() as f64 * unit;
         let spent = cost.entry(Oracle::TERMS);
         let is_first = self.previous_k == 0;
-        let open = self.open.entry(0);
-        let is_eventful = (self.scores.iter().zip(spent).zip(open).zip(batch.live.entry(0))).fold(
-            false,
-            |found, (((score, &spent), &open), &live)| {
-                found | ((open != 0.0) & ((live == 0.0) | (spent > score.due) | (spent >= budget)))
-            },
-        );
+        let is_eventful = widest!(self.gauge.oracle.processor(), {
+            let operands = [spent, self.due.entry(0), batch.live.entry(0)];
+            lanewise(self.chosen.entry_mut(0), operands, &|_, [spent, due, live]| {
+                if (spent > due) | (spent >= budget) { 0.0 } else { live }
+            });
+            self.chosen.any(&self.open, |is_quiet| is_quiet == 0.0)
+        });
         if is_eventful {
             self.close(batch, |run| !batch.is_running(run) || !is_first && spent[run] > budget);
             if !is_first {
@@ -305,18 +342,20 @@ impl Observer for Scorer<'_> {
             }
         }
 
-        if self.scores_every_iterate || is_first {
+        let is_scored = self.scores_every_iterate || is_first;
+        if is_scored {
             self.gauge.measure(&batch.x, &self.open);
-            let [feasibility, stationarity] =
-                self.gauge.errors.each_ref().map(|error| error.entry(0));
-            for (run, (score, &open)) in self.scores.iter_mut().zip(self.open.entry(0)).enumerate()
-            {
-                if open != 0.0 {
-                    score.rank([feasibility[run], stationarity[run]], || spent[run] / unit);
-                }
-            }
         }
-        widest!(self.gauge.oracle.processor(), self.keep(batch, cost));
+        if is_first {
+            (0..batch.runs()).for_each(|run| self.ranking.begin(run, self.gauge.errors(run)));
+        }
+        widest!(self.gauge.oracle.processor(), {
+            if is_scored {
+                let cost = |run: usize| spent[run] / unit;
+                self.ranking.rank(&self.gauge.errors, &self.open, &mut self.found, cost);
+            }
+            self.keep(batch, cost);
+        });
         let is_last = batch.k >= most_iterations(self.trial);
         if is_eventful || is_last {
             self.close(batch, |run| is_last || spent[run] >= budget);

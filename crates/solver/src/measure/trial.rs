@@ -130,6 +130,12 @@ impl Trial {
         }
     }
 
+    /// The same with another budget.
+    #[must_use]
+    pub fn with_plan(&self, plan: &Plan) -> Self {
+        Self { plan: plan.clone(), ..self.clone() }
+    }
+
     /// What one plain draw costs, in gradients of single terms.
     pub fn draw_cost(&self) -> f64 {
         self.solver.noise.cost(self.solver.problem.term_count())
@@ -158,7 +164,7 @@ impl Trial {
 
     /// The same for a run from each stream.
     pub fn last_errors(&self, streams: &[Stream]) -> Vec<f64> {
-        let trial = Self { plan: self.plan.measured_at(&[]), ..self.clone() };
+        let trial = self.with_plan(&self.plan.measured_at(&[]));
         let larger = |found: &Performance| found.errors[0][0].max(found.errors[0][1]);
         trial.score(streams, false).iter().map(larger).collect()
     }

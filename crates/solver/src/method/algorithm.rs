@@ -139,6 +139,8 @@ pub struct Algorithm {
     is_algorithm_1: bool,
     /// Whether it is the `averaged` method, which has predictions of its own.
     pub(crate) averages_gradient: bool,
+    /// Whether its own step size leaves out the constraints' curvature, which can be most of it.
+    pub(crate) steps_as_on_planes: bool,
     constructor: Arc<Constructor>,
 }
 
@@ -165,6 +167,7 @@ impl Algorithm {
             parameters: BTreeMap::new(),
             ignored_keys: M::IGNORES,
             averages_gradient: false,
+            steps_as_on_planes: false,
             is_algorithm_1: false,
             constructor: Arc::new(move |setup| build(setup).map(|_| Arc::clone(&build))),
         }

@@ -178,22 +178,23 @@ impl Batch {
     pub(super) fn begin_iteration(&mut self) {
         self.k += 1;
         std::mem::swap(&mut self.x, &mut self.next);
-        if !self.lags.is_empty() {
-            return self.set_lagging_steps();
-        }
-        let beta = self.rule.schedule.beta(self.k);
         if self.runs() == 1 {
+            let beta = self.rule.schedule.beta(self.k);
             self.beta.only_mut().quads_mut()[0].0[0] = beta;
             self.alpha.only_mut().quads_mut()[0].0[0] = self.rule.alpha_1 * beta;
-        } else {
-            self.set_steps(beta);
         }
     }
 
-    #[inline(never)]
-    fn set_steps(&mut self, beta: f64) {
-        self.beta.fill(beta);
-        self.alpha.fill(self.rule.alpha_1 * beta);
+    /// Sets β_k and α_k, which [`Self::begin_iteration`] does only for a run that is alone.
+    #[inline(always)]
+    pub(super) fn set_steps(&mut self) {
+        if !self.lags.is_empty() {
+            self.set_lagging_steps();
+        } else if self.runs() > 1 {
+            let beta = self.rule.schedule.beta(self.k);
+            self.beta.fill(beta);
+            self.alpha.fill(self.rule.alpha_1 * beta);
+        }
     }
 
     #[inline(never)]

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::algorithm::Stepping;
 use super::{Batch, Oracle, Tally};
 use crate::numeric::linalg::norm;
-use crate::numeric::simd::{Isa, vectorized};
+use crate::numeric::simd::{Isa, vectorized, widest};
 use crate::numeric::vectors::gather;
 use crate::numeric::{Place, Shape, Status, Vectors};
 
@@ -66,6 +66,8 @@ pub(crate) struct Snapshots {
     pub ks: Vec<usize>,
     /// For each snapshot x_{k+1} and then the rest, entry by entry.
     numbers: Vec<f64>,
+    /// How many of them each has.
+    length: usize,
     places: Vec<Place>,
     copies: Vec<Rc<dyn Any>>,
 }
@@ -77,8 +79,7 @@ impl Snapshots {
     }
 
     fn numbers(&self, index: usize) -> &[f64] {
-        let length = self.numbers.len() / self.ks.len();
-        &self.numbers[index * length..][..length]
+        &self.numbers[index * self.length..][..self.length]
     }
 
     /// Makes room for `count` like the first.
@@ -132,6 +133,7 @@ impl<'a> Runs<'a> {
         for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(driver.memory()) {
             snapshots.numbers.extend_from_slice(vectors.flat());
         }
+        snapshots.length = snapshots.numbers.len() / snapshots.ks.len();
         driver.save_places(batch.runs(), &mut snapshots.places);
         snapshots.copies.extend(driver.copy());
     }
@@ -253,18 +255,29 @@ pub(super) struct General<'a> {
     pub oracle: Oracle<'a>,
 }
 
+impl General<'_> {
+    /// Returns whether any run goes on.
+    #[inline(never)]
+    fn begin_iteration(&mut self, at: &mut Batch) -> bool {
+        widest!(self.oracle.processor(), {
+            at.set_steps();
+            // Overflow far from the start would show as a bad value or a singular J, but its cause is x.
+            let reach = DIVERGED / at.x.len() as f64;
+            if at.x.any(&at.live, |entry| entry.is_nan() | (entry.abs() >= reach)) {
+                stop_diverged_runs(at);
+            }
+            self.oracle.begin_iteration(at);
+        });
+        at.running > 0
+    }
+}
+
 impl Stepper for General<'_> {
     #[inline(always)]
     fn iterate(&mut self, at: &mut Batch) {
-        // Overflow far from the start would show as a bad value or a singular J, but its cause is x.
-        let reach = DIVERGED / at.x.len() as f64;
-        if at.x.any(&at.live, |entry| entry.is_nan() || entry.abs() >= reach) {
-            stop_diverged_runs(at);
-            if at.running == 0 {
-                return;
-            }
+        if !self.begin_iteration(at) {
+            return;
         }
-        self.oracle.begin_iteration(at);
         self.method.step(at, &mut self.oracle);
         self.oracle.end_iteration(at);
     }

@@ -2,6 +2,7 @@
 
 use crate::numeric::Status;
 use crate::numeric::linalg::{axpy, dot};
+use crate::numeric::simd::{Processor, widest};
 
 /// Rows of this length are searched for zeros first.
 const LONG: usize = 128;
@@ -50,7 +51,7 @@ impl Lq {
     }
 
     pub fn factorise(&mut self) -> Result<(), Status> {
-        self.factorise_sized::<0, 0>(0)
+        widest!(Processor::detect(), self.factorise_sized::<0, 0>(0))
     }
 
     /// Moves `d` to the nearest point with Jd = −c, by subtracting Jᵀy.

@@ -1,6 +1,7 @@
 //! Products with J⁺ for a J of any rank, without allocation.
 
-use super::linalg::{axpy, dot, norm};
+use super::linalg::{axpy, dot};
+use super::simd::{Processor, widest};
 
 /// A row that adds less than this share of the longest one to the span is dependent.
 const RANK_TOLERANCE: f64 = 1e-10;
@@ -29,6 +30,11 @@ struct GramSchmidt {
 
 impl GramSchmidt {
     fn factorise(&mut self, vectors: &[f64], length: usize, tolerance: f64) {
+        widest!(Processor::detect(), self.orthogonalise(vectors, length, tolerance));
+    }
+
+    #[inline(always)]
+    fn orthogonalise(&mut self, vectors: &[f64], length: usize, tolerance: f64) {
         (self.length, self.count) = (length, vectors.len() / length);
         self.basis.clear();
         self.independent.clear();
@@ -44,7 +50,7 @@ impl GramSchmidt {
                     axpy(-*weight, other, new);
                 }
             }
-            let left = norm(new);
+            let left = dot(new, new).sqrt();
             if left > tolerance {
                 new.iter_mut().for_each(|entry| *entry *= left.recip());
                 weights[rank] = left;
@@ -163,7 +169,10 @@ fn it_agrees_with_the_singular_value_decomposition_at_every_rank() {
         ours.add_solution(1.0, &b, &mut v);
         ours.project(&mut residual, &mut y);
         assert!(distance(&v, &times(exact.as_ref(), &b)) < 1e-11, "{m} × {n}");
-        assert!(norm(&moved(&y, 1.0, &times(exact.transpose(), &g))) < 1e-11, "{m} × {n}");
+        assert!(
+            super::linalg::norm(&moved(&y, 1.0, &times(exact.transpose(), &g))) < 1e-11,
+            "{m} × {n}"
+        );
         assert!(distance(&residual, &moved(&g, 1.0, &times(jacobian.transpose(), &y))) < 1e-11);
     }
 }

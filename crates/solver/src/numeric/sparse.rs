@@ -18,9 +18,10 @@ pub(crate) struct Sparse {
 /// The places and values of the entries that are not 0.
 pub(crate) fn nonzeros(dense: impl AsRef<[f64]>) -> Vec<(usize, f64)> {
     let mut entries = Vec::new();
-    for (place, &value) in dense.as_ref().iter().enumerate() {
-        if value != 0.0 {
-            entries.push((place, value));
+    for (first, values) in (0..).step_by(32).zip(dense.as_ref().chunks(32)) {
+        if values.iter().fold(0, |bits, value| bits | value.to_bits()) != 0 {
+            entries
+                .extend((first..).zip(values.iter().copied()).filter(|&(_, value)| value != 0.0));
         }
     }
     entries
@@ -53,6 +54,20 @@ impl Sparse {
             }
         }
         (used, core)
+    }
+
+    /// BA.
+    pub fn after(&self, b: &Mat<f64>) -> Mat<f64> {
+        if self.entries.len() > self.size * self.size / 8 {
+            let mut dense = Mat::zeros(self.size, self.size);
+            self.triples().for_each(|(i, j, value)| dense[(i, j)] = value);
+            return b * dense;
+        }
+        let mut product = Mat::zeros(b.nrows(), self.size);
+        for (i, j, value) in self.triples() {
+            axpy(value, b.col_as_slice(i), product.col_as_slice_mut(j));
+        }
+        product
     }
 
     /// ‖A‖₂, or NaN if A is not finite.

@@ -3,7 +3,10 @@
 use super::simd::{Vector, Wide};
 
 /// The doubles of a cache line, and of the widest registers.
-const LINE: usize = 8;
+pub(crate) const LINE: usize = 8;
+
+/// The usual width. As a constant it takes away the inner loops and their checks.
+const FULL: usize = 4 * LINE;
 
 /// A vector for each run of a batch. Vectors of one entry are a number for each run.
 ///
@@ -37,7 +40,7 @@ impl Vectors {
         let width = match runs {
             ..=1 => 1,
             2..=16 => runs.next_multiple_of(LINE),
-            _ => runs.next_multiple_of(4 * LINE),
+            _ => runs.next_multiple_of(FULL),
         };
         let room = if width == 1 { 0 } else { LINE };
         let data = Vector::zeros(len * width + room);
@@ -91,7 +94,11 @@ impl Vectors {
         let width = self.width;
         match width {
             1 => self.flat_mut().iter_mut().zip(from).for_each(|(to, from)| *to = *from),
-            _ => self.flat_mut().chunks_exact_mut(width).zip(from).for_each(|(to, x)| to[run] = *x),
+            _ => {
+                let count = self.len.min(from.len());
+                let entries = self.flat_mut();
+                (0..count).for_each(|j| entries[j * width + run] = from[j]);
+            }
         }
     }
 
@@ -130,12 +137,34 @@ impl Vectors {
         operands: [&Self; N],
         f: impl Fn(f64, [f64; N]) -> f64,
     ) {
-        let (len, width) = (operands[0].len, self.width);
-        let operands = self.strided(operands, len);
-        let results = self.flat_mut();
-        lanewise(&mut results[..width], [], &|_, []| first);
-        for j in 0..len {
-            lanewise_at(results, 0, width, operands, j, &f);
+        let len = operands[0].len;
+        self.fold_entries(Some(first), self.strided(operands, len), 0..len, &f);
+    }
+
+    /// The same for some `entries` of operands that are given with their strides. Without a `first`
+    /// value it goes on from what is here.
+    #[inline(always)]
+    pub(crate) fn fold_entries<const N: usize>(
+        &mut self,
+        first: Option<f64>,
+        operands: [(&[f64], usize); N],
+        entries: impl Iterator<Item = usize>,
+        f: &impl Fn(f64, [f64; N]) -> f64,
+    ) {
+        let width = self.width;
+        let results = self.entry_mut(0);
+        if let Ok(results) = <&mut [f64; FULL]>::try_from(&mut *results) {
+            // A copy stays in the processor's registers.
+            let mut folded = first.map_or(*results, |first| [first; FULL]);
+            for j in entries {
+                lanewise_at(&mut folded, 0, FULL, operands, j, f);
+            }
+            *results = folded;
+            return;
+        }
+        lanewise(results, [], &|here, []| first.unwrap_or(here));
+        for j in entries {
+            lanewise_at(results, 0, width, operands, j, f);
         }
     }
 
@@ -186,15 +215,12 @@ impl Vectors {
     #[inline(always)]
     pub(crate) fn fold_selected(
         &mut self,
+        first: Option<f64>,
         from: &Self,
         sources: &[usize],
         f: impl Fn(f64, [f64; 1]) -> f64,
     ) {
-        let width = self.width;
-        let (results, from) = (self.flat_mut(), from.flat());
-        for &source in sources {
-            lanewise_at(results, 0, width, [(from, width)], source, &f);
-        }
+        self.fold_entries(first, [(from.flat(), from.width)], sources.iter().copied(), &f);
     }
 
     /// Vectors with no entries, for any number of runs.
@@ -264,7 +290,26 @@ impl Vectors {
     /// Whether `test` holds of some entry of a run whose `mask` is not zero.
     #[inline(always)]
     pub(crate) fn any(&self, mask: &Self, test: impl Fn(f64) -> bool) -> bool {
-        any(self.flat(), mask.entry(0), &test)
+        let (entries, mask) = (self.flat(), mask.entry(0));
+        // Counts vectorise, and truth values do not.
+        let count =
+            |count, [entry, mask]: [f64; 2]| count + if test(entry) { mask.abs() } else { 0.0 };
+        if let [mask] = *mask {
+            return entries.iter().fold(false, |found, &entry| found | test(entry)) && mask != 0.0;
+        }
+        let mut counts = [0.0; FULL];
+        if let Ok(mask) = <&[f64; FULL]>::try_from(mask) {
+            for lanes in entries.as_chunks::<FULL>().0 {
+                linewise(&mut counts, [lanes, mask], &count);
+            }
+        } else {
+            for lanes in entries.chunks_exact(mask.len()) {
+                for (lanes, mask) in lanes.chunks(FULL).zip(mask.chunks(FULL)) {
+                    linewise(&mut counts[..mask.len()], [lanes, mask], &count);
+                }
+            }
+        }
+        counts.iter().fold(0, |bits, count| bits | count.to_bits()) != 0
     }
 }
 
@@ -286,24 +331,9 @@ fn lanewise_at<const N: usize>(
     j: usize,
     f: &impl Fn(f64, [f64; N]) -> f64,
 ) {
-    if width == 1 {
-        let mut entries = [0.0; N];
-        for i in 0..N {
-            entries[i] = operands[i].0[j * operands[i].1];
-        }
-        results[start] = f(results[start], entries);
-        return;
-    }
     let mut lanes = [&[][..]; N];
-    // The usual width, as a constant, takes away the inner loop and its checks.
-    if width == 4 * LINE {
-        for i in 0..N {
-            lanes[i] = &operands[i].0[j * operands[i].1..][..4 * LINE];
-        }
-        return lanewise(&mut results[start..][..4 * LINE], lanes, f);
-    }
     for i in 0..N {
-        lanes[i] = &operands[i].0[j * operands[i].1..][..width];
+        lanes[i] = &operands[i].0[j * operands[i].1..];
     }
     lanewise(&mut results[start..][..width], lanes, f);
 }
@@ -324,6 +354,23 @@ pub(crate) fn lanewise<const N: usize>(
         *result = f(*result, entries);
         return;
     }
+    if results.len() == FULL {
+        let mut full = operands;
+        for i in 0..N {
+            full[i] = &operands[i][..FULL];
+        }
+        return linewise(&mut results[..FULL], full, f);
+    }
+    linewise(results, operands, f);
+}
+
+#[inline(always)]
+fn linewise<const N: usize>(
+    results: &mut [f64],
+    operands: [&[f64]; N],
+    f: &impl Fn(f64, [f64; N]) -> f64,
+) {
+    let mut entries = [0.0; N];
     for (index, results) in results.as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
         let mut lines = [[0.0; LINE]; N];
         for i in 0..N {
@@ -340,31 +387,17 @@ pub(crate) fn lanewise<const N: usize>(
     }
 }
 
-/// Whether `test` holds of some of the entries, in a lane whose `mask` is not zero.
-#[inline(always)]
-pub(crate) fn any(entries: &[f64], mask: &[f64], test: &impl Fn(f64) -> bool) -> bool {
-    let mut found = false;
-    for &entry in entries {
-        found |= test(entry);
-    }
-    // Only a batch with spare or stopped lanes comes here often.
-    if found {
-        found = false;
-        for lanes in entries.chunks_exact(mask.len()) {
-            for (&entry, &mask) in lanes.iter().zip(mask) {
-                found |= test(entry) & (mask != 0.0);
-            }
-        }
-    }
-    found
-}
-
 /// Copies one lane out of entries that are `width` lanes wide.
 #[inline]
 pub(crate) fn gather(from: &[f64], width: usize, lane: usize, to: &mut [f64]) {
     match width {
         1 => to.iter_mut().zip(from).for_each(|(to, from)| *to = *from),
-        _ => to.iter_mut().zip(from.chunks_exact(width)).for_each(|(to, from)| *to = from[lane]),
+        _ => {
+            for (j, to) in to.iter_mut().enumerate() {
+                let Some(&entry) = from.get(j * width + lane) else { break };
+                *to = entry;
+            }
+        }
     }
 }
 

@@ -1,11 +1,12 @@
 //! The run itself, and what is kept of it for inference.
 
-use faer::Mat;
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, Mat, Par};
 
 use crate::analysis::Plan;
 use crate::method::{Runs, Solver};
-use crate::numeric::linalg::{axpy, from_row_major, moved, scaled};
-use crate::numeric::{Status, Stream};
+use crate::numeric::linalg::{axpy, scaled};
+use crate::numeric::{Sparse, Status, Stream, nonzeros};
 use crate::problem::Point;
 
 const PARTS: usize = 200;
@@ -98,9 +99,10 @@ pub(super) fn cuts(
 /// The sample covariance of g, less the part that is only x moving.
 struct Scatter<'a> {
     centre: &'a Point,
-    hessian: Mat<f64>,
+    hessian: Sparse,
     count: f64,
-    sum: Mat<f64>,
+    sum: Vec<f64>,
+    /// Only the lower triangle is kept.
     products: Mat<f64>,
 }
 
@@ -113,27 +115,31 @@ impl<'a> Scatter<'a> {
         hessian.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
         Self {
             centre,
-            hessian: from_row_major(&hessian, n, n),
+            hessian: Sparse::new(n, nonzeros(hessian)),
             count: 0.0,
-            sum: Mat::zeros(n, 1),
+            sum: vec![0.0; n],
             products: Mat::zeros(n, n),
         }
     }
 
     /// Each sample is x and g.
     fn add(&mut self, samples: &[[Vec<f64>; 2]]) {
-        let columns = |part: usize, centre: &[f64]| {
-            let rows: Vec<f64> =
-                samples.iter().flat_map(|sample| moved(&sample[part], -1.0, centre)).collect();
-            from_row_major(&rows, samples.len(), centre.len())
+        let offsets = |part: usize, centre: &[f64]| {
+            Mat::from_fn(samples.len(), centre.len(), |i, j| samples[i][part][j] - centre[j])
         };
-        let errors = columns(1, &self.centre.gradient) - columns(0, &self.centre.x) * &self.hessian;
+        let errors =
+            offsets(1, &self.centre.gradient) - self.hessian.after(&offsets(0, &self.centre.x));
         self.count += samples.len() as f64;
-        self.sum += errors.transpose() * Mat::<f64>::ones(samples.len(), 1);
-        self.products += errors.transpose() * &errors;
+        self.sum.iter_mut().zip(errors.col_iter()).for_each(|(sum, column)| *sum += column.sum());
+        let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+        let (products, transposed) = (&mut self.products, errors.transpose());
+        matmul(products, lower, Accum::Add, transposed, whole, &errors, whole, 1.0, Par::Seq);
     }
 
     fn covariance(&self) -> Mat<f64> {
-        (&self.products - &self.sum * self.sum.transpose() / self.count) / (self.count - 1.0)
+        let Self { count, sum, products, .. } = self;
+        Mat::from_fn(sum.len(), sum.len(), |i, j| {
+            (products[(i.max(j), i.min(j))] - sum[i] * sum[j] / count) / (count - 1.0)
+        })
     }
 }

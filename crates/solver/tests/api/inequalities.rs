@@ -65,13 +65,14 @@ fn multipliers_have_the_sign_of_their_limit() {
 
 #[test]
 fn a_problem_without_a_solution_is_refused_with_the_cause() {
-    let problems: [(&str, &[&str], &str); 9] = [
+    let problems: [(&str, &[&str], &str); 10] = [
         ("x1", &["x1 + x2 <= 1", "x1 + x2 >= 2"], "infeasible"),
         ("x1", &["x1^2 + x2^2 <= 1", "x1 + x2 >= 3"], "infeasible"),
         ("x1", &["x1 <= 1", "2*x1 >= 3"], "x1 must be at least 1.5 and at most 1"),
         ("x1 + x2", &["x1 - x2 <= 1"], "unbounded"),
         ("x1^2 - x2^2", &[], "unbounded"),
         ("exp(-x1)", &["x1 >= 0"], "at infinity"),
+        ("exp(-x1) + x2^2", &["x1 >= 0"], "at infinity"),
         ("x1 + x2", &["x1 >= 0", "x2 >= 0", "x1 + 2*x2 >= 0"], "dependent"),
         ("-x1", &["x2 <= (1 - x1)^3", "x2 >= 0"], "dependent"),
         ("abs(x1) + x2^2", &["x2 >= 1"], "kink"),

@@ -95,12 +95,13 @@ fn a_start_on_a_maximiser_still_leads_to_a_minimiser() {
 
 #[test]
 fn a_problem_without_a_kkt_point_is_refused_with_the_cause() {
-    let problems: [(&str, &[&str], &str); 9] = [
+    let problems: [(&str, &[&str], &str); 10] = [
         ("x1", &["x1^2 + x2^2 + 1"], "infeasible"),
         ("x1 + x2", &["x1^2 + x2^2 - 1", "x1 - 3"], "infeasible"),
         ("x1", &["x2 - 1"], "unbounded"),
         ("-x1^2", &["x2 - x1"], "unbounded"),
         ("exp(-x1)", &["x2"], "at infinity"),
+        ("3 + exp(-x1) + x2^2", &[], "at infinity"),
         ("x1^2", &["x1 + x2 - 1", "2*x1 + 2*x2 - 2"], "redundant"),
         ("x1 + x2^2", &["x1^2"], "multipliers do not exist"),
         ("abs(x1) + x2^2", &["x2 - 1"], "kink"),
@@ -114,4 +115,15 @@ fn a_problem_without_a_kkt_point_is_refused_with_the_cause() {
             "{objective}: {message:?}"
         );
     }
+}
+
+#[test]
+fn a_small_curvature_is_told_from_none_in_any_units() {
+    let is_strict = |objective: &str| {
+        instance(objective, &["x3 = 1"], &[0.5, 2.0, 0.0]).unwrap().reference().second_order
+    };
+    assert!(is_strict("1e-5 * (x1 - 1)^2 + 1e5 * (x2 - 1)^2 + x3"));
+    assert!(!is_strict("1e5 * (x1 + x2 - 1)^2 + x3"));
+    assert!(!is_strict("1e5 * (1e-3 * x1 + x2 - 1)^2 + x3"));
+    assert!(!is_strict("(x1 - 1)^4 + 1e5 * (x2 - 1)^2 + x3"));
 }

@@ -111,6 +111,23 @@ impl Case {
         let simulator = self.simulator(&self.spec.tuning.grid_point(0))?;
         let together = together.clamp(1, simulator.lanes());
         let streams: Vec<_> = (0..together as u64).map(|run| self.stream(0, run)).collect();
+        let trial = match &simulator {
+            Simulator::Recording(experiment) | Simulator::Both(experiment) => Trial::of(experiment),
+            Simulator::Scoring(trial) => (**trial).clone(),
+        };
+        // Runs too long to wait for are timed by their first iterations.
+        let horizon = self.plan.iterations();
+        for length in
+            (2..).map(|power| 4usize.pow(power)).take_while(|&length| 16 * length <= horizon)
+        {
+            let began = Instant::now();
+            let shortened = trial.with_plan(&Plan::new(length, &[]).expect("it is shorter"));
+            let ends = shortened.last_errors(&streams);
+            if began.elapsed() > LONG_TRIAL && ends.iter().any(|error| error.is_finite()) {
+                let seconds = began.elapsed().as_secs_f64() / together as f64;
+                return Ok(seconds * horizon as f64 / length as f64);
+            }
+        }
         let began = Instant::now();
         let mut runs = 0;
         while runs == 0 || began.elapsed() < patience {
@@ -127,6 +144,9 @@ impl Case {
             .map_err(|cause| self.refusal(&cause))
     }
 }
+
+/// So long a trial has outgrown what starting and scoring its runs costs.
+const LONG_TRIAL: Duration = Duration::from_millis(100);
 
 /// A case with its constants chosen, and the observers of its runs.
 pub enum Simulator<'a> {

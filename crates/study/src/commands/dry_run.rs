@@ -9,11 +9,9 @@ use crate::cases::{Catalogue, Checked, TUNING_RUNS};
 use crate::error::Result;
 use crate::library::{MOST_NOTES, Options, Session};
 use crate::results::{Contents, Role, Shard};
-use crate::spec::{Source, Study};
+use crate::spec::Source;
 use crate::words::{counted, spell_seconds};
 
-/// A longer run is timed at this length, and scaled.
-const TRIAL_ITERATIONS: usize = 200_000;
 const TRIAL_TIME: Duration = Duration::from_millis(30);
 
 pub fn describe(
@@ -25,7 +23,7 @@ pub fn describe(
     let study = options.read_to_run(source, catalogue)?;
     let out = &options.folder(&source.path);
     let mut session = Session::new(options)?;
-    let mut prepared = session.prepare(&study, catalogue)?;
+    let prepared = session.prepare(&study, catalogue)?;
     let manifest = session.manifest(&study, &prepared, shard)?;
     prepared.notes.iter().skip(MOST_NOTES).for_each(terminal::note);
     for case in &prepared.cases {
@@ -37,10 +35,6 @@ pub fn describe(
     }
     for refusal in &manifest.refused {
         terminal::print(format!("Refused: {}", refusal.message))?;
-    }
-    let timed = Study { iterations: study.iterations.min(TRIAL_ITERATIONS), ..study.clone() };
-    if timed.iterations < study.iterations {
-        prepared = session.prepare_quietly(&timed, catalogue)?;
     }
     let runs = shard.unwrap_or(Shard::WHOLE).share(study.runs);
     let threads = session.timing.threads;
@@ -66,7 +60,6 @@ pub fn describe(
         wanted += to_make;
         seconds += to_make as f64 * case.seconds_per_run(runs.div_ceil(threads), patience)?;
     }
-    seconds *= study.iterations as f64 / timed.iterations as f64;
     let busy = threads.min(wanted).max(1);
     terminal::print(format!(
         "{} × {} × {}, seed {}\nTime: about {} of simulating on {}\nDisk: about {} in {}, besides figures",

@@ -77,10 +77,13 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<()> {
         if end.status == status && (status != Status::Ok || agree(&end.x, &x)) {
             return Ok(());
         }
+        let causes = manifest.other_arithmetic(catalogue.build_file.as_deref())?;
+        let cause = match causes.is_empty() {
+            true => "no difference in the build or the processor is on record".into(),
+            false => format!("the rounding may differ, as {}", causes.join(", and ")),
+        };
         Err(Error::new(format!(
-            "the replay of run {run} of \"{name}\" does not end where the stored run did, so this \
-             build's arithmetic differs from that of the sqp-study {} that made {}",
-            manifest.version,
+            "the replay of run {run} of \"{name}\" does not end where the one in {} did: {cause}",
             folder.display()
         )))
     })?;

@@ -67,6 +67,7 @@ impl Session<'_> {
             let held = Manifest::read(folder.path())?;
             let mut manifest = self.manifest(study, &prepared, None)?;
             manifest.adopted.clone_from(&held.adopted);
+            manifest.processors.clone_from(&held.processors);
             folder.begin(&manifest, Some(&held))?;
             self.deadline = Some(deadline);
             let outcome = self.simulate(&prepared, &manifest, folder.path());

@@ -193,6 +193,7 @@ impl Harness {
                 return Err(Error::new(format!("{} {cause}", out.display())));
             }
             let note = |note: &str| options.told().note(note);
+            shards.whole.mixed_processors().inspect(|warning| note(warning));
             let (folder, held) = Folder::claim(&out, &shards.whole, options.replace, &note)?;
             session.stage("merge", || shards.copy_into(&folder))?;
             folders.iter().for_each(|shard| session.timing.add_shard(shard));

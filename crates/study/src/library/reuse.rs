@@ -31,7 +31,9 @@ pub(super) fn claim(
     let others = trusted(others, cases, study, options)?;
     for donor in own.iter().chain(&others) {
         study.adopted.extend(donor.other_builds(study));
+        study.processors.extend(donor.manifest.processors.clone());
     }
+    study.mixed_processors().inspect(|warning| options.told().note(warning));
     if let Some(own) = own.iter().find(|own| own.manifest.build != study.build) {
         let folder = Folder::lock(out)?;
         folder.remove_derived()?;
@@ -39,8 +41,10 @@ pub(super) fn claim(
     }
     let (folder, held) =
         Folder::claim(out, study, options.replace, &|note| options.told().note(note))?;
-    // The folder must own to other builds' runs before it holds any.
-    if held.as_ref().is_some_and(|held| held.adopted != study.adopted) {
+    // The folder must own to other builds' and processors' runs before it holds any.
+    let differs =
+        |held: &Manifest| held.adopted != study.adopted || held.processors != study.processors;
+    if held.as_ref().is_some_and(differs) {
         folder.begin(study, None)?;
     }
     copy_runs(study, &folder, |case, role| {

@@ -7,7 +7,7 @@ use std::{fs, io};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::files::checksum;
+use super::arithmetic::{this_build, this_processor};
 use super::{Layout, Part, Shard, migration, write_atomically};
 use crate::cases::{Case, CaseInfo, Prepared, Refusal, TrialInfo};
 use crate::error::{Context, ErrorKind, Result};
@@ -29,6 +29,9 @@ pub struct Manifest {
     /// Other builds that made some of the runs, of which this one reproduced a sample.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub adopted: BTreeSet<String>,
+    /// The kinds of processor that worked on the runs, where that was recorded.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub processors: BTreeSet<String>,
     pub seed: u64,
     pub runs: usize,
     pub iterations: usize,
@@ -184,6 +187,7 @@ impl Manifest {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             adopted: BTreeSet::new(),
+            processors: [this_processor()].into(),
             seed: study.seed,
             runs: study.runs,
             iterations: study.iterations,
@@ -269,15 +273,4 @@ impl Manifest {
         let parts = self.cases.iter().flat_map(|case| case.parts(folder, Some(shard)));
         parts.map(|(_, part)| Ok(part.slots - part.survey(part.slots)?.stored())).sum()
     }
-}
-
-/// Identifies the running program by its bytes. A version number misses an edited solver, and a
-/// trial run misses an edit to a branch that the trial does not take.
-fn this_build(library: Option<&Path>) -> Result<String> {
-    // On Linux this names the running program even after a rebuild has replaced its file.
-    let running = Some(Path::new("/proc/self/exe")).filter(|path| path.exists());
-    if let Some(file) = library.or(running) {
-        return checksum(file);
-    }
-    checksum(&std::env::current_exe().cannot("find", Path::new("the running program"))?)
 }

@@ -23,9 +23,11 @@ impl Shards {
         let (model, Shard { count, .. }) = read_shard(model_folder)?;
         let mut places: Vec<Option<&PathBuf>> = vec![None; count];
         let mut adopted = Vec::new();
+        let mut processors = Vec::new();
         for folder in folders {
             let (manifest, shard) = read_shard(folder)?;
             adopted.extend(manifest.adopted.clone());
+            processors.extend(manifest.processors.clone());
             let mut lines = difference::between(&model, &manifest);
             lines.extend(difference::change("runs", model.runs, manifest.runs));
             lines.extend(difference::change("the number of shards", count, shard.count));
@@ -54,6 +56,7 @@ impl Shards {
         let mut shards = Self { whole: Manifest::read(&folders[0])?, folders };
         shards.whole.shard = None;
         shards.whole.adopted.extend(adopted);
+        shards.whole.processors.extend(processors);
         let shortfalls = (0..count).into_par_iter().map(|index| shards.shortfall(index));
         refuse_any(&shortfalls.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?)?;
         Ok(shards)

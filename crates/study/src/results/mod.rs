@@ -3,6 +3,7 @@
 //! A folder holds a manifest, which says what was studied, and the parts, which hold each case's
 //! runs. Everything else in it is derived from those two.
 
+mod arithmetic;
 mod difference;
 mod donor;
 mod encoding;

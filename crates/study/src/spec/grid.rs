@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use stochastic_sqp::{Algorithm, Noise, Settings};
+use stochastic_sqp::{Algorithm, Hessian, Noise, Settings};
 
 use super::contender::Contender;
 use super::entry::{Entry, Section};
@@ -13,6 +13,12 @@ use crate::error::Result;
 
 /// The most cases in a study, and so the most points in a grid.
 const MAX_CASES: usize = 10_000;
+
+/// The most entries of a matrix `hessian`, over all the cases, since each has a copy.
+const MAX_MATRIX_ENTRIES: usize = 50_000_000;
+
+const UNAVERAGED: &str = "With power = 0, `averaged` gives each new gradient the weight min(1, 2β_k) = 1, \
+                          and so averages nothing. Use a power above 0.";
 
 /// One problem with one setting.
 #[derive(Clone, Debug)]
@@ -81,6 +87,7 @@ pub struct Grid<'a> {
     has_rows: bool,
     /// How many cases have been made.
     made: usize,
+    matrix_entries: usize,
     /// Problems without rows that `[noise]` would give minibatches.
     rowless: Vec<String>,
     notes: Vec<String>,
@@ -109,6 +116,7 @@ impl<'a> Grid<'a> {
             method_kinds,
             has_rows: false,
             made: 0,
+            matrix_entries: 0,
             rowless,
             notes,
         })
@@ -195,6 +203,13 @@ impl<'a> Grid<'a> {
             if !seen.insert(point.clone()) {
                 continue;
             }
+            self.count_entries(&settings, &layer)?;
+            if kind == "averaged"
+                && settings.power == 0.0
+                && !self.notes.iter().any(|note| note == UNAVERAGED)
+            {
+                self.notes.push(UNAVERAGED.into());
+            }
             let mut name = problem.name.clone();
             let mut grid = Vec::new();
             name.extend(contender.map(|contender| format!(" {}", contender.name)));
@@ -228,6 +243,21 @@ impl<'a> Grid<'a> {
             ));
         }
         Ok(cases)
+    }
+
+    fn count_entries(&mut self, settings: &Settings, layer: &Layer) -> Result<()> {
+        let (Hessian::Fixed(rows), Some(entry)) = (&settings.hessian, layer.solver.get("hessian"))
+        else {
+            return Ok(());
+        };
+        self.matrix_entries += rows.iter().map(Vec::len).sum::<usize>();
+        if self.matrix_entries > MAX_MATRIX_ENTRIES {
+            return Err(entry.error(format!(
+                "is kept for each case, and takes the study over the limit of {MAX_MATRIX_ENTRIES} \
+                 entries: split the cases among several studies"
+            )));
+        }
+        Ok(())
     }
 
     /// Refuses the shared keys that no case had a use for, and returns notes for the user.

@@ -33,6 +33,15 @@ pub(super) fn unbounded(Point { x, f, .. }: &Point) -> Error {
     ))
 }
 
+pub(super) fn unattained(end: &Point, far: &Point) -> Error {
+    Error::NoSolution(format!(
+        "f is nearly flat where the search ends, at ‖x‖ = {:.1e}, and still slopes down at ‖x‖ = {:.1e}, so \
+         its infimum is probably at infinity",
+        norm(&end.x),
+        norm(&far.x)
+    ))
+}
+
 pub(super) fn no_cause(Point { x, f, .. }: &Point) -> Error {
     Error::NoSolution(format!(
         "the search stopped short at ‖x‖ = {:.1e} with f = {f:.3e}, and shows no cause; the infimum \

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::diagnosis::{diagnose, rank_loss};
+use super::diagnosis::{diagnose, rank_loss, unattained};
 use super::{Reference, units};
 use crate::numeric::Error;
 use crate::numeric::linalg::{
@@ -37,6 +37,9 @@ pub(super) fn polish(problem: &Arc<dyn Problem>, x: &[f64]) -> Result<Reference,
     let is_scaled =
         scaled.objective != 1.0 || scaled.constraints.iter().any(|&factor| factor != 1.0);
     let second_order = model.is_strict_minimum(x_accuracy);
+    if let Some(far) = (!second_order).then(|| model.falls_away(&scaled)).flatten() {
+        return Err(unattained(&model.point, &far));
+    }
     let global = problem.offer().0.certifying_multiplier().is_some_and(|i| model.y[i] > TOLERANCE);
     let own =
         is_scaled.then(|| Model::at(&**problem, Point::at(&**problem, &model.point.x))).flatten();
@@ -158,9 +161,33 @@ impl Model {
             .map_or(Ok(accuracy), Err)
     }
 
+    /// The least curvature is held to the terms that cancel in it, so that units matter little.
     fn is_strict_minimum(&self, accuracy: f64) -> bool {
-        let floor = (1e-9 * self.hessian.norm_l2()).max(10.0 * accuracy);
-        self.curvatures.first().is_none_or(|&least| least > floor)
+        let Some(&least) = self.curvatures.first() else { return true };
+        let sizes: Vec<f64> = self.modes.col_as_slice(0).iter().map(|entry| entry.abs()).collect();
+        let column = |j: usize| {
+            let entries = self.hessian.col_as_slice(j).iter().zip(&sizes);
+            sizes[j] * entries.map(|(entry, size)| entry.abs() * size).sum::<f64>()
+        };
+        let terms: f64 = (0..sizes.len()).map(column).sum();
+        least > (1e-9 * terms).max(1e-12 * self.hessian.norm_l2()).max(10.0 * accuracy)
+    }
+
+    /// A point far along the flattest direction, if f slopes down all the way there within the constraints.
+    fn falls_away(&self, problem: &dyn Problem) -> Option<Point> {
+        self.curvatures.first()?;
+        let (here, mode) = (&self.point, self.modes.col_as_slice(0));
+        let size = 1.0 + norm(&here.x);
+        let downhill = -dot(&here.gradient, mode).signum();
+        let falls = |point: &Point| {
+            let terms: f64 = point.gradient.iter().zip(mode).map(|(g, v)| (g * v).abs()).sum();
+            downhill * dot(&point.gradient, mode) < -0.5 * terms
+                && point.f <= here.f
+                && norm(&point.c) <= 1e-12 * size
+        };
+        let points = [0.0, 0.25, 1.0, 2.0]
+            .map(|reach| Point::at(problem, &moved(&here.x, downhill * reach * size, mode)));
+        points.iter().all(falls).then(|| points[3].clone())
     }
 
     /// Claims nothing of the kind of point that this is.

@@ -9,14 +9,15 @@ use super::limits::Subproblems;
 use super::{Oracle, Roll};
 use crate::method::{Curvature, Multiplier, Solver, Step, StepRule, Terms};
 use crate::numeric::simd::{Vector, widest};
-use crate::numeric::vectors::{any, lanewise};
+use crate::numeric::vectors::lanewise;
 use crate::numeric::{Outcome, Vectors};
 use crate::problem::Constraints;
 
 /// The constraints at each run's latest point.
 pub(super) struct Linearisation<'a> {
     solver: &'a Solver,
-    point: Vectors,
+    /// That point, followed by the rest of the kernel's registers if there is one.
+    registers: Vectors,
     /// 1 for each run whose latest point was a new one.
     moved: Vectors,
     values: Vectors,
@@ -38,7 +39,6 @@ type Work = fn(&mut Constraints, &mut [f64], &mut [f64]);
 
 struct Compiled<'a> {
     kernel: &'a Kernel,
-    registers: Vectors,
     is_factorised: bool,
     /// Not 0 for each run that the latest system cannot be trusted for.
     untrusted: Vectors,
@@ -57,13 +57,15 @@ impl<'a> Linearisation<'a> {
         let zeros = |len| Vectors::zeros(len, runs);
         let compiled = solver.kernel().map(|kernel| Compiled {
             kernel,
-            registers: kernel.constraints.file(runs),
             is_factorised: false,
             untrusted: zeros(1),
         });
+        let mut registers =
+            solver.kernel().map_or_else(|| zeros(n), |kernel| kernel.constraints.file(runs));
+        (0..n).for_each(|j| registers.entry_mut(j).fill(f64::NAN));
         Self {
             solver,
-            point: Vectors::repeated(&vec![f64::NAN; n], runs),
+            registers,
             moved: zeros(1),
             values: zeros(m),
             spare: [zeros(n), zeros(m)],
@@ -87,7 +89,7 @@ impl<'a> Linearisation<'a> {
         [v, w]: [&mut Vectors; 2],
         work: Work,
     ) {
-        for run in 0..self.point.runs() {
+        for run in 0..self.registers.runs() {
             if !roll.wants(run) || only_untrusted && self.is_trusted(run) {
                 continue;
             }
@@ -108,7 +110,7 @@ impl<'a> Linearisation<'a> {
     /// Brings a run's general constraints to its point, which it leaves in the scratch.
     fn evaluate(&mut self, run: usize) -> Outcome {
         let (x, general) = (&mut self.scratch[0], &mut self.general[run]);
-        self.point.read(run, x);
+        self.registers.read(run, x);
         if general.x != **x {
             general.x.clear();
             general.constraints.evaluate(&*self.solver.problem, x)?;
@@ -172,7 +174,8 @@ impl<'a> Linearisation<'a> {
         test: Option<(Section, &Vectors)>,
     ) -> bool {
         let Some(compiled) = &mut self.compiled else { return true };
-        let Compiled { kernel, registers, untrusted, .. } = compiled;
+        let Compiled { kernel, untrusted, .. } = compiled;
+        let registers = &mut self.registers;
         if !kernel.is_factorised {
             untrusted.fill(1.0);
             return true;
@@ -189,24 +192,24 @@ impl<'a> Linearisation<'a> {
             let solution = program.outputs[Section::Solve as usize].len();
             margins = &outputs[if matches!(section, Section::Verify) { solution } else { 0 }..];
         }
-        untrusted.fill(0.0);
+        let mut first = Some(0.0);
+        let mark = |mark, [margin]: [f64; 1]| if margin > 0.0 { mark } else { 1.0 };
         for margins in [&program.outputs[Section::Factor as usize], margins] {
-            untrusted.fold_selected(
-                registers,
-                margins,
-                |mark, [margin]| if margin > 0.0 { mark } else { 1.0 },
-            );
+            if !margins.is_empty() {
+                untrusted.fold_selected(first.take(), registers, margins, mark);
+            }
         }
         registers.place(v.len(), v);
         let p = &program.run_section(Section::Solve as usize, registers)[..v.len()];
-        untrusted.fold_selected(registers, p, |mark, [p]| mark + 0.0 * p);
-        any(untrusted.entry(0), roll.wanted.entry(0), &|mark| mark != 0.0)
+        untrusted.fold_selected(first, registers, p, |mark, [p]| mark + 0.0 * p);
+        untrusted.any(&roll.wanted, |mark| mark != 0.0)
     }
 
     /// Sets `v` to `factor` times the kernel's p and `y` to its y, in the runs that it is trusted for.
     #[inline(always)]
     fn take(&self, has_left: bool, factor: f64, v: &mut Vectors, y: &mut Vectors) {
-        let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
+        let Self { compiled, registers, .. } = self;
+        let Some(Compiled { kernel, untrusted, .. }) = compiled else { return };
         let outputs = &kernel.constraints.outputs[Section::Solve as usize];
         let Some((p, solved_y)) = outputs.split_at_checked(v.len()) else { return };
         if has_left {
@@ -229,7 +232,7 @@ impl<'a> Linearisation<'a> {
         let solver = self.solver;
         let is_adaptive = solver.settings.step_rule != StepRule::Prescribed;
         let [x, one_g, one_d, one_y] = &mut self.scratch;
-        self.point.read(run, x);
+        self.registers.read(run, x);
         mean.read(run, one_g);
         let step: &dyn Step = if let Some(subproblems) = &mut self.subproblems {
             subproblems.resume(
@@ -258,7 +261,7 @@ impl<'a> Linearisation<'a> {
     /// The terms of the kernel's step.
     #[inline(always)]
     fn find_terms(&mut self, h: f64, d: &Vectors, y: &Vectors) {
-        let Some(Compiled { kernel, registers, untrusted, .. }) = &self.compiled else { return };
+        let Some(Compiled { kernel, untrusted, .. }) = &self.compiled else { return };
         let Solver { settings, limits, .. } = self.solver;
         let c = &kernel.constraints.outputs[Section::Values as usize][..self.values.len()];
         for run in (0..d.runs()).filter(|&run| untrusted.get(run, 0) == 0.0) {
@@ -266,9 +269,8 @@ impl<'a> Linearisation<'a> {
             let mut terms =
                 Terms { length_squared, curvature: h * length_squared, ..Terms::default() };
             for row in 0..y.len() {
-                let value = c
-                    .get(row)
-                    .map_or_else(|| self.point.get(run, row - c.len()), |&c| registers.get(run, c));
+                let register = c.get(row).copied().unwrap_or_else(|| row - c.len());
+                let value = self.registers.get(run, register);
                 let y = y.get(run, row);
                 if y != 0.0 {
                     terms.y_dot_c += y * (value - limits.row(row)[usize::from(y > 0.0)]);
@@ -290,17 +292,20 @@ impl Oracle<'_> {
         if let Some(batched) = self.solver.problem.batched() {
             batched.expect_constraints(&self.roll.points(x));
         }
-        let Linearisation { point, moved, compiled, .. } = &mut self.constraints;
+        let Linearisation { registers, moved, compiled, .. } = &mut self.constraints;
+        let (cost, wanted) = (self.cost.entry_mut(Self::CONSTRAINTS), self.roll.wanted.entry(0));
         if self.counts_each_call {
-            moved.fill(1.0);
+            lanewise(cost, [wanted], &|cost, [wanted]| cost + wanted);
         } else {
-            moved.fold(0.0, [x, point], |moved, [x, old]| if x == old { moved } else { 1.0 });
+            let old = (registers.flat(), x.width());
+            let differs = |moved, [x, old]: [f64; 2]| if x == old { moved } else { 1.0 };
+            moved.fold_entries(Some(0.0), [(x.flat(), x.width()), old], 0..x.len(), &differs);
+            lanewise(cost, [moved.entry(0), wanted], &|cost, [moved, wanted]| {
+                cost + moved * wanted
+            });
         }
-        let charged = [moved.entry(0), self.roll.wanted.entry(0)];
-        lanewise(self.cost.entry_mut(Self::CONSTRAINTS), charged, &|cost, [a, b]| cost + a * b);
-        point.place(0, x);
-        if let Some(Compiled { kernel, registers, is_factorised, .. }) = compiled {
-            registers.place(0, x);
+        registers.place(0, x);
+        if let Some(Compiled { kernel, is_factorised, .. }) = compiled {
             kernel.constraints.run_section(Section::Values as usize, registers);
             *is_factorised = false;
         }
@@ -309,14 +314,15 @@ impl Oracle<'_> {
     /// Evaluates c and J at `x`, and returns c. The calls that follow are for this point.
     #[inline(never)]
     pub fn constraints(&mut self, x: &Vectors) -> &Vectors {
-        widest!(self.solver.processor, {
+        widest!(self.processor, {
             self.move_to(x);
             let Self { constraints: at, roll, .. } = self;
-            if let Some(Compiled { kernel, registers, .. }) = &at.compiled {
+            if let Some(Compiled { kernel, .. }) = &at.compiled {
+                let registers = &at.registers;
                 let outputs = &kernel.constraints.outputs[Section::Values as usize];
                 copy_out(registers, outputs, &mut at.values);
-                at.moved.fill(0.0);
-                at.moved.fold_selected(registers, outputs, |probe, [value]| probe + 0.0 * value);
+                let probe = |probe, [value]: [f64; 1]| probe + 0.0 * value;
+                at.moved.fold_selected(Some(0.0), registers, outputs, probe);
                 roll.require_finite(&mut at.moved);
             } else {
                 let mut values = std::mem::replace(&mut at.values, Vectors::none());
@@ -337,8 +343,8 @@ impl Oracle<'_> {
 
     /// Sets `jacobian` to one run's J, by rows.
     pub fn jacobian(&self, run: usize, jacobian: &mut [f64]) {
-        let Linearisation { compiled, general, values, .. } = &self.constraints;
-        let Some(Compiled { kernel, registers, .. }) = compiled else {
+        let Linearisation { compiled, general, values, registers, .. } = &self.constraints;
+        let Some(Compiled { kernel, .. }) = compiled else {
             let rows = general[run].constraints.jacobian();
             return jacobian.iter_mut().zip(rows).for_each(|(to, from)| *to = *from);
         };
@@ -352,14 +358,15 @@ impl Oracle<'_> {
     /// v ← v + Jᵀw.
     #[inline(never)]
     pub fn add_gradients(&mut self, w: &Vectors, v: &mut Vectors) {
-        let Self { solver, constraints: at, roll, .. } = self;
-        let Some(Compiled { kernel, registers, .. }) = &mut at.compiled else {
+        let Self { processor, constraints: at, roll, .. } = self;
+        let Some(Compiled { kernel, .. }) = at.compiled else {
             return at.with_spare(1, |at, spare| {
                 spare.place(0, w);
                 at.each_run(roll, false, [v, spare], |at, v, w| at.add_gradients(w, v));
             });
         };
-        widest!(solver.processor, {
+        let registers = &mut at.registers;
+        widest!(*processor, {
             registers.place(v.len(), v);
             registers.place(2 * v.len() + 1, w);
             let sum = kernel.constraints.run_section(Section::AddGradients as usize, registers);
@@ -370,8 +377,8 @@ impl Oracle<'_> {
     /// Sets `product` to Jv.
     #[inline(never)]
     pub fn times(&mut self, v: &Vectors, product: &mut Vectors) {
-        let Self { solver, constraints: at, roll, .. } = self;
-        let Some(Compiled { kernel, registers, .. }) = &mut at.compiled else {
+        let Self { processor, constraints: at, roll, .. } = self;
+        let Some(Compiled { kernel, .. }) = at.compiled else {
             return at.with_spare(0, |at, spare| {
                 spare.place(0, v);
                 at.each_run(roll, false, [spare, product], |at, v, product| {
@@ -379,7 +386,8 @@ impl Oracle<'_> {
                 });
             });
         };
-        widest!(solver.processor, {
+        let registers = &mut at.registers;
+        widest!(*processor, {
             registers.place(v.len(), v);
             let products = kernel.constraints.run_section(Section::Times as usize, registers);
             copy_out(registers, products, product);
@@ -391,11 +399,11 @@ impl Oracle<'_> {
     /// violation worse.
     #[inline(never)]
     pub fn project(&mut self, v: &mut Vectors, y: &mut Vectors) {
-        let Self { solver, constraints: at, roll, .. } = self;
+        let Self { processor, constraints: at, roll, .. } = self;
         if at.subproblems.is_some() {
             return at.each_subproblem(roll, Some(0.0), -1.0, [v, y]);
         }
-        widest!(solver.processor, {
+        widest!(*processor, {
             let has_left = at.solve(roll, 0.0, v, Some((Section::Rank, &Vectors::none())));
             at.take(has_left, 1.0, v, y);
             if has_left {
@@ -408,13 +416,13 @@ impl Oracle<'_> {
     /// equations is −J⁺c.
     #[inline(never)]
     pub fn newton_step(&mut self, step: &mut Vectors) {
-        let Self { solver, constraints: at, roll, .. } = self;
+        let Self { processor, constraints: at, roll, .. } = self;
         let none = &mut Vectors::none();
         step.flat_mut().fill(0.0);
         if at.subproblems.is_some() {
             return at.each_subproblem(roll, None, 1.0, [step, none]);
         }
-        widest!(solver.processor, {
+        widest!(*processor, {
             let has_left = at.solve(roll, 1.0, step, Some((Section::Rank, none)));
             at.take(has_left, -1.0, step, none);
             if has_left {
@@ -434,7 +442,7 @@ impl Oracle<'_> {
         y: &mut Vectors,
     ) {
         let mean = mean.unwrap_or(g);
-        widest!(self.solver.processor, {
+        widest!(self.processor, {
             self.move_to(x);
             let Self { solver, constraints: at, roll, .. } = self;
             let (Curvature::Scalar(h), Multiplier::Kkt) =

@@ -110,13 +110,6 @@ impl Kernel {
         let pattern = jacobian.iter().enumerate().flat_map(places).collect();
         Self { gradient, constraints, is_factorised: factor.is_some(), pattern }
     }
-
-    #[inline(always)]
-    pub(super) fn gradient(&self, registers: &mut Vectors, x: &Vectors, g: &mut Vectors) {
-        registers.place(0, x);
-        let partials = self.gradient.run_section(0, registers);
-        copy_out(registers, partials, g);
-    }
 }
 
 /// Sets each entry of `to` to one register.

@@ -1,5 +1,6 @@
 //! All that a method may learn of the problem, for every run of a batch, with a count of it.
 
+mod additive;
 mod constraints;
 mod kernel;
 mod limits;
@@ -30,6 +31,7 @@ pub struct Oracle<'a> {
     samples: Samples<'a>,
     constraints: Linearisation<'a>,
     roll: Roll,
+    processor: Processor,
     is_always_alone: bool,
     /// Algorithm 1 never asks twice at one point, and measuring is not charged, so neither needs
     /// points to be compared.
@@ -118,6 +120,7 @@ impl<'a> Oracle<'a> {
             .then(|| Box::new(Averaging { weight: mask.clone(), mean: Vectors::zeros(n, runs) }));
         Self {
             solver,
+            processor: if runs == 1 { solver.processor.narrowed() } else { solver.processor },
             counts_each_call: streams.is_empty() || solver.algorithm.is_algorithm_1(),
             is_always_alone: solver.kernel().is_none()
                 && solver.problem.batched().is_none()
@@ -181,11 +184,11 @@ impl<'a> Oracle<'a> {
     /// Runs that never share a batch take their steps with fused products, and stored ones replay so.
     #[inline(always)]
     pub(super) fn fusing_processor(&self) -> Option<Processor> {
-        self.is_always_alone.then_some(self.solver.processor)
+        self.is_always_alone.then_some(self.processor)
     }
 
     pub(crate) fn processor(&self) -> Processor {
-        self.solver.processor
+        self.processor
     }
 
     #[inline(always)]

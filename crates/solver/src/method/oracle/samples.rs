@@ -1,9 +1,11 @@
 //! The oracle's gradients, values and Hessians of f.
 
+use super::additive::Additive;
+use super::kernel::copy_out;
 use super::{Oracle, Roll};
 use crate::method::Solver;
 use crate::numeric::linalg::dot;
-use crate::numeric::simd::{Processor, Vector, vectorized, widest, with_isa};
+use crate::numeric::simd::{Vector, widest};
 use crate::numeric::vectors::lanewise;
 use crate::numeric::{Place, Stream, Vectors};
 use crate::problem::{Batched, Errors, Minibatches, NoiseKind, differentiate};
@@ -26,9 +28,6 @@ pub enum Sample {
     Exact,
 }
 
-/// The errors that each run draws at a time. For 32 runs they take a third of a usual L1 cache.
-const DRAWN_AHEAD: usize = 64;
-
 pub(super) struct Samples<'a> {
     pub draw_cost: f64,
     /// One for each run, if the noise is a minibatch's.
@@ -40,22 +39,6 @@ pub(super) struct Samples<'a> {
     registers: Option<Vectors>,
     x: Vector,
     g: Vector,
-}
-
-/// Errors that are added to ∇f, drawn ahead for all the runs.
-struct Additive {
-    errors: Vec<Errors>,
-    /// Those of successive gradients, end to end.
-    drawn: Vectors,
-    depth: usize,
-    /// How many of those gradients are used.
-    used: usize,
-    /// For each run, the place of one of them, and which that is.
-    origins: Vec<(Place, usize)>,
-    /// The error of a sample that is not a plain draw.
-    mean: Vectors,
-    bias: Vec<f64>,
-    scratch: Vec<f64>,
 }
 
 impl<'a> Samples<'a> {
@@ -72,77 +55,14 @@ impl<'a> Samples<'a> {
                 _ => errors.push(Errors::new(&**problem, *noise, stream)),
             }
         }
-        let depth = if errors.is_empty() { 0 } else { (DRAWN_AHEAD / n).max(1) };
-        let additive = Additive {
-            origins: errors.iter().map(|errors| (errors.place(), depth)).collect(),
-            errors,
-            drawn: Vectors::zeros(n * depth, runs),
-            depth,
-            used: depth,
-            mean: Vectors::zeros(n, runs),
-            bias: Errors::bias(&**problem, *noise),
-            scratch: vec![0.0; n * depth],
-        };
         Self {
             draw_cost: noise.cost(problem.term_count()),
             minibatches,
-            additive,
+            additive: Additive::new(errors, Errors::bias(&**problem, *noise), runs),
             size: 0,
             registers: solver.kernel().map(|kernel| kernel.gradient.file(runs)),
             x: Vector::zeros(n),
             g: Vector::zeros(n),
-        }
-    }
-}
-
-impl Additive {
-    /// Moves on to the next plain draw.
-    #[inline(always)]
-    fn advance(&mut self, live: &Vectors) {
-        if self.used == self.depth {
-            self.used = 0;
-            for run in (0..self.errors.len()).filter(|&run| live.get(run, 0) != 0.0) {
-                self.refill(run);
-            }
-        }
-        self.used += 1;
-    }
-
-    /// Draws a run's errors that are not yet used.
-    #[inline(never)]
-    fn refill(&mut self, run: usize) {
-        let (n, width) = (self.mean.len(), self.mean.width());
-        self.origins[run] = (self.errors[run].place(), self.used);
-        let scratch = &mut self.scratch[self.used * n..];
-        let errors = &mut self.errors[run];
-        with_isa!(Processor::detect(), |isa| vectorized!(isa, errors.fill(n, scratch)));
-        let entries = self.drawn.flat_mut()[self.used * n * width..].chunks_exact_mut(width);
-        entries.zip(scratch).for_each(|(entry, error)| entry[run] = *error);
-    }
-
-    /// Sets `mean` to that of `size` new errors. A normal mean needs only one draw.
-    #[inline(never)]
-    fn draw_mean(&mut self, solver: &Solver, size: usize, live: &Vectors) {
-        let draws = if matches!(solver.noise.kind, NoiseKind::Student { .. }) { size } else { 1 };
-        let weight = ((draws * size) as f64).sqrt().recip();
-        self.bias.iter().enumerate().for_each(|(j, &bias)| self.mean.entry_mut(j).fill(bias));
-        for _ in 0..draws {
-            self.advance(live);
-            for (j, bias) in self.bias.iter().enumerate() {
-                let error = self.drawn.entry((self.used - 1) * self.mean.len() + j);
-                lanewise(self.mean.entry_mut(j), [error], &|mean, [e]| mean + weight * (e - bias));
-            }
-        }
-    }
-
-    /// The error of the latest sample, entry by entry.
-    #[inline(always)]
-    fn latest(&self, size: usize) -> &[f64] {
-        let mean = self.mean.flat();
-        if size == 1 {
-            &self.drawn.flat()[(self.used - 1) * mean.len()..][..mean.len()]
-        } else {
-            mean
         }
     }
 }
@@ -154,22 +74,14 @@ impl Oracle<'_> {
         let n = self.samples.x.len();
         assert!(x.len() == n && g.len() == n, "x and g need an entry for each variable");
         let x = &*self.within_bounds(x);
-        widest!(self.solver.processor, {
+        widest!(self.processor, {
             let size = self.select(sample, 1);
             let Self { solver, samples, roll, .. } = self;
             match size {
                 Some(size) if !samples.minibatches.is_empty() => {
                     samples.on_rows(solver, roll, x, size, g);
                 }
-                _ => {
-                    samples.exactly(solver, roll, x, g);
-                    if let Some(size) = size {
-                        let error = samples.additive.latest(size);
-                        for (g, error) in g.flat_mut().iter_mut().zip(error) {
-                            *g += error;
-                        }
-                    }
-                }
+                _ => samples.with_error(solver, roll, x, size, g),
             }
             roll.require_finite(g);
         });
@@ -183,13 +95,13 @@ impl Oracle<'_> {
     pub fn value(&mut self, x: &Vectors, sample: Sample, value: &mut Vectors) {
         let size = self.select(sample, 1);
         let problem = &self.solver.problem;
+        let width = x.width();
         self.each_run(x, value, |samples, run, x, value| {
             value[0] = match (size, samples.minibatches.get_mut(run)) {
                 (None, _) => problem.objective(x),
                 (Some(size), None) => {
                     let errors = samples.additive.latest(size).iter().skip(run);
-                    let error: Vec<f64> =
-                        errors.step_by(samples.additive.mean.width()).copied().collect();
+                    let error: Vec<f64> = errors.step_by(width).copied().collect();
                     problem.objective(x) + dot(&error, x)
                 }
                 (Some(size), Some(rows)) => rows.value(x, size) + dot(&samples.additive.bias, x),
@@ -237,7 +149,7 @@ impl Oracle<'_> {
                 samples.minibatches.iter_mut().for_each(|rows| rows.renew(size));
             }
             Some(1) => samples.additive.advance(&roll.live),
-            Some(size) => samples.additive.draw_mean(solver, size, &roll.live),
+            Some(size) => samples.additive.draw_mean(solver.noise.kind, size, &roll.live),
         }
         let size = samples.size;
         let each = if samples.minibatches.is_empty() { samples.draw_cost } else { 1.0 };
@@ -263,41 +175,52 @@ impl Oracle<'_> {
     /// The place of a run's next draw.
     pub(in crate::method) fn place(&self, run: usize) -> Place {
         let Samples { minibatches, additive, .. } = &self.samples;
-        minibatches.get(run).map_or_else(
-            || {
-                let (origin, first) = additive.origins[run];
-                Place { skipped: additive.used.saturating_sub(first), ..origin }
-            },
-            Minibatches::place,
-        )
+        minibatches.get(run).map_or_else(|| additive.place(run), Minibatches::place)
     }
 
     pub(in crate::method) fn seek(&mut self, run: usize, place: Place) {
         let Samples { minibatches, additive, size, .. } = &mut self.samples;
         *size = 0;
-        if let Some(rows) = minibatches.get_mut(run) {
-            return rows.seek(place);
+        match minibatches.get_mut(run) {
+            Some(rows) => rows.seek(place),
+            None => additive.seek(run, place),
         }
-        let n = additive.mean.len();
-        additive.errors[run].seek(place);
-        additive.errors[run].fill(n, &mut additive.scratch[..place.skipped * n]);
-        additive.refill(run);
     }
 }
 
 impl Samples<'_> {
+    /// ∇f, plus the error of the latest sample if that has a `size`.
     #[inline(always)]
-    fn exactly(&mut self, solver: &Solver, roll: &Roll, x: &Vectors, g: &mut Vectors) {
+    fn with_error(
+        &mut self,
+        solver: &Solver,
+        roll: &Roll,
+        x: &Vectors,
+        size: Option<usize>,
+        g: &mut Vectors,
+    ) {
+        let errors = size.map(|size| self.additive.latest(size));
         if let Some((kernel, registers)) = solver.kernel().zip(self.registers.as_mut()) {
-            return kernel.gradient(registers, x, g);
+            registers.place(0, x);
+            let partials = kernel.gradient.run_section(0, registers);
+            let Some(errors) = errors else { return copy_out(registers, partials, g) };
+            for (j, &partial) in partials.iter().enumerate() {
+                let terms = [registers.entry(partial), &errors[j * x.width()..]];
+                lanewise(g.entry_mut(j), terms, &|_, [partial, error]| partial + error);
+            }
+            return;
         }
         if let Some(batched) = solver.problem.batched() {
-            return together(batched, roll, x, None, g);
+            together(batched, roll, x, None, g);
+        } else {
+            for run in (0..x.runs()).filter(|&run| roll.wants(run)) {
+                x.read(run, &mut self.x);
+                solver.problem.gradient(&self.x, &mut self.g);
+                g.write(run, &self.g);
+            }
         }
-        for run in (0..x.runs()).filter(|&run| roll.wants(run)) {
-            x.read(run, &mut self.x);
-            solver.problem.gradient(&self.x, &mut self.g);
-            g.write(run, &self.g);
+        for (g, error) in g.flat_mut().iter_mut().zip(errors.unwrap_or_default()) {
+            *g += error;
         }
     }
 

@@ -15,11 +15,13 @@ impl Algorithm {
     pub fn built_in() -> Vec<(&'static str, Self)> {
         let mut averaged = Self::of(averaged::Averaged::new);
         averaged.averages_gradient = true;
+        let mut projected = Self::of(projected::Projected::new);
+        projected.steps_as_on_planes = true;
         vec![
             ("sqp", Self::default()),
             ("rank-deficient", Self::of(rank_deficient::RankDeficient::new)),
             ("subgradient", Self::of(subgradient::Subgradient::new)),
-            ("projected", Self::of(projected::Projected::new)),
+            ("projected", projected),
             ("descent-ascent", Self::of(descent_ascent::DescentAscent::new)),
             ("svr", Self::of(svr::VarianceReduced::new)),
             ("averaged", averaged),

@@ -9,6 +9,7 @@ use std::array::from_fn;
 use bytemuck::cast;
 use pulp::x86::V3;
 
+use super::BUFFER;
 use crate::numeric::Stream;
 use crate::numeric::simd::{Avx512, vectorized};
 
@@ -34,8 +35,30 @@ impl Cipher {
         })
     }
 
+    /// Sets each word's point, and returns a bit for each that is not settled.
+    #[inline(always)]
+    pub fn points(
+        &self,
+        words: &[u64; BUFFER],
+        widths: &[f64; 257],
+        points: &mut [f64; BUFFER],
+    ) -> u128 {
+        let isa = self.isa;
+        vectorized!(isa, {
+            let mut bits = [0; BUFFER / 8];
+            let (words, points) = (words.as_chunks::<4>().0, points.as_chunks_mut::<4>().0);
+            for (index, bits) in bits.iter_mut().enumerate() {
+                let (low, low_bits) = settled(isa, &words[2 * index], widths);
+                let (high, high_bits) = settled(isa, &words[2 * index + 1], widths);
+                [points[2 * index], points[2 * index + 1]] = [cast(low), cast(high)];
+                *bits = (low_bits | high_bits << 4) as u8;
+            }
+            !u128::from_le_bytes(bits)
+        })
+    }
+
     /// The stream from block `first` on.
-    pub fn fill(&self, first: u64, words: &mut [u64; super::BUFFER]) {
+    pub fn fill(&self, first: u64, words: &mut [u64; BUFFER]) {
         if let Some(avx512) = self.avx512 {
             return super::avx512::fill(avx512, &self.input, first, words);
         }
@@ -119,34 +142,7 @@ fn transpose(V3 { avx2, .. }: V3, [a, b, c, d]: [__m256i; 4]) -> [__m256i; 4] {
     ]
 }
 
-/// Fills entries in fours until a word is not settled, and returns how many are right.
-#[inline(always)]
-pub(super) fn fill_settled(
-    isa: V3,
-    words: &[u64],
-    widths: &[f64; 257],
-    entries: &mut [f64],
-    [scale, shift]: [f64; 2],
-) -> usize {
-    isa.vectorize(
-        #[inline(always)]
-        move || {
-            let (avx, mut kept) = (isa.avx, 0);
-            let (scale, shift) = (cast([scale; 4]), cast([shift; 4]));
-            for (words, four) in words.as_chunks().0.iter().zip(entries.as_chunks_mut::<4>().0) {
-                let (normals, are_settled) = settled(isa, words, widths);
-                *four = cast(avx._mm256_add_pd(avx._mm256_mul_pd(scale, normals), shift));
-                if are_settled != 0b1111 {
-                    return kept + are_settled.trailing_ones() as usize;
-                }
-                kept += 4;
-            }
-            kept
-        },
-    )
-}
-
-/// [`super::settled`] of four words: their normals, and a bit for each that is settled.
+/// The points of four words, and a bit for each that is settled.
 #[inline(always)]
 fn settled(isa: V3, words: &[u64; 4], widths: &[f64; 257]) -> (__m256d, i32) {
     let V3 { avx, avx2, .. } = isa;

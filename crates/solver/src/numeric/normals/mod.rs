@@ -1,13 +1,15 @@
 //! rand_distr's normals, draw for draw, at a third of the cost.
 //!
 //! Its ziggurat settles 98.5% of its draws with one word, one product and one comparison. That
-//! case is repeated here on words made in bulk, and every other is left to rand_distr.
+//! case is repeated here on words made in bulk. Most of the others fall in a layer's wedge, well to
+//! one side of its chord, and only what is left goes to rand_distr.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 
+use std::array::from_fn;
 use std::convert::Infallible;
 use std::sync::LazyLock;
 
@@ -18,43 +20,155 @@ use super::{Bookmark, Stream};
 
 const BUFFER: usize = 128;
 
-/// Fewer draws than this are made one by one.
-#[cfg(target_arch = "x86_64")]
-const MANY: usize = 8;
+#[derive(Clone)]
+#[repr(align(64))]
+struct Aligned<T>(T);
 
-/// The width of each layer, and 0 past the last. rand_distr keeps them private, but a word that
-/// stands for the uniform 2⁻³⁰ shows one exactly.
-static WIDTHS: LazyLock<[f64; 257]> = LazyLock::new(|| {
-    std::array::from_fn(|layer| {
-        let mut words = Normals::new(Stream::new(0, "", 0));
-        words.buffer[..2].copy_from_slice(&[(1 << 63 | 1 << 33 | layer as u64).to_le(), u64::MAX]);
-        if layer < 256 { words.sample::<f64, _>(StandardNormal) * f64::from(1 << 30) } else { 0.0 }
-    })
-});
+static ZIGGURAT: LazyLock<Ziggurat> = LazyLock::new(Ziggurat::new);
+
+struct Ziggurat {
+    /// The width of each layer, and 0 past the last.
+    widths: [f64; 257],
+    /// The most by which the density leaves its chord in each layer's wedge, as a share of the height.
+    bulges: [f64; 256],
+}
+
+impl Ziggurat {
+    fn new() -> Self {
+        // rand_distr keeps the widths private, but a word that stands for the uniform 2⁻³⁰ shows one exactly.
+        let widths: [f64; 257] = from_fn(|layer| {
+            let mut words = Words::new(Stream::new(0, "", 0));
+            words.buffer.0[..2].copy_from_slice(&[(1 << 63 | 1 << 33 | layer as u64).to_le(), !0]);
+            let shown = words.sample::<f64, _>(StandardNormal) * f64::from(1 << 30);
+            if layer < 256 { shown } else { 0.0 }
+        });
+        let bulge = |layer: usize| {
+            let [outer, inner] = [widths[layer], widths[layer + 1]];
+            let [low, high] = [outer, inner].map(|x| (-0.5 * x * x).exp());
+            let curvature = high * f64::max(outer * outer - 1.0, 1.0 - inner * inner);
+            curvature * (outer - inner).powi(2) / (8.0 * (high - low)) + 1e-9
+        };
+        // The base layer has the tail in place of a wedge.
+        Self {
+            widths,
+            bulges: from_fn(|layer| if layer == 0 { f64::INFINITY } else { bulge(layer) }),
+        }
+    }
+
+    /// A word's point, and whether that lies under the next layer.
+    #[inline(always)]
+    fn point(&self, word: u64) -> (f64, bool) {
+        let (word, layer) = (u64::from_le(word), usize::from(u64::from_le(word) as u8));
+        let point = (f64::from_bits(word >> 12 | 2f64.to_bits()) - 3.0) * self.widths[layer];
+        (point, point.abs() < self.widths[layer + 1])
+    }
+
+    /// Whether a point in a wedge is accepted, given its word and the next, if the chord can tell.
+    #[inline(always)]
+    fn accepts(&self, point: f64, words: [u64; 2]) -> Option<bool> {
+        let [word, next] = words.map(u64::from_le);
+        let layer = usize::from(word as u8);
+        let [outer, inner] = [self.widths[layer], self.widths[layer + 1]];
+        let height = 1.0 - (next >> 11) as i64 as f64 * (0.5 * f64::EPSILON);
+        let room = (outer - point.abs()) - height * (outer - inner);
+        (room.abs() > self.bulges[layer] * (outer - inner)).then_some(room > 0.0)
+    }
+}
+
+/// A stream's standard normals.
+#[derive(Clone)]
+pub(crate) struct Normals {
+    pub words: Words,
+    /// The point of each word of the buffer that begins at `converted`.
+    points: Aligned<[f64; BUFFER + Self::SLACK]>,
+    /// A bit for each of them that is not settled.
+    unsettled: u128,
+    converted: Option<u64>,
+}
+
+impl Normals {
+    /// Draws are copied this many at a time, since a copy of varying length mispredicts its branches.
+    pub const SLACK: usize = 64;
+
+    pub fn new(stream: Stream) -> Self {
+        Self { words: Words::new(stream), points: Aligned([0.0; _]), unsettled: 0, converted: None }
+    }
+
+    /// Sets the first `count` entries to `scale` times a standard normal, plus `shift`. The
+    /// [`Self::SLACK`] that must follow them are spoilt.
+    #[inline(always)]
+    pub fn fill(&mut self, entries: &mut [f64], count: usize, scale: f64, shift: f64) {
+        let ziggurat = &*ZIGGURAT;
+        let mut done = 0;
+        while done < count {
+            self.words.replenish();
+            let Bookmark { word, used } = self.words.place;
+            if self.converted.replace(word) != Some(word) {
+                self.convert(ziggurat);
+            }
+            let points = &self.points.0[used..][..Self::SLACK];
+            for (entry, point) in entries[done..][..Self::SLACK].iter_mut().zip(points) {
+                *entry = scale * point + shift;
+            }
+            let copied = Self::SLACK.min(BUFFER - used).min(count - done);
+            let settled = copied.min(((self.unsettled >> used) as u64).trailing_zeros() as usize);
+            self.words.place.used += settled;
+            done += settled;
+            if settled == copied {
+                continue;
+            }
+            let pair = self.words.buffer.0[used + settled..].first_chunk();
+            if let Some(accepts) = pair.and_then(|&pair| ziggurat.accepts(points[settled], pair)) {
+                self.words.place.used += 2;
+                done += usize::from(accepts);
+            } else {
+                entries[done] = scale * self.words.normal() + shift;
+                done += 1;
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn convert(&mut self, ziggurat: &Ziggurat) {
+        let Self { words, points, unsettled, .. } = self;
+        let points = &mut points.0.as_chunks_mut().0[0];
+        #[cfg(target_arch = "x86_64")]
+        if let Some(cipher) = &words.cipher {
+            *unsettled = cipher.points(&words.buffer.0, &ziggurat.widths, points);
+            return;
+        }
+        *unsettled = 0;
+        for (index, &word) in words.buffer.0.iter().enumerate() {
+            let (point, is_settled) = ziggurat.point(word);
+            points[index] = point;
+            *unsettled |= u128::from(!is_settled) << index;
+        }
+    }
+}
 
 /// A stream's 64-bit words, made in bulk.
 #[derive(Clone)]
-pub(crate) struct Normals {
+pub(crate) struct Words {
     stream: Stream,
     #[cfg(target_arch = "x86_64")]
     cipher: Option<avx2::Cipher>,
     /// Little-endian.
-    buffer: [u64; BUFFER],
+    buffer: Aligned<[u64; BUFFER]>,
     /// Where the buffer begins, and how much of it is used.
     place: Bookmark,
 }
 
-impl Normals {
-    pub fn new(stream: Stream) -> Self {
-        let mut normals = Self {
+impl Words {
+    fn new(stream: Stream) -> Self {
+        let mut words = Self {
             place: Bookmark::of(&stream),
             #[cfg(target_arch = "x86_64")]
             cipher: avx2::Cipher::new(&stream),
             stream,
-            buffer: [0; BUFFER],
+            buffer: Aligned([0; _]),
         };
-        normals.load(normals.place);
-        normals
+        words.load(words.place);
+        words
     }
 
     pub fn bookmark(&self) -> Bookmark {
@@ -68,45 +182,17 @@ impl Normals {
         self.place = bookmark;
     }
 
-    /// Sets each entry to `scale` times a standard normal, plus `shift`.
-    #[inline(always)]
-    pub fn fill(&mut self, mut entries: &mut [f64], scale: f64, shift: f64) {
-        let widths = &*WIDTHS;
-        loop {
-            let (words, mut kept) = (&self.buffer[self.place.used..], 0);
-            #[cfg(target_arch = "x86_64")]
-            if let (Some(cipher), MANY..) = (&self.cipher, entries.len()) {
-                kept = avx2::fill_settled(cipher.isa, words, widths, entries, [scale, shift]);
-            }
-            for (&word, entry) in words[kept..].iter().zip(&mut entries[kept..]) {
-                let Some(normal) = settled(word, widths) else { break };
-                *entry = scale * normal + shift;
-                kept += 1;
-            }
-            self.place.used += kept;
-            let [next, rest @ ..] = &mut entries[kept..] else { return };
-            *next = scale * self.one() + shift;
-            entries = rest;
-        }
-    }
-
     #[inline(never)]
-    pub fn one(&mut self) -> f64 {
-        if self.place.used == BUFFER {
-            self.refill();
-        }
-        match settled(self.buffer[self.place.used], &WIDTHS) {
-            Some(normal) => {
-                self.place.used += 1;
-                normal
-            }
-            None => self.sample(StandardNormal),
-        }
+    fn normal(&mut self) -> f64 {
+        self.sample(StandardNormal)
     }
 
-    /// A bookmark counts words of 32 bits, and a block has 16 of them.
-    fn refill(&mut self) {
-        self.load(Bookmark { word: self.place.word + 2 * BUFFER as u64, used: 0 });
+    /// Moves on if the buffer is used up. A bookmark counts words of 32 bits, and a block has 16.
+    #[inline(always)]
+    fn replenish(&mut self) {
+        if self.place.used == BUFFER {
+            self.load(Bookmark { word: self.place.word + 2 * BUFFER as u64, used: 0 });
+        }
     }
 
     #[inline(never)]
@@ -114,33 +200,23 @@ impl Normals {
         self.place = place;
         #[cfg(target_arch = "x86_64")]
         if let (Some(cipher), 0) = (&self.cipher, place.word % 16) {
-            return cipher.fill(place.word / 16, &mut self.buffer);
+            return cipher.fill(place.word / 16, &mut self.buffer.0);
         }
         if Bookmark::of(&self.stream).word != place.word {
             place.restore(&mut self.stream);
         }
-        self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer));
+        self.stream.0.fill_bytes(bytemuck::cast_slice_mut(&mut self.buffer.0));
     }
 }
 
-/// A word's normal, if it lies under the next layer.
-#[inline(always)]
-fn settled(word: u64, widths: &[f64; 257]) -> Option<f64> {
-    let (word, layer) = (u64::from_le(word), usize::from(u64::from_le(word) as u8));
-    let uniform = f64::from_bits(word >> 12 | 2f64.to_bits()) - 3.0;
-    Some(uniform * widths[layer]).filter(|normal| normal.abs() < widths[layer + 1])
-}
-
-impl TryRng for Normals {
+impl TryRng for Words {
     type Error = Infallible;
 
     #[inline]
     fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        if self.place.used == BUFFER {
-            self.refill();
-        }
+        self.replenish();
         self.place.used += 1;
-        Ok(u64::from_le(self.buffer[self.place.used - 1]))
+        Ok(u64::from_le(self.buffer.0[self.place.used - 1]))
     }
 
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {
@@ -166,7 +242,7 @@ mod tests {
             let mut stream = Stream::new(3, "words", run);
             Bookmark { word, used: 0 }.restore(&mut stream);
             let expected: Vec<u64> = stream.clone().0.random_iter().take(5 * BUFFER).collect();
-            let (mut words, mut places) = (Normals::new(stream), Vec::new());
+            let (mut words, mut places) = (Words::new(stream), Vec::new());
             #[cfg(target_arch = "x86_64")]
             if let (Some(cipher), 48) = (&mut words.cipher, word) {
                 cipher.avx512 = None;
@@ -186,7 +262,11 @@ mod tests {
     fn they_are_the_librarys_draws_and_have_normal_tails() {
         let (mut stream, mut draws) = (Stream::new(1, "normals", 0), vec![0.0; 10_000_000]);
         let mut normals = Normals::new(stream.clone());
-        draws.chunks_mut(77).for_each(|some| normals.fill(some, 1.0, 0.0));
+        let count = draws.len() - Normals::SLACK;
+        for first in (0..count).step_by(77) {
+            normals.fill(&mut draws[first..], 77.min(count - first), 1.0, 0.0);
+        }
+        draws.truncate(count);
         assert!(draws == stream.normals(draws.len()));
         // The ziggurat's base ends at 3.65, so the last two rungs are all its tail's.
         for limit in [0.5, 2.0, 3.0, 3.7, 4.4] {

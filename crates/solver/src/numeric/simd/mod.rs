@@ -113,6 +113,15 @@ impl Processor {
         }
         Self::Portable
     }
+
+    /// The same without its widest vectors, whose loads stall on what narrower ones have just stored.
+    pub fn narrowed(self) -> Self {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2, _) => Self::Avx2(avx2, None),
+            other => other,
+        }
+    }
 }
 
 /// Compiles an expression once for each [`Isa`], and evaluates the processor's.

@@ -4,6 +4,7 @@ use faer::Mat;
 
 use super::constraints::ConstraintSet;
 use crate::numeric::linalg::{all_finite, dot, eigen, moved, times};
+use crate::numeric::simd::{Processor, widest};
 use crate::problem::Loss;
 
 /// A quadratic whose centre is farther from the origin loses digits when it is multiplied out.
@@ -95,12 +96,15 @@ impl Quadrics {
 
     pub fn evaluate(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) {
         evaluate_planes(&self.a, &self.b, x, values, jacobian);
-        for (i, q) in &self.curved {
-            let row = &mut jacobian[i * x.len()..][..x.len()];
-            row.iter_mut().zip(q).zip(x).for_each(|((entry, q), x)| *entry += q * x);
-            // A quadratic grows by the mean of its gradients at the two ends, times the step.
-            values[*i] = 0.5 * (values[*i] + dot(row, x) - self.b[*i]);
-        }
+        widest!(
+            Processor::detect().narrowed(),
+            for (i, q) in &self.curved {
+                let row = &mut jacobian[i * x.len()..][..x.len()];
+                row.iter_mut().zip(q).zip(x).for_each(|((entry, q), x)| *entry += q * x);
+                // A quadratic grows by the mean of its gradients at the two ends, times the step.
+                values[*i] = 0.5 * (values[*i] + dot(row, x) - self.b[*i]);
+            }
+        );
     }
 }
 
@@ -112,10 +116,13 @@ pub(in crate::problem) fn evaluate_planes(
     values: &mut [f64],
     jacobian: &mut [f64],
 ) {
-    for (i, (row, b)) in a.iter().zip(b).enumerate() {
-        values[i] = dot(row, x) - b;
-        jacobian[i * x.len()..][..x.len()].copy_from_slice(row);
-    }
+    widest!(
+        Processor::detect().narrowed(),
+        for (i, (row, b)) in a.iter().zip(b).enumerate() {
+            values[i] = dot(row, x) - b;
+            jacobian[i * x.len()..][..x.len()].copy_from_slice(row);
+        }
+    );
 }
 
 #[cfg(test)]

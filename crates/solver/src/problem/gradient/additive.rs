@@ -34,34 +34,36 @@ impl Errors {
         bias
     }
 
-    /// Draws the errors of successive gradients, each of `n` entries.
+    /// Draws the errors of `count` gradients, each of `n` entries. It spoils the [`Normals::SLACK`]
+    /// entries that must follow them in `room`.
     #[inline(always)]
-    pub fn fill(&mut self, n: usize, entries: &mut [f64]) {
+    pub fn fill(&mut self, count: usize, n: usize, room: &mut [f64]) {
         let Noise { kind, bias } = self.noise;
         match (kind, self.student) {
-            (NoiseKind::Gaussian { sd }, _) => self.normals.fill(entries, sd, bias),
+            (NoiseKind::Gaussian { sd }, _) => self.normals.fill(room, count * n, sd, bias),
             (NoiseKind::Correlated { sd }, _) => {
-                for gradient in entries.chunks_mut(n) {
-                    let common = sd * self.normals.one() + bias;
-                    self.normals.fill(gradient, sd, common);
+                for first in (0..count * n).step_by(n) {
+                    self.normals.fill(&mut room[first..], 1, sd, bias);
+                    let common = room[first];
+                    self.normals.fill(&mut room[first..], n, sd, common);
                 }
             }
             (NoiseKind::Student { sd, .. }, Some(student)) => {
-                entries.fill_with(|| sd * self.normals.sample(student) + bias);
+                room[..count * n].fill_with(|| sd * self.normals.words.sample(student) + bias);
             }
-            _ => entries.fill(bias),
+            _ => room[..count * n].fill(bias),
         }
         if let Some(units) = &self.units {
-            entries.chunks_mut(n).for_each(|error| units.pull_back(error));
+            room[..count * n].chunks_mut(n).for_each(|error| units.pull_back(error));
         }
     }
 
     pub fn place(&self) -> Place {
-        self.normals.bookmark().into()
+        self.normals.words.bookmark().into()
     }
 
     /// Goes to a place's bookmark. The gradients that it skips are still to be drawn.
     pub fn seek(&mut self, place: Place) {
-        self.normals.seek(place.bookmark);
+        self.normals.words.seek(place.bookmark);
     }
 }

@@ -1,6 +1,6 @@
 //! Chooses the layout of the rows, and the kernel on it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::dense::DenseRows;
 use super::minibatch::{
@@ -8,7 +8,7 @@ use super::minibatch::{
 };
 use super::planes::USUAL_Y_QUADS;
 use super::rows::Storage;
-use super::sparse::SparseRows;
+use super::sparse::{MOST_ENTRIES, SparseRows};
 use super::{Planes, Rows};
 use crate::numeric::simd::{Isa, Quad, with_size};
 use crate::problem::{Gradient, Sampler};
@@ -34,7 +34,7 @@ impl Layout {
             }
             Storage::Sparse(sparse, _) => {
                 let range_parts = sparse.range_parts(planes);
-                BinaryRows::new(sparse, planes, &range_parts)
+                BinaryRows::new(sparse, planes.target.len(), &range_parts)
                     .map_or_else(|| Self::Oblique(sparse.clone(), range_parts), Self::Binary)
             }
         }
@@ -87,17 +87,29 @@ impl<'a> RowsOnSphere<'a> {
 }
 
 impl Rows {
-    /// A minibatch gradient in the user's coordinates.
-    pub(super) fn minibatch(&self, isa: impl Isa, sampler: Sampler) -> Box<dyn Gradient + '_> {
-        let labels = self.numeric_labels();
+    /// A minibatch gradient in the user's coordinates. `binary` keeps the rows in that form, if they have it.
+    pub(super) fn minibatch<'a, I: Isa>(
+        &'a self,
+        isa: I,
+        sampler: Sampler,
+        binary: &'a OnceLock<Option<BinaryRows>>,
+    ) -> Box<dyn Gradient + 'a> {
+        macro_rules! on {
+            ($kernel:expr) => {
+                Box::new(Standalone::new(
+                    isa,
+                    Minibatch::new($kernel, self.numeric_labels(), sampler),
+                ))
+            };
+        }
         match &self.storage {
-            Storage::Dense(rows) => Box::new(Standalone(
-                isa,
-                Minibatch::new(DenseKernel::<0>::new(rows, 0), labels, sampler),
-            )),
+            Storage::Dense(rows) => on!(DenseKernel::<0>::new(rows, 0)),
             Storage::Sparse(rows, _) => {
-                let kernel = SparseKernel { rows, range_parts: &[], y_quads: 0 };
-                Box::new(Standalone(isa, Minibatch::new(kernel, labels, sampler)))
+                match binary.get_or_init(|| BinaryRows::new(rows, 0, &[])) {
+                    Some(rows) if rows.length() <= 8 => on!(BinaryKernel::<8>::new(rows)),
+                    Some(rows) => on!(BinaryKernel::<MOST_ENTRIES>::new(rows)),
+                    None => on!(SparseKernel { rows, range_parts: &[], y_quads: 0 }),
+                }
             }
         }
     }

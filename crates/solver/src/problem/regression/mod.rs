@@ -52,6 +52,7 @@ pub struct Regression {
     /// That of the squared loss, which is the same everywhere.
     constant_hessian: Option<Mat<f64>>,
     layout: OnceLock<Layout>,
+    binary: OnceLock<Option<minibatch::BinaryRows>>,
 }
 
 /// The paper's problem: a [`Regression`] on two classes, subject to Ax = b and ‖x‖² = 1.
@@ -112,6 +113,7 @@ impl Regression {
             lipschitz,
             constant_hessian,
             layout: OnceLock::new(),
+            binary: OnceLock::new(),
         }
     }
 
@@ -238,7 +240,7 @@ impl Shortcuts for Regression {
         stream: Stream,
     ) -> Option<Box<dyn Gradient + '_>> {
         let sampler = Sampler::new(self.rows.count, batch, stream);
-        Some(with_isa!(processor, |isa| self.rows.minibatch(isa, sampler)))
+        Some(with_isa!(processor, |isa| self.rows.minibatch(isa, sampler, &self.binary)))
     }
 
     fn rows_on_sphere(&self) -> Option<RowsOnSphere<'_>> {

@@ -27,11 +27,11 @@ pub(super) fn compare(case: &CaseResults, now: &Sample, earlier: &Sample) -> Fin
         changes.iter().enumerate().filter_map(|(run, change)| Some((run, (*change)?))).collect();
     let complaint = changed.first().map_or(String::new(), |&(run, (quantity, new, old))| {
         format!(
-            "{} of {runs} runs end differently from the baseline's; the first is run {run}, whose {quantity} went from {} \
-             to {}. If that is intended, save a new baseline",
+            "{} of {runs} runs end differently from the baseline's; the first is run {run}, whose {quantity} changed by {} \
+             from {}. If that is intended, save a new baseline",
             changed.len(),
-            short(old),
-            short(new)
+            short(new - old),
+            short(old)
         )
     });
     let test = Test::never("runs that changed", changed.len(), complaint);

@@ -293,7 +293,9 @@ impl Limit<'_> {
         }
         let horizon = Horizon(info);
         let forgotten = |k: f64| horizon.start_error(k / 2.0) <= 0.1 * horizon.noise_error(k);
-        if subject.has_predictions() && !forgotten(iterations) {
+        // At a vertex x has no noise for its start to fall under.
+        let has_noise = subject.has_predictions() && horizon.noise_error(iterations) > 0.0;
+        if has_noise && !forgotten(iterations) {
             return finding.overruled(horizon.awaiting(&format!("{off}, and {START}"), forgotten));
         }
         let growth = worst.size() / self.earlier_size;

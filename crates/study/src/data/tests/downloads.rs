@@ -75,6 +75,7 @@ fn a_bad_download_is_not_kept_and_the_message_says_what_to_put_where() {
         (vec![cut_short(); 3], "cannot download"),
         (vec![reply(200, "1 1:1\n-1 3:1\n")], "has 2 rows and 3 features, but two should have 3"),
         (vec![reply(200, "<html>Sign in to the network</html>")], "HTML"),
+        (vec![reply(200, &"#".repeat((64 << 20) + 1)); 3], "67108864"),
     ] {
         let outcome = fetch([vec![reply(200, LIBSVM)], replies].concat(), false, None);
         let error = outcome.error.unwrap();

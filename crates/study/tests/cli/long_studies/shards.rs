@@ -36,6 +36,29 @@ fn three_merged_shards_equal_one_study_and_extend_like_it() {
 }
 
 #[test]
+fn another_processor_is_named_by_merge_and_by_a_replay_that_differs() {
+    let sandbox = three_shards();
+    assert!(!finish(&sandbox, &merge(&["a", "b", "c"])).stderr.contains("processor"));
+    let edit = |folder: &str, change: &dyn Fn(&mut serde_json::Value)| {
+        let path = format!("{folder}/manifest.json");
+        let mut manifest = sandbox.json(&path);
+        change(&mut manifest);
+        sandbox.write(&path, manifest.to_string());
+    };
+    // Another seed stands for rounding that has grown.
+    edit("b", &|manifest| manifest["seed"] = 99.into());
+    let case = sandbox.json("b/manifest.json")["cases"][0]["name"].as_str().unwrap().to_owned();
+    let replay = ["replay", "b", "--case", &case, "--run", "1", "--out", "trace.csv"];
+    refused(&sandbox, &replay, &["no difference in the build or the processor"]);
+    edit("b", &|manifest| manifest["processors"] = ["riscv64"].as_slice().into());
+    refused(&sandbox, &replay, &["another kind of processor (riscv64)"]);
+
+    edit("b", &|manifest| manifest["seed"] = sandbox.json("a/manifest.json")["seed"].clone());
+    let said = finish(&sandbox, &merge(&["a", "b", "c"])).stderr;
+    assert!(said.contains("different kinds of processor") && said.contains("riscv64"), "{said}");
+}
+
+#[test]
 fn merge_refuses_missing_repeated_foreign_and_damaged_shards_by_name() {
     let sandbox = three_shards();
     run(&sandbox, "reseeded", &["--shard", "2/3", "--seed", "2"]);

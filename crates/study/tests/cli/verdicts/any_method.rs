@@ -89,15 +89,32 @@ fn limit_never_fails_a_method_that_is_only_slow() {
     }
 }
 
+/// Its own step is from f's curvature alone, which on `maratos` is next to none.
+#[test]
+fn local_steps_of_projected_allow_for_curved_constraints() {
+    let options = ["--local", "--strict", "--runs", "200", "--iterations", "4000"];
+    let found = &checks(&builtin("maratos", "solver.kind = 'projected'"), 0, &options)[0];
+    assert_says(found, "limit", "pass", "");
+}
+
+/// With H = I their steps are under 0.01, and the start would outlast the horizon.
+#[test]
+fn local_runs_reach_a_stiff_vertex_at_once() {
+    for name in ["hs20", "ncvxbqp1"] {
+        let options = ["--local", "--strict", "--runs", "200", "--iterations", "4000"];
+        assert_says(&checks(&builtin(name, ""), 0, &options)[0], "averaging", "pass", "");
+    }
+}
+
 /// On `bt7` the steps are too long at first, and the runs cycle. On `hs35` they crawl, on another
 /// working set than the solution's, so that their multipliers are far off.
 #[test]
 fn limit_waits_for_runs_that_have_not_settled() {
-    for (name, kind, options) in [
-        ("bt7", "projected", &["--iterations", "4000", "--local"][..]),
-        ("hs35", "adam", &["--iterations", "2000"]),
+    for (name, solver, options) in [
+        ("bt7", "kind = 'projected', step_scale = 16", &["--iterations", "4000", "--local"][..]),
+        ("hs35", "kind = 'adam'", &["--iterations", "2000"]),
     ] {
-        let sandbox = builtin(name, &format!("solver.kind = '{kind}'\nexpect_fail = ['limit']"));
+        let sandbox = builtin(name, &format!("solver = {{ {solver} }}\nexpect_fail = ['limit']"));
         assert_ne!(find(&checks(&sandbox, 1, options)[0], "limit")["verdict"], "fail", "{name}");
     }
 }

@@ -1,6 +1,6 @@
 //! From a graph to instructions, and from their values to as few registers as hold them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::{Instruction, Operation, Program};
 use crate::numeric::simd::Processor;
@@ -20,6 +20,7 @@ enum Value {
 struct Compiler {
     constants: Vec<f64>,
     places: HashMap<u64, usize>,
+    /// Each with its v, a and b. An operand that it does not have repeats one that it does.
     steps: Vec<(Operation, [Value; 3])>,
     /// The section of each step, and that of the next.
     sections: Vec<usize>,
@@ -134,34 +135,51 @@ impl Compiler {
                 (Operation::Add, [c, product, _] | [product, c, _])
                     if let Some([a, b, _]) = factors(product) =>
                 {
-                    (Operation::AddProduct, [a, b, c])
+                    (Operation::AddProduct, [c, a, b])
                 }
                 (Operation::Sub, [c, product, _]) if let Some([a, b, _]) = factors(product) => {
-                    (Operation::SubProduct, [a, b, c])
+                    (Operation::SubProduct, [c, a, b])
                 }
                 step => step,
             };
         }
     }
 
-    /// Drops the steps that nothing uses, and frees a register after its last use. A value that
-    /// outlives its section has a register to itself, since any section may run again.
+    /// The steps that the outputs need.
+    fn needed_steps(&self, outputs: &[Value]) -> Vec<usize> {
+        let mut needed: HashSet<Value> = outputs.iter().copied().collect();
+        for (index, (_, operands)) in self.steps.iter().enumerate().rev() {
+            if needed.contains(&Value::Result(index)) {
+                needed.extend(operands);
+            }
+        }
+        (0..self.steps.len()).filter(|&index| needed.contains(&Value::Result(index))).collect()
+    }
+
+    /// Frees a register after its last use. A value that outlives its section has a register to
+    /// itself, since any section may run again.
     fn allocate(self, inputs: usize, outputs: &[Vec<Value>]) -> Program {
         const NEVER: usize = usize::MAX;
-        let mut last_use = vec![None; self.steps.len()];
-        for &output in outputs.iter().flatten() {
-            if let Value::Result(step) = output {
-                last_use[step] = Some(NEVER);
-            }
-        }
-        for (index, (_, operands)) in self.steps.iter().enumerate().rev() {
-            for &operand in operands {
-                if let (Value::Result(step), Some(_)) = (operand, last_use[index]) {
-                    let is_local = self.sections[step] == self.sections[index];
-                    last_use[step] = last_use[step].max(Some(if is_local { index } else { NEVER }));
+        let mut last_use = HashMap::new();
+        let mut steps = Vec::new();
+        let mut previous = None;
+        for index in self.needed_steps(&outputs.concat()) {
+            let is_local = |step: &usize| self.sections[*step] == self.sections[index];
+            let carried = previous.replace(index).filter(is_local).map(Value::Result);
+            let (operation, reads) = arranged(self.steps[index], carried);
+            for operand in reads.into_iter().flatten() {
+                if let Value::Result(step) = operand {
+                    last_use.insert(step, if is_local(&step) { index } else { NEVER });
                 }
             }
+            steps.push((index, operation, reads));
         }
+        for &output in outputs.iter().flatten() {
+            if let Value::Result(step) = output {
+                last_use.insert(step, NEVER);
+            }
+        }
+
         let mut registers = inputs + self.constants.len();
         let (mut free, mut homes) = (Vec::new(), vec![0; self.steps.len()]);
         let register = |value: Value, homes: &[usize]| match value {
@@ -170,21 +188,29 @@ impl Compiler {
             Value::Result(index) => homes[index],
         };
         let mut sections = vec![Vec::new(); outputs.len()];
-        for (index, &(operation, operands)) in self.steps.iter().enumerate() {
-            let Some(end) = last_use[index] else { continue };
-            for operand in operands {
+        for (index, operation, reads) in steps {
+            for operand in reads.into_iter().flatten() {
                 if let Value::Result(step) = operand
-                    && last_use[step].take_if(|last| *last == index).is_some()
+                    && last_use.get(&step) == Some(&index)
                 {
+                    last_use.remove(&step);
                     free.push(homes[step]);
                 }
             }
-            let may_share = end != NEVER || outputs.len() == 1;
-            homes[index] = free.pop_if(|_| may_share).unwrap_or(registers);
-            registers = registers.max(homes[index] + 1);
-            let operands = operands.map(|operand| register(operand, &homes) as u32);
-            let instruction = Instruction { operation, operands, result: homes[index] as u32 };
-            sections[self.sections[index]].push(instruction);
+            let result = last_use.get(&index).map(|&end| {
+                let may_share = end != NEVER || outputs.len() == 1;
+                homes[index] = free.pop_if(|_| may_share).unwrap_or(registers);
+                registers = registers.max(homes[index] + 1);
+                homes[index] as u32
+            });
+            let [source, a, b] = reads.map(|read| read.map(|one| register(one, &homes) as u32));
+            sections[self.sections[index]].push(Instruction {
+                operation,
+                is_constant: matches!(reads[1], Some(Value::Constant(_))),
+                source,
+                operands: [a, b].map(Option::unwrap_or_default),
+                result,
+            });
         }
         let places =
             |values: &Vec<Value>| values.iter().map(|&one| register(one, &homes)).collect();
@@ -192,4 +218,28 @@ impl Compiler {
         let processor = Processor::detect();
         Program { inputs, constants: self.constants, registers, sections, outputs, processor }
     }
+}
+
+/// The same step with its operands exchanged so that v is `carried` and a is a constant, as far as
+/// they can be. Also which of v, a and b must then be read from registers.
+fn arranged(
+    (operation, [v, a, b]): (Operation, [Value; 3]),
+    carried: Option<Value>,
+) -> (Operation, [Option<Value>; 3]) {
+    use Operation::*;
+    let merit = |value| (Some(value) == carried, !matches!(value, Value::Constant(_)));
+    let [better, worse] = if merit(b) > merit(a) { [b, a] } else { [a, b] };
+    let is_factor_carried = merit(better).0 && !merit(v).0;
+    let (operation, v, a, b) = match operation {
+        Call(_) => (operation, v, None, None),
+        Mul if v == a => (Square, v, None, None),
+        Add | Mul if merit(a) > merit(v) => (operation, a, Some(v), None),
+        Sub if merit(a) > merit(v) => (SubFrom, a, Some(v), None),
+        Div if merit(a) > merit(v) => (DivInto, a, Some(v), None),
+        AddProduct if is_factor_carried => (MulAdd, better, Some(worse), Some(v)),
+        SubProduct if is_factor_carried => (MulSubFrom, better, Some(worse), Some(v)),
+        AddProduct | SubProduct => (operation, v, Some(worse), Some(better)),
+        _ => (operation, v, Some(a), None),
+    };
+    (operation, [Some(v).filter(|&v| Some(v) != carried), a, b])
 }

@@ -1,7 +1,8 @@
 //! Part of a graph, compiled to run on many points at once.
 //!
 //! Unlike a tape, a program owns its registers between runs. So constants are loaded once, and
-//! registers are reused, which keeps those of 32 lanes in the cache.
+//! registers are reused, which keeps those of 32 lanes in the cache. Its time goes to loads and
+//! stores, so each instruction works on one value, which the next can take over without either.
 
 mod compiler;
 
@@ -11,16 +12,27 @@ use crate::numeric::Vectors;
 use crate::numeric::simd::{Processor, Wide, widest};
 use crate::numeric::vectors::with_lanes;
 
+/// What becomes of the value v, with the operands a and b. Products are rounded before they are added.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(u8)]
 enum Operation {
     Add,
     Sub,
+    /// a − v.
+    SubFrom,
     Mul,
     Div,
-    /// c + ab, rounded twice.
+    /// a / v.
+    DivInto,
+    Square,
+    /// v + ab.
     AddProduct,
-    /// c − ab.
+    /// v − ab.
     SubProduct,
+    /// b + va.
+    MulAdd,
+    /// b − va.
+    MulSubFrom,
     Power,
     Call(Function),
 }
@@ -28,9 +40,13 @@ enum Operation {
 #[derive(Clone, Copy, Debug)]
 struct Instruction {
     operation: Operation,
-    /// a, b and c. Those that the operation does not have repeat a.
-    operands: [u32; 3],
-    result: u32,
+    /// Whether a is the same in every lane.
+    is_constant: bool,
+    /// Where v is, unless the last instruction left it.
+    source: Option<u32>,
+    operands: [u32; 2],
+    /// Where it goes, unless only the next instruction needs it.
+    result: Option<u32>,
 }
 
 /// The registers hold the inputs, then the constants, then what is worked out.
@@ -115,43 +131,64 @@ fn execute<const W: usize>(
     stride: usize,
     active: usize,
 ) {
-    for &Instruction { operation, operands, result } in instructions {
-        let result = result as usize * stride;
-        let operand = |index: usize| &registers[operands[index] as usize * stride].0;
-        let (a, b) = (operand(0), operand(1));
-        // Each arm stores its own result, or the compiler would copy it through the stack.
-        macro_rules! store {
-            ($lane:expr) => {{
-                let value = Wide::from_fn($lane);
-                registers[result] = value;
+    let mut value = Wide::<W>::splat(0.0);
+    for instruction in instructions {
+        let register = |index: u32| &registers[index as usize * stride];
+        let operand = |index: usize| &register(instruction.operands[index]).0;
+        if let Some(source) = instruction.source {
+            value = *register(source);
+        }
+        macro_rules! update {
+            (|$v:ident| $new:expr) => {
+                Wide::from_fn(|lane| {
+                    let $v = value.0[lane];
+                    $new
+                })
+            };
+            (|$v:ident, $a:ident $(, $b:ident)?| $new:expr) => {{
+                let $a = operand(0);
+                $(let $b = operand(1);)?
+                if instruction.is_constant {
+                    Wide::from_fn(|lane| {
+                        let ($v, $a $(, $b)?) = (value.0[lane], $a[0] $(, $b[lane])?);
+                        $new
+                    })
+                } else {
+                    Wide::from_fn(|lane| {
+                        let ($v, $a $(, $b)?) = (value.0[lane], $a[lane] $(, $b[lane])?);
+                        $new
+                    })
+                }
             }};
         }
-        match operation {
-            Operation::Add => store!(|i| a[i] + b[i]),
-            Operation::Sub => store!(|i| a[i] - b[i]),
-            Operation::Mul => store!(|i| a[i] * b[i]),
-            Operation::Div => store!(|i| a[i] / b[i]),
-            Operation::AddProduct => {
-                let c = operand(2);
-                store!(|i| c[i] + a[i] * b[i])
-            }
-            Operation::SubProduct => {
-                let c = operand(2);
-                store!(|i| c[i] - a[i] * b[i])
-            }
-            Operation::Call(Function::Sqrt) => store!(|i| a[i].sqrt()),
-            Operation::Call(Function::Abs) => store!(|i| a[i].abs()),
-            Operation::Call(Function::LogSlope) => store!(|i| Function::LogSlope.apply(a[i])),
+        value = match instruction.operation {
+            Operation::Add => update!(|v, a| v + a),
+            Operation::Sub => update!(|v, a| v - a),
+            Operation::SubFrom => update!(|v, a| a - v),
+            Operation::Mul => update!(|v, a| v * a),
+            Operation::Div => update!(|v, a| v / a),
+            Operation::DivInto => update!(|v, a| a / v),
+            Operation::Square => update!(|v| v * v),
+            Operation::AddProduct => update!(|v, a, b| v + a * b),
+            Operation::SubProduct => update!(|v, a, b| v - a * b),
+            Operation::MulAdd => update!(|v, a, b| b + v * a),
+            Operation::MulSubFrom => update!(|v, a, b| b - v * a),
+            Operation::Call(Function::Sqrt) => update!(|v| v.sqrt()),
+            Operation::Call(Function::Abs) => update!(|v| v.abs()),
+            Operation::Call(Function::LogSlope) => update!(|v| Function::LogSlope.apply(v)),
             Operation::Call(function) => {
-                let mut values = Wide::splat(f64::NAN);
-                function.apply_each(&a[..active], &mut values.0[..active]);
-                registers[result] = values;
+                let [arguments, mut values] = [update!(|v| v), Wide::splat(f64::NAN)];
+                function.apply_each(&arguments.0[..active], &mut values.0[..active]);
+                values
             }
             Operation::Power => {
-                let mut values = Wide::splat(f64::NAN);
-                pow_each(&a[..active], &b[..active], &mut values.0[..active]);
-                registers[result] = values;
+                let [bases, mut values] = [update!(|v| v), Wide::splat(f64::NAN)];
+                pow_each(&bases.0[..active], &operand(0)[..active], &mut values.0[..active]);
+                values
             }
+        };
+        if let Some(result) = instruction.result {
+            registers[result as usize * stride] = value;
         }
     }
 }

@@ -6,7 +6,6 @@ use super::{BatchKernel, Group, Numbers};
 use crate::numeric::Shape;
 use crate::numeric::simd::{Isa, Lanes, Quad, Vector};
 use crate::problem::GROUP;
-use crate::problem::regression::Planes;
 use crate::problem::regression::planes::USUAL_Y_QUADS as Y_QUADS;
 use crate::problem::regression::sparse::{MOST_ENTRIES, SparseRows};
 
@@ -55,11 +54,14 @@ pub(in crate::problem::regression) struct BinaryRows {
 }
 
 impl BinaryRows {
-    /// `None` unless the rows have this form. `range_parts` is [`SparseRows::range_parts`].
-    pub fn new(rows: &SparseRows, planes: &Planes, range_parts: &[Quad]) -> Option<Self> {
+    /// `None` unless the rows have this form. `range_parts` is [`SparseRows::range_parts`], or empty
+    /// if there are no `planes`.
+    pub fn new(rows: &SparseRows, planes: usize, range_parts: &[Quad]) -> Option<Self> {
         let (width, length) = (rows.features().div_ceil(4), rows.binary_length()?);
-        let fits = planes.target.len() <= MOST_PLANES && 4 * (width + Y_QUADS) < TABLE;
-        let row = |(index, range_parts): (usize, &[Quad; Y_QUADS])| {
+        let fits = planes <= MOST_PLANES && 4 * (width + Y_QUADS) < TABLE;
+        let row = |index: usize| {
+            let range_parts =
+                range_parts.as_chunks().0.get(index).unwrap_or(&[Quad::ZERO; Y_QUADS]);
             let (sign, mut columns) = rows.binary_row(index);
             Row {
                 range_parts: std::array::from_fn(|i| range_parts[i / 4].0[i % 4]),
@@ -69,11 +71,7 @@ impl BinaryRows {
                 sign,
             }
         };
-        fits.then(|| Self {
-            width,
-            length,
-            rows: range_parts.as_chunks().0.iter().enumerate().map(row).collect(),
-        })
+        fits.then(|| Self { width, length, rows: (0..rows.count()).map(row).collect() })
     }
 
     /// The entries in the longest row.

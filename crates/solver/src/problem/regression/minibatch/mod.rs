@@ -109,19 +109,43 @@ fn scaled_residuals<I: Isa>(
     scales
 }
 
-/// A minibatch on its own, for steps other than the closed form.
-pub(super) struct Standalone<I, K>(pub I, pub Minibatch<K>);
+/// A minibatch on its own, in the user's coordinates, for steps other than the closed form.
+pub(super) struct Standalone<I, K> {
+    isa: I,
+    minibatch: Minibatch<K>,
+    /// x and g for a kernel that works only in oblique coordinates, whose other parts stay zero.
+    oblique: Option<[Vector; 2]>,
+}
+
+impl<I: Isa, K: BatchKernel> Standalone<I, K> {
+    pub fn new(isa: I, minibatch: Minibatch<K>) -> Self {
+        let room = || [(); 2].map(|()| Vector::zeros(4 * minibatch.shape().y + TABLE));
+        Self { isa, oblique: (minibatch.shape().subtracted > 0).then(room), minibatch }
+    }
+}
 
 impl<I: Isa, K: BatchKernel> Gradient for Standalone<I, K> {
     fn sample(&mut self, x: &Vector, gradient: &mut Vector) {
-        vectorized!(self.0, self.1.sample(self.0, x, gradient));
+        let Self { isa, minibatch, oblique } = self;
+        let middle = 4 * minibatch.shape().y..4 * minibatch.shape().y + x.len();
+        let (x, g) = match oblique {
+            Some([working_x, working_g]) => {
+                working_x[middle.clone()].copy_from_slice(x);
+                (&*working_x, working_g)
+            }
+            None => (x, &mut *gradient),
+        };
+        vectorized!(*isa, minibatch.sample(*isa, x, g));
+        if let Some([_, working_g]) = oblique {
+            gradient.copy_from_slice(&working_g[middle]);
+        }
     }
 
     fn bookmark(&self) -> Bookmark {
-        self.1.sampler.bookmark()
+        self.minibatch.sampler.bookmark()
     }
 
     fn seek(&mut self, bookmark: Bookmark) {
-        self.1.sampler.seek(bookmark);
+        self.minibatch.sampler.seek(bookmark);
     }
 }
