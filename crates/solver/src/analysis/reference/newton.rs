@@ -173,21 +173,20 @@ impl Model {
         least > (1e-9 * terms).max(1e-12 * self.hessian.norm_l2()).max(10.0 * accuracy)
     }
 
-    /// A point far along the flattest direction, if f slopes down all the way there within the constraints.
+    /// A point far along the flattest direction, if f slopes down ever less steeply all the way
+    /// there within the constraints. A slope that stays the same is the direction's rounding.
     fn falls_away(&self, problem: &dyn Problem) -> Option<Point> {
         self.curvatures.first()?;
         let (here, mode) = (&self.point, self.modes.col_as_slice(0));
         let size = 1.0 + norm(&here.x);
         let downhill = -dot(&here.gradient, mode).signum();
-        let falls = |point: &Point| {
-            let terms: f64 = point.gradient.iter().zip(mode).map(|(g, v)| (g * v).abs()).sum();
-            downhill * dot(&point.gradient, mode) < -0.5 * terms
-                && point.f <= here.f
-                && norm(&point.c) <= 1e-12 * size
-        };
-        let points = [0.0, 0.25, 1.0, 2.0]
-            .map(|reach| Point::at(problem, &moved(&here.x, downhill * reach * size, mode)));
-        points.iter().all(falls).then(|| points[3].clone())
+        let fall = |point: &Point| -downhill * dot(&point.gradient, mode);
+        [0.25, 1.0, 2.0].into_iter().try_fold(here.clone(), |last, reach| {
+            let next = Point::at(problem, &moved(&here.x, downhill * reach * size, mode));
+            let terms: f64 = next.gradient.iter().zip(mode).map(|(g, v)| (g * v).abs()).sum();
+            let flattens = 0.5 * terms < fall(&next) && fall(&next) < 0.9 * fall(&last);
+            (flattens && next.f <= last.f && norm(&next.c) <= 1e-12 * size).then_some(next)
+        })
     }
 
     /// Claims nothing of the kind of point that this is.
