@@ -29,7 +29,8 @@ pub(super) fn mean_squares(
     noise: &Mat<f64>,
     plan: &Plan,
 ) -> Result<[Vec<f64>; 2], String> {
-    let (n, free) = (at.point.x.len(), at.rates.len());
+    let n = at.point.x.len();
+    let free = at.rates.len();
     if n > MOST_VARIABLES {
         return Err(format!(
             "the averaged method is predicted for at most {MOST_VARIABLES} variables"

@@ -98,7 +98,8 @@ struct Ball {
 
 impl Ball {
     fn around(problem: &dyn Problem, reference: &Reference, centre: &Point, start: &[f64]) -> Self {
-        let (x, split) = (&reference.x, centre.split_at_any_rank());
+        let x = &reference.x;
+        let split = centre.split_at_any_rank();
         let decay_over = |points: &[Vec<f64>]| -> f64 {
             let curvatures = constraint_curvatures(problem, points);
             split.rank_decay(&curvatures).iter().fold(0.0, |sum, share| sum + share)
@@ -111,7 +112,8 @@ impl Ball {
             let mut stream = Stream::new(0, "ball", 0);
             let mut samples = vec![x.clone()];
             for i in 0..count {
-                let (direction, depth) = (stream.normals(x.len()), [1.0, 1.0, 0.7, 0.35][i % 4]);
+                let direction = stream.normals(x.len());
+                let depth = [1.0, 1.0, 0.7, 0.35][i % 4];
                 samples.push(moved(x, depth * radius / norm(&direction), &direction));
             }
             let smoothness = Smoothness::over(problem, &samples);
@@ -126,8 +128,10 @@ impl Ball {
     }
 
     fn oblique_gains(&self, solver: &Solver, centre: &Linearisation, r: f64) -> Gains {
-        let (mut metric_norm, mut zeta, mut obliqueness, mut slope) =
-            (0.0f64, centre.zeta, 1.0f64, 0.0f64);
+        let mut metric_norm = 0.0f64;
+        let mut zeta = centre.zeta;
+        let mut obliqueness = 1.0f64;
+        let mut slope = 0.0f64;
         for x in &self.samples {
             let point = Point::at(&*solver.problem, x);
             let Some(split) = point.split() else { continue };

@@ -31,7 +31,8 @@ pub(super) fn constant_steps(
     plan: &Plan,
     resolution: usize,
 ) -> Vec<ConstantSteps> {
-    let (mut intervals, mut first) = (Vec::new(), 1);
+    let mut intervals = Vec::new();
+    let mut first = 1;
     while first <= plan.iterations() {
         let cuts =
             plan.checkpoints().iter().copied().chain([plan.tail_start(), plan.iterations() + 1]);

@@ -36,7 +36,8 @@ impl Linearisation {
     ) -> Result<Self, Error> {
         let point = Point::at(problem, x);
         let split = point.split_at_any_rank();
-        let (metric, hessian) = (curvature.at(problem, x), lagrangian_hessian(problem, x, y));
+        let metric = curvature.at(problem, x);
+        let hessian = lagrangian_hessian(problem, x, y);
         let (tangent, zeta) = tangent_basis(&split, curvature, &metric);
         if zeta.is_nan() || zeta <= 1e-12 * metric.norm_max() {
             let reason = format!(

@@ -155,7 +155,8 @@ fn longest_linear_step(solver: &Solver, at: &Linearisation, noise: &Mat<f64>) ->
 
 /// Points five standard deviations out, which hardly a run passes.
 fn farthest_iterates(at: &Linearisation, scatter: &Mat<f64>) -> Vec<Vec<f64>> {
-    let (mut stream, count) = (Stream::new(0, "outskirts", 0), scatter.nrows());
+    let mut stream = Stream::new(0, "outskirts", 0);
+    let count = scatter.nrows();
     let pair = |_| {
         let draw = stream.normals(count);
         let modes: Vec<f64> =

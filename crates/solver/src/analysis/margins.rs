@@ -76,7 +76,8 @@ impl ActiveSet {
         let width = |i: usize| if sizes[i] > 0.0 { sizes[i] / deviations[i] } else { 0.0 };
         let order = |i: &usize, j: &usize| width(*i).total_cmp(&width(*j));
         let tightest = (0..sizes.len()).min_by(order).map(|i| {
-            let (row, side) = (margins.rows[i], active.working_set()[margins.rows[i]]);
+            let row = margins.rows[i];
+            let side = active.working_set()[margins.rows[i]];
             Margin {
                 name: active.limits().name(&*solver.problem, row, side),
                 is_active: side != Side::Free,

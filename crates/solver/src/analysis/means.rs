@@ -78,7 +78,8 @@ impl<'a> Means<'a> {
         let off = times(at.normal.as_ref(), &times(at.point.jacobian_matrix().as_ref(), vector));
         let along = times(at.modes.transpose(), &times(at.metric.as_ref(), vector));
         let coupling = times(at.modes.transpose(), &times(at.hessian.as_ref(), &off));
-        let (mut a, mut nu) = (along.iter().map(|a| initial * a).collect::<Vec<_>>(), initial);
+        let mut a = along.iter().map(|a| initial * a).collect::<Vec<_>>();
+        let mut nu = initial;
         let (mut mean_a, mut mean_nu) = (vec![0.0; a.len()], 0.0);
         for (index, interval) in self.intervals.iter().enumerate().skip(first) {
             nu += interval.forgotten(1.0) * (push(index) - nu);
@@ -106,7 +107,8 @@ pub(super) fn mean_shifts(
         return (vec![0.0; at.point.x.len()], vec![0.0; at.point.c.len()]);
     }
     let (x, (variances, axes)) = (&at.point.x, eigen(covariance));
-    let (axes, step) = (&at.modes * axes, 1e-4 * (1.0 + norm(x)));
+    let axes = &at.modes * axes;
+    let step = 1e-4 * (1.0 + norm(x));
     let mut stencil = vec![(x.clone(), 0.0)];
     for (i, variance) in variances.iter().enumerate() {
         let axis = axes.col_as_slice(i);
@@ -117,8 +119,11 @@ pub(super) fn mean_shifts(
     }
 
     let points: Vec<&[f64]> = stencil.iter().map(|(x, _)| &x[..]).collect();
-    let (mut d, mut y) = (Vector::zeros(x.len()), Vector::zeros(at.point.c.len()));
-    let (mut d_shift, mut y_shift, mut exact) = (d.to_vec(), y.to_vec(), solver.general_step());
+    let mut d = Vector::zeros(x.len());
+    let mut y = Vector::zeros(at.point.c.len());
+    let mut d_shift = d.to_vec();
+    let mut y_shift = y.to_vec();
+    let mut exact = solver.general_step();
     for ((x, weight), loss) in stencil.iter().zip(objectives(&*solver.problem, &points, true)) {
         let solved = exact.solve(&x[..].into(), &loss.gradient[..].into(), &mut d, &mut y);
         let weight = if solved.is_ok() { *weight } else { f64::NAN };

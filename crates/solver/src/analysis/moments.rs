@@ -46,14 +46,19 @@ impl<'a> Moments<'a> {
         // With many modes each interval is dear.
         let resolution = if at.rates.len() <= 300 { 500 } else { 16 };
         let intervals = constant_steps(&solver.step_size(), plan, resolution);
-        let (modes, gain, count) = (&at.modes, &at.gain, plan.tail_length() as f64);
+        let modes = &at.modes;
+        let gain = &at.gain;
+        let count = plan.tail_length() as f64;
         let mode_noise = modes.transpose() * noise * modes;
         let floor = trace(&(gain * noise * gain.transpose()));
         let coupling = gain * &at.hessian * modes;
-        let (x_weights, y_weights) = (modes.transpose() * modes, coupling.transpose() * &coupling);
+        let x_weights = modes.transpose() * modes;
+        let y_weights = coupling.transpose() * &coupling;
 
         let mut scatter = Mat::zeros(at.rates.len(), at.rates.len());
-        let (mut x_mse, mut y_mse, mut sizes) = (Vec::new(), Vec::new(), Vec::new());
+        let mut x_mse = Vec::new();
+        let mut y_mse = Vec::new();
+        let mut sizes = Vec::new();
         for interval in &intervals {
             if plan.checkpoints().binary_search(&interval.first).is_ok() {
                 x_mse.push(inner_product(&scatter, &x_weights));
@@ -140,7 +145,8 @@ fn propagate(
     let alpha = interval.alpha;
     let forgotten: Vec<f64> = rates.iter().map(|&rate| interval.forgotten(rate)).collect();
     for j in 0..rates.len() {
-        let (column, noise) = (covariance.col_as_slice_mut(j), mode_noise.col_as_slice(j));
+        let column = covariance.col_as_slice_mut(j);
+        let noise = mode_noise.col_as_slice(j);
         for (((entry, noise), lost), rate) in
             column.iter_mut().zip(noise).zip(&forgotten).zip(rates)
         {
@@ -161,7 +167,8 @@ fn tail_weights(
     let (mut u, mut sums) = (vec![0.0; rates.len()], vec![0.0; rates.len()]);
     let mut columns = Mat::zeros(rates.len(), intervals.len());
     for (j, interval) in intervals.iter().enumerate().rev() {
-        let (length, in_tail) = (interval.length as f64, f64::from(interval.first >= tail_start));
+        let length = interval.length as f64;
+        let in_tail = f64::from(interval.first >= tail_start);
         for (i, &rate) in rates.iter().enumerate() {
             let decrement = interval.alpha * rate;
             // Σ (1 − αλ)ˢ over the interval, and the sum of its partial sums.

@@ -66,7 +66,8 @@ pub(super) fn follow(
     };
     let longest = resolution / at.rates.last().map_or(1.0, |&fastest| fastest.max(1.0));
     let (mut step, mut step_size) = (solver.general_step(), solver.step_size());
-    let (mut x, mut y) = (Vector::from(start), Vector::zeros(m));
+    let mut x = Vector::from(start);
+    let mut y = Vector::zeros(m);
     let (mut g, mut d) = (Vector::zeros(n), Vector::zeros(n));
     let (mut visits, mut x_tail_offset, mut stop) = (Vec::new(), vec![0.0; n + m], None);
     let mut add_to_tail = |count: usize, x: &[f64], y: &[f64]| {
@@ -74,7 +75,8 @@ pub(super) fn follow(
         axpy(count as f64 / plan.tail_length() as f64, &error, &mut x_tail_offset);
     };
     let mut merging = Merging { time: longest, previous: Vec::new() };
-    let (checkpoints, mut arrives) = (plan.checkpoints_without_end(), false);
+    let checkpoints = plan.checkpoints_without_end();
+    let mut arrives = false;
 
     let mut k = 1;
     while let Some(&cut) = checkpoints.get(checkpoints.partition_point(|&cut| cut <= k)) {
@@ -83,7 +85,8 @@ pub(super) fn follow(
         if k == horizon && !limits.only_equations() {
             budget = budget.min(SUBPROBLEMS_PAST_THE_HORIZON);
         }
-        let (mut length, mut advance) = ((cut - k).min(1 + k / 8), None);
+        let mut length = (cut - k).min(1 + k / 8);
+        let mut advance = None;
         if budget > 0 {
             budget -= 1;
             solver.problem.gradient(&x, &mut g);

@@ -25,11 +25,13 @@ pub(super) struct Nonlinearity {
 impl Nonlinearity {
     /// `covariance` is P, in modes. The results are not finite if a point is outside the domain.
     pub fn at(solver: &Solver, at: &Linearisation, covariance: &Mat<f64>) -> Self {
-        let (centre, modes, n, m) =
-            (&at.point.x, at.rates.len(), at.point.x.len(), at.point.c.len());
+        let centre = &at.point.x;
+        let modes = at.rates.len();
+        let n = at.point.x.len();
+        let m = at.point.c.len();
         let pairs = if solver.problem.has_data() { 32 } else { 200 };
-        let (root, mut stream) =
-            (map_spectrum(covariance, |v| v.max(0.0).sqrt()), Stream::new(0, "nonlinearity", 0));
+        let root = map_spectrum(covariance, |v| v.max(0.0).sqrt());
+        let mut stream = Stream::new(0, "nonlinearity", 0);
         let draws: Vec<Vec<f64>> =
             (0..pairs).map(|_| times(root.as_ref(), &stream.normals(modes))).collect();
         let in_space = |a: &[f64]| times(at.modes.as_ref(), a);
@@ -48,7 +50,9 @@ impl Nonlinearity {
         let responses = responses(solver, at, &points);
 
         let coupling = &at.gain * &at.hessian * &at.modes;
-        let (mut odd_sum, mut even_sum, mut seconds) = (0.0, 0.0, Mat::zeros(n + m, pairs));
+        let mut odd_sum = 0.0;
+        let mut even_sum = 0.0;
+        let mut seconds = Mat::zeros(n + m, pairs);
         let mut bending = vec![0.0f64; n];
         for (i, a) in draws.iter().enumerate() {
             let (a, [ahead, behind]) =
@@ -62,8 +66,8 @@ impl Nonlinearity {
             };
             let odd = moved(&a, 0.5, &moved(&ahead[0], -1.0, &behind[0]));
             odd_sum += dot(&in_space(&a), &in_space(&odd));
-            let (bend, along) =
-                (moved(&points[2 * i + 1], -1.0, &tangent[2 * i + 1]), in_space(&even(0)));
+            let bend = moved(&points[2 * i + 1], -1.0, &tangent[2 * i + 1]);
+            let along = in_space(&even(0));
             even_sum += 4.0 * dot(&along, &along) + dot(&bend, &bend);
             bending.iter_mut().zip(&bend).for_each(|(total, bend)| *total = total.hypot(*bend));
             let second = [
@@ -94,7 +98,8 @@ fn retract(solver: &Solver, at: &Linearisation, mut x: Vec<f64>) -> Vec<f64> {
 
 /// At each point, the exact step in modes over their rates, which is −a to first order, and y.
 fn responses(solver: &Solver, at: &Linearisation, points: &[Vec<f64>]) -> Vec<[Vec<f64>; 2]> {
-    let (mut step, to_modes) = (solver.general_step(), at.modes.transpose() * &at.metric);
+    let mut step = solver.general_step();
+    let to_modes = at.modes.transpose() * &at.metric;
     let (mut d, mut y) = (Vector::zeros(at.point.x.len()), Vector::zeros(at.point.c.len()));
     let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
     let respond = |(&x, loss): (&&[f64], crate::problem::Loss)| {

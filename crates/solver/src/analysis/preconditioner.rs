@@ -97,7 +97,7 @@ impl Preconditioner {
             this.noise = sd;
         }
         // A regression's loss is most curved at the origin, and can be flat to rounding elsewhere.
-        let is_regression = problem.offer().0.gradient_lipschitz().is_some();
+        let is_regression = problem.shortcuts().0.gradient_lipschitz().is_some();
         let first = if is_regression { vec![0.0; start.len()] } else { start.to_vec() };
         // The multipliers mean little until f has given the variables their scales.
         this.curvature = this.curvature_at(&first, &[]);

@@ -65,7 +65,8 @@ impl Prediction {
         let (n, m) = (at.point.x.len(), at.point.c.len());
         let is_known = x_mse_error.is_finite() && left_out.is_all_finite();
         let whitener = whitener(at, &mode_covariance, floor);
-        let (of_x, of_y) = (&whitener * left_out.subrows(0, n), left_out.subrows(n, m));
+        let of_x = &whitener * left_out.subrows(0, n);
+        let of_y = left_out.subrows(n, m);
         let gram = of_x.transpose() * &of_x;
         let shares =
             [trace(&gram) / whitener.nrows().max(1) as f64, eigen(&gram).0.pop().unwrap_or(0.0)];
@@ -93,7 +94,8 @@ impl Prediction {
 
 /// The modes' variances can differ by many orders, so it is their correlation that is factorised.
 fn whitener(at: &Linearisation, covariance: &Mat<f64>, floor: f64) -> Mat<f64> {
-    let (n, count) = (at.modes.nrows(), at.rates.len());
+    let n = at.modes.nrows();
+    let count = at.rates.len();
     let largest = (0..count).map(|i| covariance[(i, i)]).fold(0.0, f64::max);
     let scale = |i: usize| {
         let deviation = covariance[(i, i)].sqrt();

@@ -35,13 +35,17 @@ impl Remainder {
         bound: &MultiplierBound,
         resolution: &Resolution,
     ) -> Self {
-        let (reference, limits) = (&active.reference, active.limits());
+        let reference = &active.reference;
+        let limits = active.limits();
         let (n, m) = (reference.x.len(), reference.y.len());
         let radius = 0.5 * bound.radius / (n as f64).sqrt();
-        let (floor, slope) = (resolution.y, 1e-6 * resolution.y / resolution.x);
-        let (sensitivity, mut stream) =
-            (at.sensitivity(solver.settings.multiplier), Stream::new(0, "remainder", 0));
-        let (mut step, mut d, mut y) = (solver.general_step(), Vector::zeros(n), Vector::zeros(m));
+        let floor = resolution.y;
+        let slope = 1e-6 * resolution.y / resolution.x;
+        let sensitivity = at.sensitivity(solver.settings.multiplier);
+        let mut stream = Stream::new(0, "remainder", 0);
+        let mut step = solver.general_step();
+        let mut d = Vector::zeros(n);
+        let mut y = Vector::zeros(m);
         let curvature_at = |scale: f64| {
             let sample = |_| limits.reflected(&moved(&reference.x, scale, &stream.normals(n)));
             let points: Vec<Vec<f64>> = (0..SAMPLES).map(sample).collect();

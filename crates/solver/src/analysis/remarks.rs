@@ -15,7 +15,8 @@ pub(super) fn broken_assumptions(
 ) -> Vec<String> {
     let zeta = at.zeta;
     let Theory { settings, noise, reference, constants, .. } = theory;
-    let (power, xi) = (settings.power, constants.ratio_parameter);
+    let power = settings.power;
+    let xi = constants.ratio_parameter;
     let mut broken = Vec::new();
     if power <= 0.5 {
         broken.push(format!(
@@ -112,7 +113,8 @@ fn other_destination(theory: &Theory, solver: &Solver, route: &Route) -> Option<
     let end = route.visits.last().filter(|_| !route.run.arrives && route.run.stop.is_none())?;
     let held = Subset::active(&solver.problem, &Limits::of(&*solver.problem).working_set(&end.y));
     let point = Point::at(&held, &end.x);
-    let (split, miss) = (point.split()?, distance(&end.x, &theory.reference.x));
+    let split = point.split()?;
+    let miss = distance(&end.x, &theory.reference.x);
     let hessian = lagrangian_hessian(&held, &end.x, &held.select(&end.y));
     let least =
         *eigen(&(split.null.transpose() * &hessian * &split.null)).0.first().unwrap_or(&0.0);
@@ -133,7 +135,8 @@ impl Theory {
     /// If the offset makes the schedule too slow for the k^(−½) rate, says which would work.
     pub fn schedule_advice(&self) -> Option<String> {
         let contraction = self.constants.alpha_1 * self.constants.slowest_rate;
-        let (product, good) = (contraction * self.constants.offset, (4.0 / contraction).round());
+        let product = contraction * self.constants.offset;
+        let good = (4.0 / contraction).round();
         (self.settings.power == 1.0 && product <= 0.5).then(|| {
             format!(
                 "the schedule is too slow: α₁k₀λ = {product:.2e} must exceed ½, or the error decays only like \

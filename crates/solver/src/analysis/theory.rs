@@ -90,7 +90,9 @@ impl Analysis {
         plan: &Plan,
     ) -> Result<Self, Error> {
         const REVISIONS: usize = 12;
-        let (mut instance, mut settings, mut revisions) = (instance.clone(), given.clone(), 0);
+        let mut instance = instance.clone();
+        let mut settings = given.clone();
+        let mut revisions = 0;
         let (active, (solver, mut active_solver, at), route, gradient_covariance, sigma) = loop {
             let active = ActiveRows::of(&instance);
             let configured = active.configure(noise, &settings, instance.smoothness)?;

@@ -176,7 +176,8 @@ impl<'a> Diagnostics<'a> {
         let hidden = merit_rounding + self.reference_error;
         report(Metric::MeritGap, if gap.abs() <= hidden { 0.0 } else { gap });
 
-        let (x, gradient) = (Vector::from(&at.x[..]), Vector::from(&loss.gradient[..]));
+        let x = Vector::from(&at.x[..]);
+        let gradient = Vector::from(&loss.gradient[..]);
         let is_regular = self.factor.factorise().is_ok();
         let bound = if is_regular { self.factor.singular_value_bound() } else { 0.0 };
         report(Metric::JacobianBound, if self.c.is_empty() { 1.0 } else { bound });
@@ -192,7 +193,8 @@ impl<'a> Diagnostics<'a> {
         report(Metric::ReducedGradient, norm(&self.d_true));
 
         let drawn = self.step.solve(&x, &at.g[..].into(), &mut self.d, &mut self.y_true);
-        let (model, terms) = (self.solver.settings.model, self.step.terms(&self.d));
+        let model = self.solver.settings.model;
+        let terms = self.step.terms(&self.d);
         let reduction = if drawn.is_ok() { terms.reduction(model, tau) } else { f64::NAN };
         let weighted = self.y_true.iter().enumerate().map(|(i, y)| y / settings.weight(i));
         let allowance = (1.0 + tau * weighted.fold(0.0, f64::hypot)) * rounding.violation;
@@ -227,7 +229,8 @@ impl<'a> Diagnostics<'a> {
 
     /// Needs c and J at the checkpoint. The terms in L and Γ cover cancellation inside a formula.
     fn rounding(&self, at: &Checkpoint, loss: &Loss) -> Rounding {
-        let (constants, size) = (&self.solver.constants, norm(&at.x));
+        let constants = &self.solver.constants;
+        let size = norm(&at.x);
         let rows: Vec<f64> = self.factor.rows.chunks(at.x.len()).map(norm).collect();
         let [violation, jacobian] =
             [&self.c, &rows].map(|each| self.solver.settings.violation(each));

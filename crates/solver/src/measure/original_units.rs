@@ -39,7 +39,7 @@ pub(super) fn measure(
     checkpoints: &[Checkpoint],
     losses: &[Loss],
 ) -> Vec<Vec<f64>> {
-    let Some(units) = experiment.solver.problem.offer().0.units() else { return Vec::new() };
+    let Some(units) = experiment.solver.problem.shortcuts().0.units() else { return Vec::new() };
     let lost = vec![f64::INFINITY; experiment.theory.plan.checkpoints().len()];
     let mut metrics = vec![lost; Metric::CONVERTIBLE.len()];
     let mut step = experiment.solver.general_step();

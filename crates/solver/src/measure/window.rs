@@ -53,7 +53,7 @@ pub(super) struct Sweep<'a> {
     shape: Shape,
     run: usize,
     summary: Summary,
-    stretch: Stretch,
+    replayed: Replayed,
     /// How many blocks, and how many searches, are still to come.
     blocks: usize,
     waiting: usize,
@@ -74,7 +74,7 @@ impl<'a> Sweep<'a> {
             shape: *shape,
             run,
             summary: Summary { first, y_sum, radius: 0.0, error_max: 0.0 },
-            stretch: Stretch::new(*shape),
+            replayed: Replayed::new(*shape),
             blocks: history.lasts.len(),
             growing: Vec::new(),
             unsure: Vec::new(),
@@ -129,7 +129,7 @@ impl<'a> Sweep<'a> {
     #[inline(always)]
     fn show(&mut self, isa: impl Isa, before: usize, length: usize) {
         let Shape { x: x_width, y: y_width, .. } = self.shape;
-        let Stretch { xs, ys } = &mut self.stretch;
+        let Replayed { xs, ys } = &mut self.replayed;
         let mut longest_step: f64 = 0.0;
         ys[length * y_width..][..y_width].fill(Quad::ZERO);
         for index in (1..length).rev() {
@@ -141,7 +141,8 @@ impl<'a> Sweep<'a> {
         }
         for &index in &self.unsure {
             // The iterates from `inside` on are inside the ball.
-            let (search, mut inside) = (&mut self.searches[index], length);
+            let search = &mut self.searches[index];
+            let mut inside = length;
             while inside > 0 {
                 let distance =
                     self.shape.distance(isa, search.centre, &xs[(inside - 1) * x_width..]);
@@ -187,16 +188,16 @@ pub(super) fn complete(isa: impl Isa, runs: &mut Runs, history: &History, sweeps
         }
 
         // A run whose block ends sooner goes on, and is not looked at.
-        for index in 0..longest.min(Stretch::LENGTH) {
+        for index in 0..longest.min(Replayed::LENGTH) {
             runs.advance(runs.batch.k + 1);
             for (sweep, _) in sweeps.iter_mut().zip(&left).filter(|(_, left)| index < left.len()) {
-                let [x, y] = sweep.stretch.row(shape, index);
+                let [x, y] = sweep.replayed.row(shape, index);
                 runs.batch.x.read(sweep.run, bytemuck::cast_slice_mut(x));
                 runs.batch.y.read(sweep.run, bytemuck::cast_slice_mut(y));
             }
         }
         for ((sweep, waiting), left) in sweeps.iter_mut().zip(&mut waiting).zip(&mut left) {
-            if let length @ 1.. = left.len().min(Stretch::LENGTH) {
+            if let length @ 1.. = left.len().min(Replayed::LENGTH) {
                 sweep.show(isa, left.start, length);
                 left.start += length;
                 if Range::is_empty(left) {
@@ -208,13 +209,13 @@ pub(super) fn complete(isa: impl Isa, runs: &mut Runs, history: &History, sweeps
 }
 
 /// Room for a few replayed iterations, so that each window can skip through them backwards.
-struct Stretch {
+struct Replayed {
     xs: Vec<Quad>,
     /// The multipliers, until they are turned into the sums from each to the last.
     ys: Vec<Quad>,
 }
 
-impl Stretch {
+impl Replayed {
     const LENGTH: usize = 32;
 
     fn new(shape: Shape) -> Self {

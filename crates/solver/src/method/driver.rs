@@ -32,13 +32,16 @@ pub(crate) trait Observer {
 }
 
 /// A method with its oracle, as the loop sees it.
-pub(super) trait Stepper {
+pub(super) trait Stepper: State {
     /// Sets g, y and x_{k+1}, and stops the runs that cannot go on.
     fn iterate(&mut self, at: &mut Batch);
 
     /// Shows the iteration to the tally, by a shape that may be a constant.
     fn count(&self, isa: impl Isa, at: &Batch, tally: &mut Tally);
+}
 
+/// What observers need of a stepper between iterations.
+pub(super) trait State {
     /// What k iterations have cost each run, by the rows of [`Oracle::cost`].
     fn cost(&mut self, k: usize) -> &Vectors;
 
@@ -123,19 +126,20 @@ impl<'a> Runs<'a> {
 
     /// What each run has cost so far, by the rows of [`Oracle::cost`], and the batch.
     pub fn cost(&mut self) -> (&Vectors, &Batch) {
-        (self.driver.cost(self.batch.k), &self.batch)
+        (self.driver.state().cost(self.batch.k), &self.batch)
     }
 
     pub fn save(&mut self, snapshots: &mut Snapshots) {
         let Self { batch, driver, shape, .. } = self;
+        let state = driver.state();
         snapshots.ks.push(batch.k);
         snapshots.numbers.extend_from_slice(&batch.next.flat()[..used(batch, *shape)]);
-        for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(driver.memory()) {
+        for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(state.memory()) {
             snapshots.numbers.extend_from_slice(vectors.flat());
         }
         snapshots.length = snapshots.numbers.len() / snapshots.ks.len();
-        driver.save_places(batch.runs(), &mut snapshots.places);
-        snapshots.copies.extend(driver.copy());
+        snapshots.places.extend((0..batch.runs()).map(|run| state.place(run)));
+        snapshots.copies.extend(state.copy());
     }
 
     /// Whether each run can be taken up again at a k of its own.
@@ -147,6 +151,7 @@ impl<'a> Runs<'a> {
     pub fn restore(&mut self, snapshots: &Snapshots, index: usize, run: usize) {
         let can_lag = self.can_lag();
         let Self { batch, driver, shape, .. } = self;
+        let state = driver.state();
         if can_lag {
             batch.lags.resize(batch.runs(), 0);
             batch.lags[run] = batch.k.wrapping_sub(snapshots.ks[index]);
@@ -165,12 +170,12 @@ impl<'a> Runs<'a> {
             entries.chunks_exact_mut(width).zip(&mut saved).for_each(|(to, x)| to[run] = *x);
         };
         put(&mut batch.next.flat_mut()[..next.len()]);
-        for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(driver.memory()) {
+        for vectors in [&mut batch.tau, &mut batch.xi].into_iter().chain(state.memory()) {
             put(vectors.flat_mut());
         }
-        driver.seek(run, snapshots.places[index * batch.runs() + run]);
+        state.seek(run, snapshots.places[index * batch.runs() + run]);
         if let Some(copy) = snapshots.copies.get(index) {
-            driver.recall(&**copy);
+            state.recall(&**copy);
         }
     }
 }
@@ -183,12 +188,7 @@ fn used(batch: &Batch, shape: Shape) -> usize {
 /// Hides the types of the instruction set and the stepper, each pair of which has its own loop.
 trait Drive {
     fn drive(&mut self, at: &mut Batch, last: usize, tally: Option<&mut Tally>);
-    fn cost(&mut self, k: usize) -> &Vectors;
-    fn save_places(&self, runs: usize, places: &mut Vec<Place>);
-    fn seek(&mut self, run: usize, place: Place);
-    fn memory(&mut self) -> Vec<&mut Vectors>;
-    fn copy(&self) -> Option<Rc<dyn Any>>;
-    fn recall(&mut self, copy: &dyn Any);
+    fn state(&mut self) -> &mut dyn State;
 }
 
 struct Driver<I, S> {
@@ -214,28 +214,8 @@ impl<I: Isa, S: Stepper> Drive for Driver<I, S> {
         });
     }
 
-    fn cost(&mut self, k: usize) -> &Vectors {
-        self.stepper.cost(k)
-    }
-
-    fn save_places(&self, runs: usize, places: &mut Vec<Place>) {
-        places.extend((0..runs).map(|run| self.stepper.place(run)));
-    }
-
-    fn seek(&mut self, run: usize, place: Place) {
-        self.stepper.seek(run, place);
-    }
-
-    fn memory(&mut self) -> Vec<&mut Vectors> {
-        self.stepper.memory()
-    }
-
-    fn copy(&self) -> Option<Rc<dyn Any>> {
-        self.stepper.copy()
-    }
-
-    fn recall(&mut self, copy: &dyn Any) {
-        self.stepper.recall(copy);
+    fn state(&mut self) -> &mut dyn State {
+        &mut self.stepper
     }
 }
 
@@ -286,7 +266,9 @@ impl Stepper for General<'_> {
     fn count(&self, isa: impl Isa, at: &Batch, tally: &mut Tally) {
         tally.add(isa, at);
     }
+}
 
+impl State for General<'_> {
     fn cost(&mut self, _: usize) -> &Vectors {
         self.oracle.cost()
     }

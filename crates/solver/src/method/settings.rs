@@ -182,7 +182,10 @@ fn validate_hessian(rows: &[Vec<f64>], n: usize) -> Result<(), Error> {
         return refuse(format!("must be {n} × {n}, a row and a column for each variable"));
     }
     for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
-        let (entry, mirror, row, column) = (rows[i][j], rows[j][i], i + 1, j + 1);
+        let entry = rows[i][j];
+        let mirror = rows[j][i];
+        let row = i + 1;
+        let column = j + 1;
         if !entry.is_finite() {
             return refuse(format!("has {entry} in row {row}, column {column}"));
         }

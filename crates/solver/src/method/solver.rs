@@ -129,7 +129,8 @@ impl Solver {
     pub fn start(&self, start: &[f64], streams: &[Stream]) -> Runs<'_> {
         debug_assert!((1..=self.lanes()).contains(&streams.len()));
         if let Some(rows) = self.closed_form() {
-            let (planes, stream) = (rows.planes, &streams[0]);
+            let planes = rows.planes;
+            let stream = &streams[0];
             return with_isa!(self.processor, |isa| {
                 rows.lend_kernel(Launch { isa, solver: self, planes, stream, start })
             });
@@ -161,7 +162,7 @@ impl Solver {
     #[inline(always)]
     pub fn kernel(&self) -> Option<&Kernel> {
         let compile = || {
-            let expressions = self.problem.offer().0.expressions()?;
+            let expressions = self.problem.shortcuts().0.expressions()?;
             Some(Kernel::new(expressions, &self.limits, &self.expected_working_set))
         };
         (self.tuned && !self.settings.is_uncompiled)
@@ -195,7 +196,7 @@ impl Solver {
             && self.algorithm.is_algorithm_1()
             && self.limits.only_equations()
             && self.tuned;
-        applies.then(|| self.problem.offer().0.rows_on_sphere()).flatten()
+        applies.then(|| self.problem.shortcuts().0.rows_on_sphere()).flatten()
     }
 }
 

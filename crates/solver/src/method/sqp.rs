@@ -49,7 +49,8 @@ impl Algebra for Oracle<'_> {
     fn take_step(&mut self, at: &mut Batch) {
         let Some(processor) = self.fusing_processor() else { return at.take_step() };
         at.next.place(0, &at.x);
-        let (next, alpha) = (at.next.only_mut().quads_mut(), at.alpha.get(0, 0));
+        let next = at.next.only_mut().quads_mut();
+        let alpha = at.alpha.get(0, 0);
         with_isa!(processor, |isa| vectorized!(
             isa,
             isa.add_scaled(next, alpha, at.d.only().quads())

@@ -136,7 +136,8 @@ impl Lq {
         y: &mut [f64],
     ) {
         let (m, n) = self.shape::<M, N>();
-        let (d, y) = (&mut d[..n], &mut y[..m]);
+        let d = &mut d[..n];
+        let y = &mut y[..m];
         for i in 0..m {
             y[i] = (0..i).fold(c[i], |rest, j| rest - self.lower[i * m + j] * y[j]);
         }
@@ -175,7 +176,8 @@ impl Lq {
 /// Adds the support of row `j` to that of the later row `i`, unless they share no entry.
 fn join_if_they_meet(supports: &mut [u64], words: usize, i: usize, j: usize) -> bool {
     let (earlier, later) = supports.split_at_mut(i * words);
-    let (own, other) = (&mut later[..words], &earlier[j * words..][..words]);
+    let own = &mut later[..words];
+    let other = &earlier[j * words..][..words];
     let meet = own.iter().zip(other).fold(0, |shared, (own, other)| shared | own & other) != 0;
     if meet {
         own.iter_mut().zip(other).for_each(|(own, other)| *own |= other);

@@ -41,7 +41,8 @@ impl GramSchmidt {
         self.weights.clear();
         self.weights.resize(self.count * self.count, 0.0);
         for (i, vector) in vectors.chunks(length).enumerate() {
-            let (rank, weights) = (self.independent.len(), &mut self.weights[i * self.count..]);
+            let rank = self.independent.len();
+            let weights = &mut self.weights[i * self.count..];
             self.basis.extend_from_slice(vector);
             let (earlier, new) = self.basis.split_at_mut(rank * length);
             for (weight, other) in weights.iter_mut().zip(earlier.chunks_exact(length)) {
@@ -86,7 +87,8 @@ impl Pseudoinverse {
     pub fn factorise(&mut self, jacobian: &[f64], n: usize) {
         let longest = jacobian.chunks(n).map(|row| dot(row, row)).fold(0.0, f64::max).sqrt();
         self.rows.factorise(jacobian, n, RANK_TOLERANCE * longest);
-        let (m, rank) = (self.rows.count, self.independent_rows().len());
+        let m = self.rows.count;
+        let rank = self.independent_rows().len();
         if (1..m).contains(&rank) {
             self.transposed.clear();
             self.transposed.extend((0..rank * m).map(|i| self.rows.weights[i % m * m + i / m]));
@@ -163,7 +165,9 @@ fn it_agrees_with_the_singular_value_decomposition_at_every_rank() {
         let inverted = faer::Mat::from_fn(n, rank, |i, j| svd.V()[(i, j)] / svd.S()[j]);
         let exact = inverted * svd.U().subcols(0, rank).transpose();
 
-        let (b, g, mut ours) = (stream.normals(m), stream.normals(n), Pseudoinverse::default());
+        let b = stream.normals(m);
+        let g = stream.normals(n);
+        let mut ours = Pseudoinverse::default();
         ours.factorise(&super::linalg::to_rows(&jacobian).concat(), n);
         let (mut v, mut residual, mut y) = (vec![0.0; n], g.clone(), vec![0.0; m]);
         ours.add_solution(1.0, &b, &mut v);

@@ -204,8 +204,11 @@ impl Vectors {
         beside: &Self,
         f: impl Fn(f64, [f64; 2]) -> f64,
     ) {
-        let (count, width) = (self.len.min(sources.len()), self.width);
-        let (results, from, beside) = (self.flat_mut(), from.flat(), beside.flat());
+        let count = self.len.min(sources.len());
+        let width = self.width;
+        let results = self.flat_mut();
+        let from = from.flat();
+        let beside = beside.flat();
         for (j, &source) in sources[..count].iter().enumerate() {
             lanewise_at(results, j * width, width, [(from, width), (beside, 0)], source, &f);
         }
@@ -290,7 +293,8 @@ impl Vectors {
     /// Whether `test` holds of some entry of a run whose `mask` is not zero.
     #[inline(always)]
     pub(crate) fn any(&self, mask: &Self, test: impl Fn(f64) -> bool) -> bool {
-        let (entries, mask) = (self.flat(), mask.entry(0));
+        let entries = self.flat();
+        let mask = mask.entry(0);
         // Counts vectorise, and truth values do not.
         let count =
             |count, [entry, mask]: [f64; 2]| count + if test(entry) { mask.abs() } else { 0.0 };

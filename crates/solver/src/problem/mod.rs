@@ -18,14 +18,16 @@ mod units;
 
 pub use batched::Batched;
 pub use constraints::Constraints;
-pub(crate) use gradient::{Errors, GROUP, Gradient, Minibatches, Picks, Sampler, covariance};
+pub(crate) use gradient::{
+    AdditiveNoise, GROUP, Gradient, Minibatches, Picks, Sampler, covariance,
+};
 pub use limits::{Limits, Side};
 pub use noise::{Noise, NoiseKind};
 pub(crate) use point::{Loss, Point, Split, lagrangian_hessian, objectives};
 pub use preconditioned::Preconditioned;
 pub use regression::{Logistic, Regression, Rows};
 pub(crate) use scaled::Scaled;
-pub(crate) use shortcuts::{Offer, Shortcuts};
+pub(crate) use shortcuts::{SealedShortcuts, Shortcuts};
 pub(crate) use smoothness::{Smoothness, constraint_curvatures, weighted_curvature};
 pub use subproblem::Subproblem;
 pub(crate) use subset::Subset;
@@ -138,8 +140,8 @@ pub trait Problem: std::any::Any + Send + Sync {
 
     /// What this crate's own problems can do faster than the methods above.
     #[doc(hidden)]
-    fn offer(&self) -> Offer<'_> {
-        Offer(&())
+    fn shortcuts(&self) -> SealedShortcuts<'_> {
+        SealedShortcuts(&())
     }
 }
 

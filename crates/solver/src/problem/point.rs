@@ -96,7 +96,9 @@ impl Point {
     /// `None` where J loses rank.
     pub fn split(&self) -> Option<Split> {
         self.factor().filter(|_| self.c.len() <= self.x.len())?;
-        let (m, n, jacobian) = (self.c.len(), self.x.len(), self.jacobian_matrix());
+        let m = self.c.len();
+        let n = self.x.len();
+        let jacobian = self.jacobian_matrix();
         let basis = complete_basis(&jacobian);
         let range = basis.subcols(0, m);
         let pseudoinverse = range * (&jacobian * range).partial_piv_lu().inverse();
@@ -106,9 +108,12 @@ impl Point {
     /// The same for a J of any rank.
     pub fn split_at_any_rank(&self) -> Split {
         self.split().unwrap_or_else(|| {
-            let (m, n, mut inverse) = (self.c.len(), self.x.len(), Pseudoinverse::default());
+            let m = self.c.len();
+            let n = self.x.len();
+            let mut inverse = Pseudoinverse::default();
             inverse.factorise(&self.jacobian, n);
-            let (rank, mut pseudoinverse) = (inverse.independent_rows().len(), Mat::zeros(n, m));
+            let rank = inverse.independent_rows().len();
+            let mut pseudoinverse = Mat::zeros(n, m);
             for i in 0..m {
                 let unit: Vec<f64> = (0..m).map(|j| f64::from(i == j)).collect();
                 inverse.add_solution(1.0, &unit, pseudoinverse.col_as_slice_mut(i));
@@ -130,7 +135,7 @@ impl Point {
 
 /// f at each point, and ∇f if `gradients`.
 pub(crate) fn objectives(problem: &dyn Problem, points: &[&[f64]], gradients: bool) -> Vec<Loss> {
-    if let Some(losses) = problem.offer().0.objectives(points, gradients) {
+    if let Some(losses) = problem.shortcuts().0.objectives(points, gradients) {
         return losses;
     }
     let evaluate = |&x: &&[f64]| {

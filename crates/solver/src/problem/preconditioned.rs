@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, OnceLock};
 
 use super::formula::{Expressions, Graph, Id};
-use super::{Gradient, Loss, Offer, Problem, Shortcuts, Units, objectives};
+use super::{Gradient, Loss, Problem, SealedShortcuts, Shortcuts, Units, objectives};
 use crate::numeric::simd::{Processor, Vector};
 use crate::numeric::{Bookmark, Error, Stream, nonzeros};
 
@@ -166,8 +166,8 @@ impl Problem for Preconditioned {
         Some(self.units.objective * self.problem.term_objective(index, &self.units.x(u))?)
     }
 
-    fn offer(&self) -> Offer<'_> {
-        Offer(self)
+    fn shortcuts(&self) -> SealedShortcuts<'_> {
+        SealedShortcuts(self)
     }
 }
 
@@ -191,12 +191,12 @@ impl Shortcuts for Preconditioned {
 
     /// Linear constraints stay so. Other constants have to be estimated anew.
     fn constraint_lipschitz(&self) -> Option<Vec<f64>> {
-        let constants = self.problem.offer().0.constraint_lipschitz();
+        let constants = self.problem.shortcuts().0.constraint_lipschitz();
         constants.filter(|constants| constants.iter().all(|&constant| constant == 0.0))
     }
 
     fn certifying_multiplier(&self) -> Option<usize> {
-        self.problem.offer().0.certifying_multiplier()
+        self.problem.shortcuts().0.certifying_multiplier()
     }
 
     fn minibatch(
@@ -206,7 +206,7 @@ impl Shortcuts for Preconditioned {
         stream: Stream,
     ) -> Option<Box<dyn Gradient + '_>> {
         Some(Box::new(Converted {
-            source: self.problem.offer().0.minibatch(processor, batch, stream)?,
+            source: self.problem.shortcuts().0.minibatch(processor, batch, stream)?,
             units: &self.units,
             x: Vector::zeros(self.variable_count()),
         }))
@@ -215,7 +215,7 @@ impl Shortcuts for Preconditioned {
     fn expressions(&self) -> Option<&Expressions> {
         let is_sparse =
             self.units.mixing.is_empty() || self.variable_count() <= MOST_MIXED_AND_COMPILED;
-        let original = self.problem.offer().0.expressions().filter(|_| is_sparse);
+        let original = self.problem.shortcuts().0.expressions().filter(|_| is_sparse);
         self.expressions.get_or_init(|| Some(substitute(original?, &self.units))).as_ref()
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::formula::Expressions;
-use super::{Offer, Problem, Shortcuts};
+use super::{Problem, SealedShortcuts, Shortcuts};
 
 /// The problem with f and each cᵢ multiplied by a positive factor.
 pub(crate) struct Scaled {
@@ -15,7 +15,7 @@ pub(crate) struct Scaled {
 
 impl Scaled {
     pub fn new(problem: Arc<dyn Problem>, objective: f64, constraints: Vec<f64>) -> Self {
-        let expressions = problem.offer().0.expressions().map(|given| {
+        let expressions = problem.shortcuts().0.expressions().map(|given| {
             let mut graph = given.graph.clone();
             let values = given.values.iter().zip(&constraints);
             let values = values.map(|(&value, &factor)| graph.scale(factor, value)).collect();
@@ -99,8 +99,8 @@ impl Problem for Scaled {
         self.problem.variable_name(index)
     }
 
-    fn offer(&self) -> Offer<'_> {
-        Offer(self)
+    fn shortcuts(&self) -> SealedShortcuts<'_> {
+        SealedShortcuts(self)
     }
 
     fn term_objective(&self, index: usize, x: &[f64]) -> Option<f64> {

@@ -10,7 +10,7 @@ use crate::numeric::Stream;
 use crate::numeric::simd::Processor;
 
 /// A problem's [`Shortcuts`], in a type that other crates can neither name nor make.
-pub struct Offer<'a>(pub(crate) &'a dyn Shortcuts);
+pub struct SealedShortcuts<'a>(pub(crate) &'a dyn Shortcuts);
 
 /// Each is optional, and is tested against the plain way.
 pub(crate) trait Shortcuts {

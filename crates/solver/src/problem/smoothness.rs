@@ -16,8 +16,8 @@ pub(crate) struct Smoothness {
 impl Smoothness {
     /// The largest ‖∇²f‖, and the sum of the largest ‖∇²cᵢ‖. Points outside the domain are skipped.
     pub fn over(problem: &dyn Problem, points: &[Vec<f64>]) -> Self {
-        let (shortcuts, gamma) =
-            (problem.offer().0, constraint_curvatures(problem, points).iter().sum());
+        let shortcuts = problem.shortcuts().0;
+        let gamma = constraint_curvatures(problem, points).iter().sum();
         let lipschitz = shortcuts.gradient_lipschitz();
         Self {
             lipschitz: lipschitz.unwrap_or_else(|| {
@@ -31,7 +31,8 @@ impl Smoothness {
     /// The same over a tube around a path, since noisy runs stray from it. Constant Hessians
     /// give their own norms, and no others more than half as much again as the path alone.
     pub fn around(problem: &dyn Problem, path: &[Vec<f64>]) -> Self {
-        let (on_path, mut stream) = (Self::over(problem, path), Stream::new(0, "tube", 0));
+        let on_path = Self::over(problem, path);
+        let mut stream = Stream::new(0, "tube", 0);
         let limits = Limits::of(problem);
         let mut tube = Vec::new();
         // Both ends count twice, because runs spend most of their time there.
@@ -59,7 +60,7 @@ impl Smoothness {
 
 /// Γᵢ, the largest ‖∇²cᵢ‖ at the points, for each constraint.
 pub(crate) fn constraint_curvatures(problem: &dyn Problem, points: &[Vec<f64>]) -> Vec<f64> {
-    problem.offer().0.constraint_lipschitz().unwrap_or_else(|| {
+    problem.shortcuts().0.constraint_lipschitz().unwrap_or_else(|| {
         let largest =
             |index| points.iter().map(|x| curvature(problem, index, x).norm()).fold(0.0, f64::max);
         (0..problem.constraint_count()).map(largest).collect()
@@ -77,7 +78,7 @@ pub(crate) fn weighted_curvature(
     points: &[Vec<f64>],
     weights: &[f64],
 ) -> f64 {
-    if let Some(curvatures) = problem.offer().0.constraint_lipschitz() {
+    if let Some(curvatures) = problem.shortcuts().0.constraint_lipschitz() {
         return dot(&curvatures, weights);
     }
     largest_norm(points, |x, total| {

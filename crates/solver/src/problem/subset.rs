@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::formula::Expressions;
-use super::{Limits, Loss, Offer, Problem, Shortcuts, Side, Units};
+use super::{Limits, Loss, Problem, SealedShortcuts, Shortcuts, Side, Units};
 
 /// The problem that holds some rows at their limits, and ignores the others. A bound becomes a
 /// constraint like any other.
@@ -170,34 +170,34 @@ impl Problem for Subset {
         self.problem.term_objective(index, &self.limits.clipped(x))
     }
 
-    fn offer(&self) -> Offer<'_> {
-        Offer(self)
+    fn shortcuts(&self) -> SealedShortcuts<'_> {
+        SealedShortcuts(self)
     }
 }
 
 impl Shortcuts for Subset {
     fn units(&self) -> Option<&Arc<Units>> {
-        self.problem.offer().0.units()
+        self.problem.shortcuts().0.units()
     }
 
     fn objectives(&self, points: &[&[f64]], gradients: bool) -> Option<Vec<Loss>> {
         let points: Vec<Vec<f64>> = points.iter().map(|x| self.limits.clipped(x)).collect();
         let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();
-        self.problem.offer().0.objectives(&points, gradients)
+        self.problem.shortcuts().0.objectives(&points, gradients)
     }
 
     /// These do not clip, which iterates do not need.
     fn expressions(&self) -> Option<&Expressions> {
-        let narrowed = || self.problem.offer().0.expressions().map(|whole| self.narrow(whole));
+        let narrowed = || self.problem.shortcuts().0.expressions().map(|whole| self.narrow(whole));
         self.expressions.get_or_init(narrowed).as_ref()
     }
 
     fn gradient_lipschitz(&self) -> Option<f64> {
-        self.problem.offer().0.gradient_lipschitz()
+        self.problem.shortcuts().0.gradient_lipschitz()
     }
 
     fn constraint_lipschitz(&self) -> Option<Vec<f64>> {
-        let mut all = self.problem.offer().0.constraint_lipschitz()?;
+        let mut all = self.problem.shortcuts().0.constraint_lipschitz()?;
         all.resize(self.working.len(), 0.0);
         Some(self.select(&all))
     }

@@ -152,7 +152,8 @@ impl Units {
         let mixing = from_row_major(&self.mixing, n, n);
         let product = mixing.transpose() * from_row_major(matrix, n, n) * &mixing;
         for (index, entry) in matrix.iter_mut().enumerate() {
-            let (i, j) = (index / n, index % n);
+            let i = index / n;
+            let j = index % n;
             *entry = product[(i.max(j), i.min(j))];
         }
     }

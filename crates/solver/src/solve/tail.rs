@@ -132,7 +132,8 @@ impl<'a> Scatter<'a> {
         self.count += samples.len() as f64;
         self.sum.iter_mut().zip(errors.col_iter()).for_each(|(sum, column)| *sum += column.sum());
         let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-        let (products, transposed) = (&mut self.products, errors.transpose());
+        let products = &mut self.products;
+        let transposed = errors.transpose();
         matmul(products, lower, Accum::Add, transposed, whole, &errors, whole, 1.0, Par::Seq);
     }
 

@@ -9,7 +9,7 @@ use stochastic_sqp::{
     Experiment, Performance, Plan, Problem, Record, Status, Stream, Testbed, TraceStep, Trial,
 };
 
-use super::problem::{Built, Site};
+use super::problem::{Built, ProblemEntry};
 use super::{CaseInfo, Inputs, TrialInfo};
 use crate::error::{Error, Result};
 use crate::spec::{CaseSpec, ProblemSpec, Size, Source};
@@ -49,8 +49,8 @@ pub(super) struct Shared {
 }
 
 impl Shared {
-    pub fn site(&self) -> Site<'_> {
-        Site { source: &self.source, spec: &self.spec }
+    pub fn entry(&self) -> ProblemEntry<'_> {
+        ProblemEntry { source: &self.source, spec: &self.spec }
     }
 }
 
@@ -82,7 +82,7 @@ impl Case {
 
     /// The solver's objection, at the line of the study file that it is about.
     pub fn refusal(&self, cause: &stochastic_sqp::Error) -> Error {
-        self.shared.site().case_refusal(&self.spec, cause)
+        self.shared.entry().case_refusal(&self.spec, cause)
     }
 
     /// What makes its runs, with these `values` for the keys that are tuned.

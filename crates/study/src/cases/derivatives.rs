@@ -73,7 +73,8 @@ fn compare(
     claimed: &[f64],
     name: impl Fn(usize, usize) -> String,
 ) -> Result<(), String> {
-    let (n, centre) = (x.len(), function(x));
+    let n = x.len();
+    let centre = function(x);
     if let Some(place) = claimed.iter().position(|&entry| entry == UNWRITTEN) {
         return Err(format!("{} is never written", name(place / n + 1, place % n + 1)));
     }

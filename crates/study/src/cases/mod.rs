@@ -19,5 +19,5 @@ pub use catalogue::{Catalogue, Registered};
 pub use info::{CaseInfo, DataInfo, MethodInfo, TrialInfo};
 pub use inputs::Inputs;
 pub use preconditioning::{CONDITIONED, reported_vector};
-pub use prepare::{Prepared, Refusal, Surroundings, prepare, prepare_to_solve, problem_of};
+pub use prepare::{Environment, Prepared, Refusal, prepare, prepare_to_solve, problem_of};
 pub use theory::{Hessian, Noise, NoiseKind, Settings, Theory};

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use stochastic_sqp::{Hessian, Preconditioned, Solution, Solve, TraceStep, Units};
 
-use super::problem::{Built, Site};
+use super::problem::{Built, ProblemEntry};
 use super::quantities::{LIMIT, MARTINGALE, X, X_TAIL, Y_TAIL};
 use super::{Case, CaseInfo, Theory};
 use crate::error::{Result, catching_panics};
@@ -21,8 +21,12 @@ pub const CONDITIONED: &str = "conditioned_";
 impl Built {
     /// Puts the preconditioned problem in the place of the user's, if the study asks for that, and
     /// returns its units. A run of `solve` finds its own.
-    pub(super) fn precondition(&mut self, site: Site, study: &Study) -> Result<Option<Units>> {
-        let spec = site.spec;
+    pub(super) fn precondition(
+        &mut self,
+        entry: ProblemEntry,
+        study: &Study,
+    ) -> Result<Option<Units>> {
+        let spec = entry.spec;
         let is_for_solve = !study.checks && !study.is_comparison();
         if !spec.precondition.unwrap_or(is_for_solve) {
             return Ok(None);
@@ -35,7 +39,7 @@ impl Built {
         if let (Some(obstacle), Some(true)) = (obstacle, spec.precondition) {
             let cause =
                 format!("precondition cannot be true, since {obstacle}: remove one of them");
-            return Err(site.error("precondition", cause));
+            return Err(entry.error("precondition", cause));
         }
         let warning = self.scaling_warning.take();
         self.notes.retain(|note| Some(note) != warning.as_ref());
@@ -50,7 +54,7 @@ impl Built {
             Some(units) => Preconditioned::in_units(&self.problem, units.clone()),
             None => Preconditioned::new(&self.problem, &self.start),
         };
-        let problem = problem.map_err(|cause| site.refusal(&cause))?;
+        let problem = problem.map_err(|cause| entry.refusal(&cause))?;
         let units = problem.units().clone();
         self.start = units.u(&self.start);
         self.problem = Arc::new(problem);

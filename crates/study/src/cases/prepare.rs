@@ -11,14 +11,14 @@ use stochastic_sqp::{
 };
 
 use super::case::Shared;
-use super::problem::{Site, build, with_warnings};
+use super::problem::{ProblemEntry, build, with_warnings};
 use super::{Case, CaseInfo, Catalogue, Checked, MethodInfo, Theory, TrialInfo, quantities};
 use crate::error::{Error, ErrorKind, Result, catching_panics};
 use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, SQP, Study};
 use crate::traces::{self, Purpose, TraceSet};
 
 /// What a study file refers to outside itself.
-pub struct Surroundings<'a> {
+pub struct Environment<'a> {
     pub data_dir: Option<&'a Path>,
     pub catalogue: &'a Catalogue,
 }
@@ -48,14 +48,14 @@ type Attempt = Result<Case, (String, Error)>;
 
 /// Prepares every case, in parallel. Of several refusals, the first in the file is the error,
 /// unless the study keeps going.
-pub fn prepare(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
+pub fn prepare(study: &Study, environment: &Environment) -> Result<Prepared> {
     let of_problem = |spec: &ProblemSpec| {
         let subject = || format!("problem \"{}\"", spec.name);
-        let cases = catching_panics(subject, || prepare_problem(study, spec, surroundings));
+        let cases = catching_panics(subject, || prepare_problem(study, spec, environment));
         cases.flatten().unwrap_or_else(|cause| (vec![Err((spec.name.clone(), cause))], Vec::new()))
     };
     let problems: Vec<_> = study.problems.par_iter().with_max_len(1).map(of_problem).collect();
-    let build_file = surroundings.catalogue.build_file.clone();
+    let build_file = environment.catalogue.build_file.clone();
     let mut all = Prepared { notes: study.notes.clone(), build_file, ..Prepared::default() };
     let mut first = None;
     for (attempts, notes) in problems {
@@ -89,7 +89,7 @@ pub fn prepare(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
 }
 
 /// The cases as a user of `solve` meets them: with no reference solution, and no rivals.
-pub fn prepare_to_solve(study: &Study, surroundings: &Surroundings) -> Result<Prepared> {
+pub fn prepare_to_solve(study: &Study, environment: &Environment) -> Result<Prepared> {
     let mut study = Study { checks: false, ..study.clone() };
     for problem in &mut study.problems {
         if std::mem::take(&mut problem.is_local) {
@@ -114,32 +114,32 @@ pub fn prepare_to_solve(study: &Study, surroundings: &Surroundings) -> Result<Pr
             return Err(study.source.error(*place, cause));
         }
     }
-    prepare(&study, surroundings)
+    prepare(&study, environment)
 }
 
 /// One of the study's problems, without solving it.
 pub fn problem_of(
     study: &Study,
     spec: &ProblemSpec,
-    surroundings: &Surroundings,
+    environment: &Environment,
 ) -> Result<Arc<dyn Problem>> {
-    Ok(build(Site { source: &study.source, spec }, surroundings)?.problem)
+    Ok(build(ProblemEntry { source: &study.source, spec }, environment)?.problem)
 }
 
 /// A problem's cases, and the notes on them.
 fn prepare_problem(
     study: &Study,
     spec: &ProblemSpec,
-    surroundings: &Surroundings,
+    environment: &Environment,
 ) -> Result<(Vec<Attempt>, Vec<String>)> {
-    let site = Site { source: &study.source, spec };
-    let mut built = build(site, surroundings)?;
-    let units = built.precondition(site, study)?;
+    let entry = ProblemEntry { source: &study.source, spec };
+    let mut built = build(entry, environment)?;
+    let units = built.precondition(entry, study)?;
     for (key, is_set) in [("local", spec.is_local), ("scaling", study.scaling)] {
         built.inputs = if is_set { built.inputs.with(key, true) } else { built.inputs };
     }
     if let Definition::Builtin(name) = &spec.definition
-        && let Some(fingerprint) = surroundings.catalogue.fingerprints.get(&name.value)
+        && let Some(fingerprint) = environment.catalogue.fingerprints.get(&name.value)
         && !fingerprint.is_empty()
     {
         built.inputs = built.inputs.with("the problem's fingerprint", fingerprint);
@@ -149,16 +149,16 @@ fn prepare_problem(
     if spec.is_local && !spec.cases.iter().all(is_checked) {
         let cause = "a local study takes its settings from the theory, so it cannot have tune, traces, \
                      scaling or checks = false";
-        return Err(site.error("local", cause));
+        return Err(entry.error("local", cause));
     }
     let start = spec.pinned_start.as_ref().unwrap_or(&built.start);
     let instance = (spec.cases.iter().any(is_checked))
         .then(|| Instance::with_redundant_constraints(built.problem.clone(), start));
     let testbed = if study.scaling { Testbed::scaled } else { Testbed::new };
     let testbed = study.is_comparison().then(|| testbed(built.problem.clone(), start));
-    let testbed = testbed.transpose().map_err(|cause| site.refusal(&cause))?;
+    let testbed = testbed.transpose().map_err(|cause| entry.refusal(&cause))?;
     if let (Some(Err(cause)), true) = (&instance, testbed.is_none() || spec.is_local) {
-        return Err(with_warnings(site.refusal(cause), &built.notes));
+        return Err(with_warnings(entry.refusal(cause), &built.notes));
     }
 
     let mut notes = built.notes.clone();
@@ -187,7 +187,7 @@ fn prepare_case(
 ) -> Result<(Case, Vec<String>)> {
     if spec.noise.kind == NoiseKind::Unknown && !spec.is_imported {
         let cause = "noise of kind \"unknown\" cannot be simulated, and is only for traces";
-        return Err(shared.site().error("noise", format!("case \"{}\": {cause}", spec.name)));
+        return Err(shared.entry().error("noise", format!("case \"{}\": {cause}", spec.name)));
     }
     let size = study.size_of(&spec.name);
     let plan = Plan::new(size.iterations, &study.epsilons).map_err(|cause| {
@@ -196,7 +196,7 @@ fn prepare_case(
     let plan = study.checkpoints.as_deref().map_or(plan.clone(), |only| plan.measured_at(only));
     let checked = instance.map(|instance| match instance {
         Ok(instance) => checked(shared, instance, spec, &plan),
-        Err(cause) => Err(shared.site().refusal(cause)),
+        Err(cause) => Err(shared.entry().refusal(cause)),
     });
     let (checked, mut notes) = match checked.transpose() {
         Ok(checked) => (checked, Vec::new()),
@@ -245,16 +245,16 @@ fn checked(shared: &Shared, instance: &Instance, case: &CaseSpec, plan: &Plan) -
         let cause = cause.map_or(String::new(), |cause| format!("{cause}. "));
         let remedy = "Algorithm 1 needs independent constraints: remove those that follow from \
                       the others, or set solver = { kind = \"rank-deficient\" }";
-        return Err(shared.site().error("constraints", format!("{cause}{remedy}")));
+        return Err(shared.entry().error("constraints", format!("{cause}{remedy}")));
     }
     let CaseSpec { noise, settings, algorithm, .. } = case;
     let experiment = Experiment::of(instance, *noise, settings, algorithm, plan, spec.is_local)
-        .map_err(|cause| shared.site().case_refusal(case, &cause))?;
+        .map_err(|cause| shared.entry().case_refusal(case, &cause))?;
     if is_sqp_variant && experiment.theory().noise_free.stop == Some((Status::Singular, 1)) {
         let cause = "the Jacobian is singular at the start: a constraint's gradient is zero there, \
                      or a combination of the others', so no run can take its first step. Give \
                      another `start`, or set local = true";
-        return Err(shared.site().error("start", cause));
+        return Err(shared.entry().error("start", cause));
     }
     let mut theory = Theory::of(experiment.theory())?;
     // The built-in `averaged` has predictions of its own.

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use stochastic_sqp::formula::{Builtin, Formulas, Numbers, Statement, Variables};
 use stochastic_sqp::{Hessian, Problem};
 
-use super::{DataInfo, Inputs, Registered, Surroundings, derivatives, regression};
+use super::{DataInfo, Environment, Inputs, Registered, derivatives, regression};
 use crate::error::{Error, Result};
 use crate::spec::{CaseSpec, Definition, Located, ProblemSpec, Source, suggestion};
 
@@ -50,12 +50,12 @@ impl Built {
 
 /// A problem of a study file, for errors to point at.
 #[derive(Clone, Copy)]
-pub(super) struct Site<'a> {
+pub(super) struct ProblemEntry<'a> {
     pub source: &'a Source,
     pub spec: &'a ProblemSpec,
 }
 
-impl Site<'_> {
+impl ProblemEntry<'_> {
     /// An error at one of the problem's keys, or at its table if it does not give that key.
     pub fn error(&self, key: &str, cause: impl std::fmt::Display) -> Error {
         self.error_at(*self.spec.places.get(key).unwrap_or(&self.spec.offset), cause)
@@ -112,37 +112,37 @@ fn key_of(error: &stochastic_sqp::Error) -> &'static str {
     }
 }
 
-pub(super) fn build(site: Site, surroundings: &Surroundings) -> Result<Built> {
-    match &site.spec.definition {
+pub(super) fn build(entry: ProblemEntry, environment: &Environment) -> Result<Built> {
+    match &entry.spec.definition {
         Definition::Regression { rows, constraints, instance_seed } => {
-            regression::build(site, rows, constraints, *instance_seed, surroundings)
+            regression::build(entry, rows, constraints, *instance_seed, environment)
         }
-        Definition::Formulas { data: Some(data) } => regression::of_loss(site, data, surroundings),
-        Definition::Formulas { data: None } => of_statement(site, &site.spec.statement),
+        Definition::Formulas { data: Some(data) } => regression::of_loss(entry, data, environment),
+        Definition::Formulas { data: None } => of_statement(entry, &entry.spec.statement),
         Definition::Builtin(Located { value: name, .. }) => {
-            if let Some(registered) = surroundings.catalogue.find(name) {
-                return in_rust(site, registered);
+            if let Some(registered) = environment.catalogue.find(name) {
+                return in_rust(entry, registered);
             }
             let builtin = Builtin::find(name).ok_or_else(|| {
-                let advice = suggestion(name, &surroundings.catalogue.names());
-                site.error("builtin", format!("there is no such builtin: {advice}"))
+                let advice = suggestion(name, &environment.catalogue.names());
+                entry.error("builtin", format!("there is no such builtin: {advice}"))
             })?;
             let mut statement = builtin.statement();
-            statement.start = site.spec.statement.start.clone().or(statement.start);
-            of_statement(site, &statement)
+            statement.start = entry.spec.statement.start.clone().or(statement.start);
+            of_statement(entry, &statement)
         }
     }
 }
 
-pub(super) fn of_statement(site: Site, statement: &Statement) -> Result<Built> {
-    let problem = site.compile(statement)?;
+pub(super) fn of_statement(entry: ProblemEntry, statement: &Statement) -> Result<Built> {
+    let problem = entry.compile(statement)?;
     let mut notes = remarks(statement, &problem);
     let start = problem.start().map(Vec::from).unwrap_or_else(|| {
         notes.push("there is no `start`, so every variable starts at 0".into());
         vec![0.0; problem.variable_count()]
     });
     if problem.hessian_passes_over_rows() {
-        notes.extend(site.hessian_note(problem.term_count()));
+        notes.extend(entry.hessian_note(problem.term_count()));
     }
     let objective = respace(&statement.objective, " ");
     let goal = if problem.has_data() {
@@ -253,16 +253,16 @@ pub(super) fn subject_to(statement: &Statement, problem: &Formulas) -> String {
     if parts.is_empty() { String::new() } else { format!(" subject to {}", parts.join(", ")) }
 }
 
-fn in_rust(site: Site, registered: &Registered) -> Result<Built> {
+fn in_rust(entry: ProblemEntry, registered: &Registered) -> Result<Built> {
     let problem = Arc::clone(&registered.problem);
     let n = problem.variable_count();
     let m = problem.constraint_count();
-    let mut statement = site.spec.statement.clone();
+    let mut statement = entry.spec.statement.clone();
     statement.variables =
         Variables::Coefficients((0..n).map(|index| problem.variable_name(index)).collect());
     statement.start.get_or_insert_with(|| registered.start[..].into());
-    let start = site.compile(&statement)?.start().unwrap_or_default().to_vec();
-    derivatives::verify(&*problem, &start).map_err(|cause| site.error("builtin", cause))?;
+    let start = entry.compile(&statement)?.start().unwrap_or_default().to_vec();
+    derivatives::verify(&*problem, &start).map_err(|cause| entry.error("builtin", cause))?;
     let inputs = Inputs::default()
         .with("builtin", &registered.name)
         .with("values near the start", probe(problem.as_ref(), &start))
@@ -275,7 +275,8 @@ fn in_rust(site: Site, registered: &Registered) -> Result<Built> {
 /// parameters that it may be given at run time. Ten digits leave room for another processor.
 fn probe(problem: &dyn Problem, start: &[f64]) -> Vec<String> {
     let nudged = start.iter().enumerate().map(|(i, x)| x + 0.01 / (i + 1) as f64);
-    let (x, m) = (nudged.collect::<Vec<_>>(), problem.constraint_count());
+    let x = nudged.collect::<Vec<_>>();
+    let m = problem.constraint_count();
     let (mut values, mut jacobian) = (vec![0.0; m], vec![0.0; m * x.len()]);
     problem.constraints(&x, &mut values, &mut jacobian);
     values.insert(0, problem.objective(&x));

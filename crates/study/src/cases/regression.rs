@@ -7,9 +7,10 @@ use stochastic_sqp::formula::{Statement, Table, Variables};
 use stochastic_sqp::{Problem, Regression, Rows};
 
 use super::problem::{
-    Built, Site, of_statement, remarks, shortened, subject_to, with_statement, with_warnings,
+    Built, ProblemEntry, of_statement, remarks, shortened, subject_to, with_statement,
+    with_warnings,
 };
-use super::{DataInfo, Inputs, Surroundings};
+use super::{DataInfo, Environment, Inputs};
 use crate::data::{self, DataSet, Labels, NamedColumns, ReadOptions};
 use crate::error::{Error, Result};
 use crate::spec::{Constraints, DataSpec, RowSource};
@@ -34,26 +35,26 @@ struct Origin {
 }
 
 pub(super) fn build(
-    site: Site,
+    entry: ProblemEntry,
     source: &RowSource,
     constraints: &Constraints,
     seed: u64,
-    surroundings: &Surroundings,
+    environment: &Environment,
 ) -> Result<Built> {
     let (rows, origin) = match source {
         RowSource::File(spec) => {
-            let (set, origin) = from_file(site, spec, surroundings)?;
+            let (set, origin) = from_file(entry, spec, environment)?;
             let rows = labelled(set).map_err(|cause| format!("{}: {cause}", spec.file));
-            (rows.map_err(|cause| site.error("data", cause))?, origin)
+            (rows.map_err(|cause| entry.error("data", cause))?, origin)
         }
-        &RowSource::Synthetic { rows, features } => synthetic(site, rows, features, seed)?,
+        &RowSource::Synthetic { rows, features } => synthetic(entry, rows, features, seed)?,
     };
     let Origin { statement, description, mut inputs, data, mut notes } = origin;
     let squared = matches!(source, RowSource::File(spec) if spec.options.numeric_labels);
     if squared {
         inputs = inputs.with("loss", "squared");
     }
-    let formulas = site.compile(&statement).map_err(|error| with_warnings(error, &notes))?;
+    let formulas = entry.compile(&statement).map_err(|error| with_warnings(error, &notes))?;
     notes.extend(remarks(&statement, &formulas));
     let given_start = formulas.start().map(Vec::from);
     let features = formulas.variable_count();
@@ -72,7 +73,7 @@ pub(super) fn build(
             (Regression::with_formulas(rows, formulas), with_statement(inputs, &statement), ending)
         }
     };
-    let problem = problem.map_err(|cause| site.refusal(&cause))?.named(names);
+    let problem = problem.map_err(|cause| entry.refusal(&cause))?.named(names);
     let (start, inputs) = match &given_start {
         Some(start) => (start.clone(), inputs.with("start", start)),
         None => (problem.random_start(seed), inputs.with("instance_seed", seed)),
@@ -87,7 +88,7 @@ pub(super) fn build(
         )
     });
     notes.extend(scaling_warning.clone());
-    notes.extend(site.hessian_note(problem.term_count()).filter(|_| !squared));
+    notes.extend(entry.hessian_note(problem.term_count()).filter(|_| !squared));
     let loss = if squared { "squared" } else { "logistic" };
     let description = format!("{loss} loss on {description}{ending}");
     Ok(Built {
@@ -101,19 +102,23 @@ pub(super) fn build(
 }
 
 /// The mean of the problem's `objective` over the rows of a file.
-pub(super) fn of_loss(site: Site, spec: &DataSpec, surroundings: &Surroundings) -> Result<Built> {
-    let origin = if site.spec.statement.uses_score() {
+pub(super) fn of_loss(
+    entry: ProblemEntry,
+    spec: &DataSpec,
+    environment: &Environment,
+) -> Result<Built> {
+    let origin = if entry.spec.statement.uses_score() {
         let mut spec = spec.clone();
         spec.options.numeric_labels = spec.options.positive.is_empty();
         let why = "The file is read as a regression's, since `score` is row·x. For a column of \
                    that name, list the `variables`.";
-        from_file(site, &spec, surroundings)
+        from_file(entry, &spec, environment)
             .map_err(|cause| Error::new(format!("{cause}\n{why}")))?
             .1
     } else {
-        by_columns(site, spec, surroundings)?
+        by_columns(entry, spec, environment)?
     };
-    let mut built = of_statement(site, &origin.statement)?;
+    let mut built = of_statement(entry, &origin.statement)?;
     built.description += &format!(", on {}", origin.description);
     built.inputs.0.extend(origin.inputs.0);
     built.notes.splice(..0, origin.notes);
@@ -143,15 +148,15 @@ fn default_planes(features: usize, seed: u64, notes: &mut Vec<String>) -> usize 
 
 /// The file, and how to read it so as to have the columns that the formulas name.
 fn locate(
-    site: Site,
+    entry: ProblemEntry,
     spec: &DataSpec,
-    surroundings: &Surroundings,
+    environment: &Environment,
 ) -> Result<(PathBuf, ReadOptions)> {
-    let study_dir = site.source.path.parent().unwrap_or(Path::new(""));
-    let path = data::locate(&spec.file, study_dir, surroundings.data_dir);
-    let named = site.spec.statement.undeclared_names();
+    let study_dir = entry.source.path.parent().unwrap_or(Path::new(""));
+    let path = data::locate(&spec.file, study_dir, environment.data_dir);
+    let named = entry.spec.statement.undeclared_names();
     Ok((
-        path.map_err(|cause| site.error("data", cause))?,
+        path.map_err(|cause| entry.error("data", cause))?,
         ReadOptions { named, ..(*spec.options).clone() },
     ))
 }
@@ -164,16 +169,16 @@ fn table(named: NamedColumns, rows: usize) -> Table {
     table
 }
 
-fn by_columns(site: Site, spec: &DataSpec, surroundings: &Surroundings) -> Result<Origin> {
-    let (path, options) = locate(site, spec, surroundings)?;
+fn by_columns(entry: ProblemEntry, spec: &DataSpec, environment: &Environment) -> Result<Origin> {
+    let (path, options) = locate(entry, spec, environment)?;
     let mut named =
-        data::read_columns(&path, &options).map_err(|cause| site.error("data", cause))?;
-    let mut statement = site.spec.statement.clone();
+        data::read_columns(&path, &options).map_err(|cause| entry.error("data", cause))?;
+    let mut statement = entry.spec.statement.clone();
     if let Variables::Numbered(count) = statement.variables {
         let mut variables = (1..=count).map(|number| format!("x{number}")).chain(["x".into()]);
         if let Some(both) = variables.find(|name| named.headings.contains(name)) {
             let advice = "give the variables other names, as in variables = [\"a\", \"b\"]";
-            return Err(site.error("data", format!("{both} is a column and a variable; {advice}")));
+            return Err(entry.error("data", format!("{both} is a column and a variable; {advice}")));
         }
     }
     let rows = named.rows;
@@ -191,13 +196,13 @@ fn by_columns(site: Site, spec: &DataSpec, surroundings: &Surroundings) -> Resul
 }
 
 fn from_file(
-    site: Site,
+    entry: ProblemEntry,
     spec: &DataSpec,
-    surroundings: &Surroundings,
+    environment: &Environment,
 ) -> Result<(DataSet, Origin)> {
-    let (path, options) = locate(site, spec, surroundings)?;
-    let mut set = data::read(&path, &options).map_err(|cause| site.error("data", cause))?;
-    refuse_wide(site, "data", &path.display().to_string(), set.features)?;
+    let (path, options) = locate(entry, spec, environment)?;
+    let mut set = data::read(&path, &options).map_err(|cause| entry.error("data", cause))?;
+    refuse_wide(entry, "data", &path.display().to_string(), set.features)?;
     let rows = set.rows();
     let features = set.features;
     let fingerprint = set.fingerprint();
@@ -206,9 +211,9 @@ fn from_file(
         .with("features", features)
         .with("scale", if spec.minmax { "minmax" } else { "none" });
     if spec.minmax {
-        set = set.scaled_minmax().map_err(|cause| site.error("scale", cause))?;
+        set = set.scaled_minmax().map_err(|cause| entry.error("scale", cause))?;
     }
-    let mut statement = with_coefficients(site, features, &set.names);
+    let mut statement = with_coefficients(entry, features, &set.names);
     let has_indices =
         statement.constraints.iter().chain([&statement.objective]).any(|text| text.contains('['));
     if has_indices || statement.lower.is_some() || statement.upper.is_some() {
@@ -223,7 +228,7 @@ fn from_file(
             table.columns.push(("label".into(), label_column(&set.labels)));
         }
         if statement.uses_score() {
-            table.features = feature_columns(&set).map_err(|cause| site.error("data", cause))?;
+            table.features = feature_columns(&set).map_err(|cause| entry.error("data", cause))?;
         }
         statement.table = Some(table);
     }
@@ -239,10 +244,10 @@ fn from_file(
 }
 
 /// The problem's statement, with a variable for each feature. There may be no `names`.
-fn with_coefficients(site: Site, features: usize, names: &[String]) -> Statement {
+fn with_coefficients(entry: ProblemEntry, features: usize, names: &[String]) -> Statement {
     let name =
         |index: usize| names.get(index).cloned().unwrap_or_else(|| format!("x{}", index + 1));
-    let mut statement = site.spec.statement.clone();
+    let mut statement = entry.spec.statement.clone();
     statement.variables = Variables::Coefficients((0..features).map(name).collect());
     statement
 }
@@ -285,10 +290,15 @@ fn labelled(set: DataSet) -> Result<Rows, stochastic_sqp::Error> {
     }
 }
 
-fn synthetic(site: Site, rows: usize, features: usize, seed: u64) -> Result<(Rows, Origin)> {
-    refuse_wide(site, "synthetic", "the problem", features)?;
+fn synthetic(
+    entry: ProblemEntry,
+    rows: usize,
+    features: usize,
+    seed: u64,
+) -> Result<(Rows, Origin)> {
+    refuse_wide(entry, "synthetic", "the problem", features)?;
     let origin = Origin {
-        statement: with_coefficients(site, features, &[]),
+        statement: with_coefficients(entry, features, &[]),
         description: format!("synthetic data ({rows} rows, {features} features)"),
         inputs: Inputs::default()
             .with("synthetic.rows", rows)
@@ -298,15 +308,15 @@ fn synthetic(site: Site, rows: usize, features: usize, seed: u64) -> Result<(Row
         notes: Vec::new(),
     };
     let rows = Rows::synthetic(rows, features, seed);
-    Ok((rows.map_err(|cause| site.error("synthetic", cause))?, origin))
+    Ok((rows.map_err(|cause| entry.error("synthetic", cause))?, origin))
 }
 
-fn refuse_wide(site: Site, key: &str, what: &str, features: usize) -> Result<()> {
+fn refuse_wide(entry: ProblemEntry, key: &str, what: &str, features: usize) -> Result<()> {
     if features <= Regression::MAX_FEATURES {
         return Ok(());
     }
     let limit = Regression::MAX_FEATURES;
     let reason = "the reference solution and the predictions factorise dense n × n matrices";
-    Err(site
+    Err(entry
         .error(key, format!("{what} has {features} features, and the limit is {limit}: {reason}")))
 }

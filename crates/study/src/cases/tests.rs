@@ -12,7 +12,7 @@ fn prepared(text: &str, catalogue: &Catalogue) -> crate::error::Result<(Study, P
     let source =
         Source { path: "study.toml".into(), text: format!("runs = 10\niterations = 100\n{text}") };
     let study = Study::parse(source, &catalogue.registry)?;
-    prepare(&study, &Surroundings { data_dir: None, catalogue }).map(|prepared| (study, prepared))
+    prepare(&study, &Environment { data_dir: None, catalogue }).map(|prepared| (study, prepared))
 }
 
 /// hs42, with one mistake.

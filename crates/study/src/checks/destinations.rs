@@ -42,7 +42,8 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 impl Destinations {
     /// Runs that stopped have none.
     pub fn of(case: &CaseResults) -> Result<Self> {
-        let (solution, stalled) = (&case.info.theory.reference.x, stalled(case)?);
+        let solution = &case.info.theory.reference.x;
+        let stalled = stalled(case)?;
         let ends = case.vectors(X, <[f64]>::to_vec)?;
         // Without stored limits, a run that has stalled far from x* stands for its own.
         let (limits, likeness) = match case.has(LIMIT) {
@@ -93,8 +94,9 @@ impl Destinations {
 
 /// Whether each run has stayed far behind the others since K/10.
 fn stalled(case: &CaseResults) -> Result<Vec<bool>> {
-    let (theory, errors, maxima) =
-        (&case.info.theory, case.metric(Metric::XError)?, case.metric(Metric::XErrorMax)?);
+    let theory = &case.info.theory;
+    let errors = case.metric(Metric::XError)?;
+    let maxima = case.metric(Metric::XErrorMax)?;
     let earlier = theory
         .plan
         .checkpoints()

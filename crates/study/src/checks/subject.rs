@@ -139,7 +139,8 @@ impl<'a> Subject<'a> {
 
     /// Why no interval can be drawn, if the runs are too few or too short.
     pub fn lacks_runs(&self) -> Option<Finding> {
-        let (runs, iterations) = (self.case.runs, self.theory.plan.iterations());
+        let runs = self.case.runs;
+        let iterations = self.theory.plan.iterations();
         if iterations < SHORTEST_HORIZON {
             let reason = format!(
                 "{iterations} iterations are too few to judge a limit; use at least {SHORTEST_HORIZON}"

@@ -155,7 +155,8 @@ impl Judgement {
             .chain(first.iter().map(|one| &one.id[..]))
             .map(|id| vec![id.into()])
             .collect();
-        let (mut lines, mut block) = (Vec::new(), margin.clone());
+        let mut lines = Vec::new();
+        let mut block = margin.clone();
         for (case, outcomes) in results.cases.iter().zip(&self.cases) {
             let cells = [painter.name(&case.info.name)]
                 .into_iter()

@@ -63,7 +63,8 @@ impl<'a> TailLaw<'a> {
     /// `None` if no noise reaches y. Where nothing is predicted Σ stands in, which is enough to
     /// judge the horizon by.
     pub fn of_y(case: &'a CaseInfo) -> Option<Self> {
-        let (theory, prediction) = (&case.theory, case.theory.prediction.as_ref().ok());
+        let theory = &case.theory;
+        let prediction = case.theory.prediction.as_ref().ok();
         let whitener =
             Whitener::new(prediction.map_or(&theory.sigma, |known| &known.tail_covariance))?;
         Some(Self {
@@ -96,7 +97,8 @@ impl<'a> TailLaw<'a> {
 
     /// What would settle the check, if the law does not yet hold at the study's horizon.
     pub fn too_short(&self) -> Option<Finding> {
-        let (horizon, iterations) = (Horizon(self.case), self.case.theory.plan.iterations() as f64);
+        let horizon = Horizon(self.case);
+        let iterations = self.case.theory.plan.iterations() as f64;
         let remnant = |k: f64| k.sqrt() * horizon.start_error(0.1 * k).max(f64::MIN_POSITIVE);
         let (start, bias) = (self.deviations(self.remnant), self.deviations(self.bias));
         let shift = |k: f64| start * (remnant(k) / remnant(iterations));

@@ -7,7 +7,7 @@ use stochastic_sqp::Problem;
 use stochastic_sqp::formula::{Builtin, Formulas};
 
 use super::*;
-use crate::cases::{Case, Catalogue, Registered, Surroundings, prepare};
+use crate::cases::{Case, Catalogue, Environment, Registered, prepare};
 use crate::results::{Folder, Manifest, Origin};
 use crate::simulate::{make_runs, run_jobs, thread_pool};
 use crate::spec::Study;
@@ -24,7 +24,7 @@ fn failures(
         (scratch.path().join("study.toml"), format!("runs = 100\niterations = 10_000\n{problems}"));
     std::fs::write(&study_file, &study_text).unwrap();
     let study = Study::read(&study_file, &catalogue.registry).unwrap();
-    let mut prepared = prepare(&study, &Surroundings { data_dir: None, catalogue }).unwrap();
+    let mut prepared = prepare(&study, &Environment { data_dir: None, catalogue }).unwrap();
     tamper(&mut prepared.cases);
 
     let origin =

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use super::options::Threads;
-use super::{Finding, Terminal, terminal};
+use super::{Exit, Terminal, terminal};
 use crate::checks;
 use crate::error::{Context, Result};
 use crate::library::{Findings, Monitor};
@@ -34,11 +34,11 @@ pub struct Arguments {
     threads: Threads,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<Finding> {
+pub fn execute(arguments: &Arguments) -> Result<Exit> {
     arguments.threads.pool()?.install(|| check(arguments))
 }
 
-fn check(arguments: &Arguments) -> Result<Finding> {
+fn check(arguments: &Arguments) -> Result<Exit> {
     let path = &arguments.folder;
     // Before the lock, which would leave its file in a folder that holds no results.
     Manifest::read(path)?;
@@ -61,5 +61,5 @@ fn check(arguments: &Arguments) -> Result<Finding> {
         terminal::note(format!("Saved the baseline in {}", baseline.display()));
     }
     Terminal::default().judged(&findings)?;
-    Ok(Finding::of(&findings, arguments.strict))
+    Ok(Exit::of(&findings, arguments.strict))
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::options::{StudyFile, Threads, count};
-use super::{Finding, Terminal, terminal};
+use super::{Exit, Terminal, terminal};
 use crate::coverage::{self, Coverage};
 use crate::error::Result;
 use crate::figures;
@@ -26,7 +26,7 @@ pub struct Arguments {
     threads: Threads,
 }
 
-pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
+pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Exit> {
     let Arguments { file, out, runs, threads } = arguments;
     let mut study = file.read(&harness.catalogue)?;
     study.runs = runs.unwrap_or(study.runs);
@@ -49,5 +49,5 @@ pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
     let complaints = coverage::complaints(&cases);
     complaints.iter().try_for_each(|complaint| terminal::print(format!("FAIL {complaint}")))?;
     terminal::print(format!("Table and figures: {}", out.display()))?;
-    Ok(if complaints.is_empty() { Finding::AsExpected } else { Finding::Unexpected })
+    Ok(if complaints.is_empty() { Exit::AsExpected } else { Exit::Unexpected })
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use stochastic_sqp::NoiseKind;
 
 use super::options::{DataDir, Ending, Threads};
-use super::{Finding, terminal};
-use crate::cases::{self, Case, Catalogue, Surroundings};
+use super::{Exit, terminal};
+use crate::cases::{self, Case, Catalogue, Environment};
 use crate::error::{Error, Result};
 use crate::library::{Options, Session};
 use crate::spec::{Study, suggestion};
@@ -38,7 +38,7 @@ pub struct Arguments {
     ending: Ending,
 }
 
-pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
+pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Exit> {
     let Arguments { out, ending, ignore, .. } = arguments;
     let options = ending.apply(Options {
         data_dir: arguments.data.folder(),
@@ -50,8 +50,8 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
     study.narrow_to(&case_name(&study, arguments.case.as_deref())?);
     let paths = traces::find(&arguments.traces)?;
     let traces = session.stage("import", || {
-        let surroundings = Surroundings { data_dir: options.data_dir.as_deref(), catalogue };
-        let problem = cases::problem_of(&study, &study.problems[0], &surroundings)?;
+        let environment = Environment { data_dir: options.data_dir.as_deref(), catalogue };
+        let problem = cases::problem_of(&study, &study.problems[0], &environment)?;
         let traces = TraceSet::read(&paths, &*problem, ignore, out)?;
         traces.refuse_opposite_sign(&*problem)?;
         Ok(Arc::new(traces))

@@ -56,7 +56,7 @@ impl Harness {
 
 /// How a job that could be done came out, and its exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Finding {
+enum Exit {
     AsExpected = 0,
     /// A check failed unexpectedly, or an expected failure did not happen.
     Unexpected = 1,
@@ -64,7 +64,7 @@ enum Finding {
     Incomplete = 2,
 }
 
-impl Finding {
+impl Exit {
     fn of(findings: &Findings, strict: bool) -> Self {
         match (findings.refused(), findings.judgement.is_unexpected(strict)) {
             ([_, ..], _) => Self::Incomplete,
@@ -127,7 +127,7 @@ enum Command {
 }
 
 impl Command {
-    fn execute(self, harness: &Harness) -> Result<Finding> {
+    fn execute(self, harness: &Harness) -> Result<Exit> {
         let catalogue = &harness.catalogue;
         match self {
             Self::Run(arguments) => return run::execute(&arguments, harness),
@@ -156,6 +156,6 @@ impl Command {
                 terminal::print(String::from_utf8_lossy(&script))?;
             }
         }
-        Ok(Finding::AsExpected)
+        Ok(Exit::AsExpected)
     }
 }

@@ -10,7 +10,7 @@ use stochastic_sqp::{Limits, Status, TraceStep};
 use super::options::{DataDir, count};
 use super::terminal::{self, counted};
 use crate::cases::quantities::X;
-use crate::cases::{self, Case, Catalogue, Simulator, Surroundings};
+use crate::cases::{self, Case, Catalogue, Environment, Simulator};
 use crate::error::{Context, Error, Result};
 use crate::results::{Manifest, StoredCase, changed_inputs, write_named};
 use crate::simulate::thread_pool;
@@ -153,7 +153,7 @@ fn rebuild(
             problem.is_local = false;
         }
         problem.cases[0].settings.is_uncompiled |= stored.is_uncompiled;
-        let case = cases::prepare(&study, &Surroundings { data_dir, catalogue })?.cases.remove(0);
+        let case = cases::prepare(&study, &Environment { data_dir, catalogue })?.cases.remove(0);
         let unpinned = |inputs: &BTreeMap<String, String>| {
             let pinned = ["solver.", "tune", "local", "checks"];
             let mut inputs = inputs.clone();

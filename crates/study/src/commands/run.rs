@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::options::{Ending, StudyOptions, Threads};
-use super::{Finding, dry_run, terminal};
+use super::{Exit, dry_run, terminal};
 use crate::error::Result;
 use crate::library::{Harness, Options};
 use crate::results::Shard;
@@ -40,7 +40,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
     time.ok_or("it must be a number of seconds, such as 600")
 }
 
-pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
+pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Exit> {
     let Arguments { study, threads, shard, ending, adopt, reuse, until_decided, dry_run } =
         arguments;
     let options = study.options(threads, ending).adopt(*adopt);
@@ -48,7 +48,7 @@ pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
     let source = Source::read(&study.file.study)?;
     if *dry_run {
         dry_run::describe(&source, &options, *shard, &harness.catalogue)?;
-        return Ok(Finding::AsExpected);
+        return Ok(Exit::AsExpected);
     }
     let Some(shard) = *shard else {
         return terminal::concluded(&harness.run(&source, &options)?, ending.strict);
@@ -59,7 +59,7 @@ pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
         "Shard {shard} is complete in {}; `sqp-study merge` joins the shards and checks them",
         options.folder(&source.path).display()
     ))?;
-    Ok(if refused.is_empty() { Finding::AsExpected } else { Finding::Incomplete })
+    Ok(if refused.is_empty() { Exit::AsExpected } else { Exit::Incomplete })
 }
 
 #[derive(clap::Args)]
@@ -76,7 +76,7 @@ pub struct MergeArguments {
     ending: Ending,
 }
 
-pub fn merge(arguments: &MergeArguments, harness: &Harness) -> Result<Finding> {
+pub fn merge(arguments: &MergeArguments, harness: &Harness) -> Result<Exit> {
     let MergeArguments { shards, out, threads, ending } = arguments;
     let options = ending.apply(Options { threads: threads.threads, ..Options::new().out(out) });
     terminal::concluded(&harness.merge(shards, &options)?, ending.strict)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::options::{StudyFile, Threads};
-use super::{Finding, Terminal, terminal};
+use super::{Exit, Terminal, terminal};
 use crate::error::Result;
 use crate::library::{Harness, Options};
 use crate::solve::Solved;
@@ -23,7 +23,7 @@ pub struct Arguments {
     threads: Threads,
 }
 
-pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
+pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Exit> {
     let Arguments { file, json, strict, threads } = arguments;
     let options = Options { threads: threads.threads, ..file.options() };
     let options = options.monitor(Arc::new(Terminal::default()));
@@ -33,5 +33,5 @@ pub fn execute(arguments: &Arguments, harness: &Harness) -> Result<Finding> {
         false => solved.iter().map(Solved::to_string).collect::<Vec<_>>().join("\n\n"),
     })?;
     let has_failed = *strict && !solved.iter().all(Solved::has_converged);
-    Ok(if has_failed { Finding::Unexpected } else { Finding::AsExpected })
+    Ok(if has_failed { Exit::Unexpected } else { Exit::AsExpected })
 }

@@ -3,14 +3,14 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::Finding;
+use super::Exit;
 use super::options::{Ending, StudyOptions, Threads, count};
 use super::terminal::{self, counted};
 use crate::cases::Catalogue;
 use crate::cluster::{Submission, shard_folder};
 use crate::error::{Context, Error, Result};
 use crate::library::{Options, Session};
-use crate::results::{Contents, Donor, Folder, Manifest, Shard};
+use crate::results::{Contents, Folder, Manifest, Reusable, Shard};
 use crate::spec::Source;
 
 #[derive(clap::Args)]
@@ -41,7 +41,7 @@ pub struct Arguments {
     sbatch_options: Vec<String>,
 }
 
-pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> {
+pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Exit> {
     let options = arguments.study.options(&arguments.threads, &arguments.ending);
     let study = options.read_to_run(&Source::read(&arguments.study.file.study)?, catalogue)?;
     let out = absolute(&options.folder(&study.source.path))?;
@@ -71,12 +71,12 @@ pub fn execute(arguments: &Arguments, catalogue: &Catalogue) -> Result<Finding> 
     };
     if arguments.print {
         terminal::print(submission.script()?)?;
-        return Ok(Finding::AsExpected);
+        return Ok(Exit::AsExpected);
     }
     follow(&submission, arguments.wait)
 }
 
-fn follow(submission: &Submission, wait: bool) -> Result<Finding> {
+fn follow(submission: &Submission, wait: bool) -> Result<Exit> {
     let count = submission.shards;
     let logs = submission.logs();
     let array = submission.submit_shards()?;
@@ -95,11 +95,11 @@ fn follow(submission: &Submission, wait: bool) -> Result<Finding> {
         terminal::print(format!(
             "Job {job} will merge and check the study; the logs are in {logs}"
         ))?;
-        return Ok(Finding::AsExpected);
+        return Ok(Exit::AsExpected);
     }
     let (verdicts, as_expected) = submission.outcome()?;
     terminal::print(verdicts)?;
-    Ok(if as_expected { Finding::AsExpected } else { Finding::Unexpected })
+    Ok(if as_expected { Exit::AsExpected } else { Exit::Unexpected })
 }
 
 impl Arguments {
@@ -108,7 +108,7 @@ impl Arguments {
         let held = |folder: &Path, study: &Manifest| match Contents::of(folder, study) {
             Contents::Same(held) => Ok(Some(held)),
             // The tasks make the comparison, which may be too long for a login node.
-            _ if self.adopt && Donor::open(folder, study).is_some() => Ok(None),
+            _ if self.adopt && Reusable::open(folder, study).is_some() => Ok(None),
             Contents::Other(refusal) if !self.ending.replace => Err(refusal),
             _ => Ok(None),
         };

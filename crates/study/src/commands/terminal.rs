@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::Finding;
+use super::Exit;
 use crate::cases::Refusal;
 use crate::error::{Error, Result};
 use crate::library::{Findings, Monitor};
@@ -79,9 +79,9 @@ pub fn refusals(refused: &[Refusal]) {
 }
 
 /// Says where the report is, and how the study came out.
-pub(super) fn concluded(findings: &Findings, strict: bool) -> Result<Finding> {
+pub(super) fn concluded(findings: &Findings, strict: bool) -> Result<Exit> {
     print(format!("Report: {}", findings.folder().join("report.html").display()))?;
-    Ok(Finding::of(findings, strict))
+    Ok(Exit::of(findings, strict))
 }
 
 /// Prints a result, ending in a newline. A reader that has had enough, like `head`, is no failure.

@@ -25,7 +25,7 @@ const SHORTEST: usize = 250;
 const GROUP: usize = 256;
 
 #[derive(Clone, Copy)]
-pub enum Part {
+pub enum Unknown {
     X,
     Y,
 }
@@ -89,11 +89,11 @@ impl Coverage {
     }
 
     /// The sum of one kind's hits over x or y, but for the coordinates that the constraints fix.
-    pub fn pooled(&self, horizon: &Horizon, kind: usize, part: Part) -> Hits {
+    pub fn pooled(&self, horizon: &Horizon, kind: usize, part: Unknown) -> Hits {
         let longest = self.horizons.last().unwrap_or(horizon);
         let coordinates = match part {
-            Part::X => 0..self.variables,
-            Part::Y => self.variables..horizon.hits.len(),
+            Unknown::X => 0..self.variables,
+            Unknown::Y => self.variables..horizon.hits.len(),
         };
         let free = coordinates.filter(|&i| 2 * longest.fixed[i] <= longest.runs);
         free.map(|i| horizon.hits[i][kind]).fold(Hits::default(), Hits::and)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use super::{Coverage, Hits, Horizon, KINDS, Part};
+use super::{Coverage, Hits, Horizon, KINDS, Unknown};
 use crate::checks::{FALSE_ALARM, align, printable, share, wrap};
 use crate::error::Result;
 use crate::results::{self, spreadsheet_text};
@@ -46,7 +46,7 @@ impl fmt::Display for Coverage {
                 let text = |part| {
                     percent(part).map_or("-".into(), |share| format!("{:.1}", 100.0 * share))
                 };
-                format!("{:>5} /{:>5}", text(Part::X), text(Part::Y))
+                format!("{:>5} /{:>5}", text(Unknown::X), text(Unknown::Y))
             };
             let covered = (0..KINDS.len())
                 .map(|kind| cell(kind, |hits| hits.is_enough().then(|| hits.coverage())));

@@ -8,7 +8,8 @@ impl DataSet {
     /// Maps each feature, absent entries counted as 0, onto [-1, 1], and a constant one to 0.
     /// The intercept's ones stay. This changes the model, so the notes say so.
     pub fn scaled_minmax(mut self) -> Result<Self> {
-        let (rows, features) = (self.rows(), self.features);
+        let rows = self.rows();
+        let features = self.features;
         if rows.saturating_mul(features) > MAX_CELLS {
             return Err(Error::new(format!(
                 "min-max scaling fills in the zeros, and {rows} rows of {features} features \
@@ -27,7 +28,9 @@ impl DataSet {
             ranges[features - 1] = (0.0, 1.0);
         }
         self.notes.extend(self.account_of_scaling(&ranges));
-        let (mut row_ends, mut columns, mut values) = (Vec::new(), Vec::new(), Vec::new());
+        let mut row_ends = Vec::new();
+        let mut columns = Vec::new();
+        let mut values = Vec::new();
         for row in 0..rows {
             self.densify(row, &mut dense);
             for (column, (&value, &(low, high))) in (0..).zip(dense.iter().zip(&ranges)) {

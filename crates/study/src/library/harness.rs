@@ -10,7 +10,7 @@ use super::session::Filled;
 use super::{Findings, Options, Session, decide};
 use crate::cases::{Catalogue, Prepared, Refusal, Registered};
 use crate::error::{Error, Result, catching_panics};
-use crate::results::{Contents, Donor, Folder, Manifest, Shard, Shards};
+use crate::results::{Contents, Folder, Manifest, Reusable, Shard, Shards};
 use crate::spec::{Source, Study};
 
 /// The `sqp-study` program, to which your own problems and methods can be added.
@@ -145,7 +145,7 @@ impl Harness {
             && held.cases.iter().any(|case| case.size.looks > 0)
         {
             let (prepared, mut manifest) = prepare(decide::sizes_reached(&held, study))?;
-            let is_adopted = options.adopt && Donor::open(&out, &manifest).is_some();
+            let is_adopted = options.adopt && Reusable::open(&out, &manifest).is_some();
             if is_adopted
                 || !options.replace
                 || matches!(Contents::of(&out, &manifest), Contents::Same(_))

@@ -10,7 +10,7 @@ use super::Options;
 use crate::cases::Case;
 use crate::cluster::other_splits;
 use crate::error::{Error, ErrorKind, Result, catching_panics};
-use crate::results::{Donor, Folder, Manifest, Role, StoredCase, copy_runs};
+use crate::results::{Folder, Manifest, Reusable, Role, StoredCase, copy_runs};
 use crate::simulate::records;
 use crate::words::counted;
 
@@ -24,14 +24,14 @@ pub(super) fn claim(
     options: &Options,
 ) -> Result<(Folder, Option<Manifest>)> {
     let out = &options.folder(&study.origin.study_file);
-    let own = Donor::open(out, study).filter(|own| own.manifest.shard == study.shard);
+    let own = Reusable::open(out, study).filter(|own| own.manifest.shard == study.shard);
     let own = trusted(Vec::from_iter(own), cases, study, options)?;
     let others =
-        options.reuse.as_deref().map_or(Ok(Vec::new()), |from| donors(from, out, study))?;
+        options.reuse.as_deref().map_or(Ok(Vec::new()), |from| reusable_in(from, out, study))?;
     let others = trusted(others, cases, study, options)?;
-    for donor in own.iter().chain(&others) {
-        study.adopted.extend(donor.other_builds(study));
-        study.processors.extend(donor.manifest.processors.clone());
+    for source in own.iter().chain(&others) {
+        study.adopted.extend(source.other_builds(study));
+        study.processors.extend(source.manifest.processors.clone());
     }
     study.mixed_processors().inspect(|warning| options.told().note(warning));
     if let Some(own) = own.iter().find(|own| own.manifest.build != study.build) {
@@ -48,41 +48,41 @@ pub(super) fn claim(
         folder.begin(study, None)?;
     }
     copy_runs(study, &folder, |case, role| {
-        others.iter().filter_map(|donor| donor.part(&case.name, role)).collect()
+        others.iter().filter_map(|source| source.part(&case.name, role)).collect()
     })?;
     Ok((folder, held))
 }
 
-fn donors(source: &Path, out: &Path, study: &Manifest) -> Result<Vec<Donor>> {
+fn reusable_in(source: &Path, out: &Path, study: &Manifest) -> Result<Vec<Reusable>> {
     if !source.is_dir() {
         return Err(Error::new(format!("--reuse {}: no such folder", source.display())));
     }
     let mut folders = other_splits(source, study.shard.map(|shard| shard.count));
     folders.push(source.into());
     folders.retain(|folder| folder.canonicalize().ok() != out.canonicalize().ok());
-    Ok(folders.iter().filter_map(|folder| Donor::open(folder, study)).collect())
+    Ok(folders.iter().filter_map(|folder| Reusable::open(folder, study)).collect())
 }
 
-/// The donors whose runs may be taken. A build that is not reproduced is an error, unless a fresh
+/// The sources whose runs may be taken. A build that is not reproduced is an error, unless a fresh
 /// start is allowed.
 fn trusted(
-    donors: Vec<Donor>,
+    sources: Vec<Reusable>,
     cases: &[Case],
     study: &Manifest,
     options: &Options,
-) -> Result<Vec<Donor>> {
+) -> Result<Vec<Reusable>> {
     let mut by_build = BTreeMap::<_, Vec<_>>::new();
-    for donor in donors {
-        if options.adopt || donor.other_builds(study).is_empty() {
-            by_build.entry(donor.manifest.build.clone()).or_default().push(donor);
+    for source in sources {
+        if options.adopt || source.other_builds(study).is_empty() {
+            by_build.entry(source.manifest.build.clone()).or_default().push(source);
         }
     }
     let mut trusted = Vec::new();
-    for (build, donors) in by_build {
+    for (build, sources) in by_build {
         let found =
-            if build == study.build { None } else { discrepancy(&donors, cases, study, options)? };
+            if build == study.build { None } else { discrepancy(&sources, cases, study, options)? };
         match found {
-            None => trusted.extend(donors),
+            None => trusted.extend(sources),
             Some(cause) if options.replace => {
                 options.told().note(&format!("Not adopting: {cause}"))
             }
@@ -99,23 +99,23 @@ fn trusted(
 /// A stored run or setting, to be made again.
 struct Sample<'a> {
     case: &'a Case,
-    donor: &'a Donor,
+    source: &'a Reusable,
     role: Role,
     index: usize,
 }
 
-/// Repeats some runs of one build's donors, and describes the first that comes out otherwise.
+/// Repeats some runs of one build's sources, and describes the first that comes out otherwise.
 fn discrepancy(
-    donors: &[Donor],
+    sources: &[Reusable],
     cases: &[Case],
     study: &Manifest,
     options: &Options,
 ) -> Result<Option<String>> {
     let mut samples = Vec::new();
     for (case, stored) in zip(cases, &study.cases) {
-        samples.extend(sample(donors, case, stored, study)?);
+        samples.extend(sample(sources, case, stored, study)?);
     }
-    let build = &donors[0].manifest.build;
+    let build = &sources[0].manifest.build;
     let runs = counted(samples.len(), "run");
     options.told().note(&format!("Repeating {runs} that build {build} stored, to compare"));
     let repeat = |sample: &Sample| {
@@ -131,7 +131,7 @@ fn discrepancy(
 /// Records from all through each part, and the first to end in each way, since that takes other
 /// code. A run gives all of its records at once, so a case's first part stands for the others.
 fn sample<'a>(
-    donors: &'a [Donor],
+    sources: &'a [Reusable],
     case: &'a Case,
     stored: &StoredCase,
     study: &Manifest,
@@ -142,10 +142,10 @@ fn sample<'a>(
             continue;
         }
         let mut offered = Vec::new();
-        for donor in donors {
-            let Some(part) = donor.part(case.name(), role) else { continue };
+        for source in sources {
+            let Some(part) = source.part(case.name(), role) else { continue };
             let offer = |index, record: &[f64]| {
-                offered.push((Sample { case, donor, role, index }, part.ending(record)?.0));
+                offered.push((Sample { case, source, role, index }, part.ending(record)?.0));
                 Ok(())
             };
             part.scan(usize::MAX, |run| target.shard.slot(run).is_some(), offer)?;
@@ -164,17 +164,17 @@ fn sample<'a>(
 impl Sample<'_> {
     /// Whether it has every stored number, to the last bit.
     fn is_repeated(&self, seed: u64) -> Result<bool> {
-        let &Self { case, donor, role, index } = self;
-        let stored = donor.case(case.name());
-        let shard = donor.manifest.shard;
-        let mut parts = stored.parts(&donor.folder, shard).map(|(_, part)| part);
-        if let Some(part) = donor.part(case.name(), role).filter(|_| role == Role::Tuning) {
+        let &Self { case, source, role, index } = self;
+        let stored = source.case(case.name());
+        let shard = source.manifest.shard;
+        let mut parts = stored.parts(&source.folder, shard).map(|(_, part)| part);
+        if let Some(part) = source.part(case.name(), role).filter(|_| role == Role::Tuning) {
             let candidates = part.candidates(&case.spec.tuning)?;
             return Ok(candidates
                 .get(&index)
                 .is_none_or(|candidate| case.score(&candidate.values, seed) == candidate.score));
         }
-        let search = stored.search(&donor.folder, shard)?;
+        let search = stored.search(&source.folder, shard)?;
         if search.has_failed() {
             return Ok(true);
         }

@@ -10,7 +10,7 @@ use rayon::ThreadPool;
 use super::options::within;
 use super::timing::{CaseTiming, Timing};
 use super::{Findings, Options, reuse};
-use crate::cases::{self, Catalogue, Prepared, Surroundings};
+use crate::cases::{self, Catalogue, Environment, Prepared};
 use crate::error::{Context, ErrorKind, Result};
 use crate::results::{Folder, Manifest, Origin, Results, Shard};
 use crate::simulate::{self, Job, MAX_THREADS, Progress, Watch, thread_pool};
@@ -88,8 +88,8 @@ impl<'a> Session<'a> {
     }
 
     pub fn prepare_quietly(&mut self, study: &Study, catalogue: &Catalogue) -> Result<Prepared> {
-        let surroundings = Surroundings { data_dir: self.options.data_dir.as_deref(), catalogue };
-        self.stage("prepare", || cases::prepare(study, &surroundings))
+        let environment = Environment { data_dir: self.options.data_dir.as_deref(), catalogue };
+        self.stage("prepare", || cases::prepare(study, &environment))
     }
 
     pub fn manifest(

@@ -66,7 +66,9 @@ impl Contents {
 /// The parts vouch for themselves, so a lost or damaged manifest need not cost the runs. To
 /// another shard of the study, most of the records look damaged.
 fn has_only_runs_of(folder: &Path, study: &Manifest) -> Result<bool> {
-    let (parts, mut sound, mut damaged) = (study.all_parts(folder), 0, 0);
+    let parts = study.all_parts(folder);
+    let mut sound = 0;
+    let mut damaged = 0;
     for path in part_files(folder)? {
         let Some(part) = parts.iter().find(|part| part.path() == path) else {
             return Ok(false);

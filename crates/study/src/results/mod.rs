@@ -5,7 +5,6 @@
 
 mod arithmetic;
 mod difference;
-mod donor;
 mod encoding;
 pub mod files;
 mod folder;
@@ -16,12 +15,12 @@ mod migration;
 mod parquet;
 mod part;
 mod reading;
+mod reusable;
 mod shard;
 mod table;
 mod trials;
 
 pub use difference::changed_inputs;
-pub use donor::{Donor, copy_runs};
 pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_csv, write_named};
 pub use folder::{Contents, Folder};
 pub use layout::{Layout, encode_candidate, encode_run};
@@ -30,6 +29,7 @@ pub use merge::Shards;
 pub use parquet::verify_tables;
 pub use part::{Part, Survey};
 pub use reading::{CaseResults, Endings, Results};
+pub use reusable::{Reusable, copy_runs};
 pub use shard::Shard;
 pub use table::Table;
 pub use trials::{TrialResults, TrialRun};

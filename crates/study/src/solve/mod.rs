@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::json;
 use stochastic_sqp::{Binding, Interval, Limits, Noise, Side, Solution, Unconverged, Withheld};
 
-use crate::cases::{self, Case, Surroundings};
+use crate::cases::{self, Case, Environment};
 use crate::error::{Result, catching_panics};
 use crate::library::{Harness, Options, Session};
 use crate::spec::{Constraints, Definition, Source, Study};
@@ -60,7 +60,7 @@ impl Harness {
     pub(crate) fn cases_to_solve(&self, study: &Study, options: &Options) -> Result<Vec<Case>> {
         let data_dir = options.data_dir.as_deref();
         let prepared =
-            cases::prepare_to_solve(study, &Surroundings { data_dir, catalogue: &self.catalogue })?;
+            cases::prepare_to_solve(study, &Environment { data_dir, catalogue: &self.catalogue })?;
         prepared.notes.iter().for_each(|note| options.told().note(note));
         Ok(prepared.cases)
     }

@@ -130,8 +130,9 @@ impl<'a> Grid<'a> {
         entry: &Entry,
         table: &Section<'a>,
     ) -> Result<Vec<CaseSpec>> {
-        let (own, mut cases, mut kinds) =
-            (Layer::read(table, self.registry)?, Vec::new(), Vec::new());
+        let own = Layer::read(table, self.registry)?;
+        let mut cases = Vec::new();
+        let mut kinds = Vec::new();
         self.has_rows |= self.has_terms(problem);
         for axis in self.axes.iter().filter(|axis| own.has(axis)) {
             let name = &problem.name;

@@ -45,7 +45,8 @@ impl Source {
             .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
             .cannot("read the study file", path)?;
         if bytes.len() as u64 > MAX_BYTES {
-            let (path, limit) = (path.display(), MAX_BYTES >> 20);
+            let path = path.display();
+            let limit = MAX_BYTES >> 20;
             return Err(ErrorKind::Study
                 .error(format!("{path}: a study file may have at most {limit} MiB")));
         }

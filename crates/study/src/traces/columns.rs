@@ -9,7 +9,7 @@ use crate::data::{Heading, Kind, list, quote};
 
 /// A number or a vector in a row. Only k and x must be there.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Part {
+pub(super) enum Field {
     K,
     Alpha,
     X,
@@ -19,9 +19,9 @@ pub(super) enum Part {
     Cost,
 }
 
-use Part::*;
+use Field::*;
 
-impl Part {
+impl Field {
     /// In the order of a row.
     pub const ALL: [Self; 7] = [K, Alpha, X, G, Y, Z, Cost];
 
@@ -35,7 +35,7 @@ impl Part {
 }
 
 /// The other headings under which k and α are found.
-pub(super) const ALIASES: [(&str, Part); 3] = [("iter", K), ("iteration", K), ("α", Alpha)];
+pub(super) const ALIASES: [(&str, Field); 3] = [("iter", K), ("iteration", K), ("α", Alpha)];
 
 /// Words in the headings of what logs often have besides, and which cannot be a part of a row.
 #[rustfmt::skip]
@@ -46,11 +46,11 @@ const BYSTANDERS: &[&str] = &[
     "iter", "iteration", "seed", "run", "epoch", "batch", "status", "note", "comment", "tau", "xi",
 ];
 
-/// The rows of one problem's traces. A row has every [`Part`], with NaN for those that are absent.
+/// The rows of one problem's traces. A row has every [`Field`], with NaN for those that are absent.
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
     /// Where each part begins, and where the last ends.
-    edges: [usize; Part::ALL.len() + 1],
+    edges: [usize; Field::ALL.len() + 1],
     /// The variables' own names, which may head the columns of x.
     variables: Vec<String>,
 }
@@ -75,10 +75,10 @@ impl Layout {
     }
 
     pub fn width(&self) -> usize {
-        self.edges[Part::ALL.len()]
+        self.edges[Field::ALL.len()]
     }
 
-    pub fn of_part(&self, part: Part) -> Range<usize> {
+    pub fn of_part(&self, part: Field) -> Range<usize> {
         self.edges[part as usize]..self.edges[part as usize + 1]
     }
 
@@ -87,8 +87,8 @@ impl Layout {
         self.of_part(Y).start..self.of_part(Z).end
     }
 
-    pub fn part_at(&self, place: usize) -> Part {
-        Part::ALL[self.edges.partition_point(|&edge| edge <= place) - 1]
+    pub fn part_at(&self, place: usize) -> Field {
+        Field::ALL[self.edges.partition_point(|&edge| edge <= place) - 1]
     }
 
     /// The usual heading of this place in a row.
@@ -102,7 +102,7 @@ impl Layout {
     }
 
     /// The usual headings of a part, as `y1` or `y1…y3`.
-    pub fn names(&self, part: Part) -> String {
+    pub fn names(&self, part: Field) -> String {
         match self.of_part(part) {
             places if places.len() == 1 => self.name(places.start),
             places => format!("{}…{}", self.name(places.start), self.name(places.end - 1)),
@@ -142,7 +142,7 @@ impl Layout {
     }
 
     /// The columns of a part, in the order of its entries; or none.
-    fn find(&self, part: Part, names: &[&str], unread: &[usize]) -> Result<Vec<usize>, String> {
+    fn find(&self, part: Field, names: &[&str], unread: &[usize]) -> Result<Vec<usize>, String> {
         let count = self.of_part(part).len();
         let letter = part.name();
         let among = |is_wanted: &dyn Fn(&str) -> bool| -> Vec<usize> {
@@ -207,7 +207,7 @@ impl Layout {
     }
 }
 
-fn is_named(name: &str, part: Part) -> bool {
+fn is_named(name: &str, part: Field) -> bool {
     let name = name.to_lowercase();
     name == part.name() || ALIASES.contains(&(name.as_str(), part))
 }

@@ -8,7 +8,7 @@ use stochastic_sqp::{
 };
 
 use super::TraceSet;
-use super::columns::Part::*;
+use super::columns::Field::*;
 use super::scratch::Rows;
 use super::trace::{Ending, Trace};
 use crate::error::{Context, abort_with};

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use stochastic_sqp::{Limits, Plan, Problem};
 
+use super::columns::Field::{self, *};
 use super::columns::Layout;
-use super::columns::Part::{self, *};
 use super::facts::{Rounding, TraceFacts};
 use super::scratch::Scratch;
 use super::trace::{Ending, Trace};
@@ -70,7 +70,7 @@ impl TraceSet {
             )));
         }
         for trace in self.begun() {
-            if let Some(part) = Part::ALL.into_iter().find(|&p| trace.has(p) != longest.has(p)) {
+            if let Some(part) = Field::ALL.into_iter().find(|&p| trace.has(p) != longest.has(p)) {
                 let (with, without) =
                     if trace.has(part) { (trace, longest) } else { (longest, trace) };
                 return Err(Error::new(format!(
@@ -136,7 +136,7 @@ impl TraceSet {
         self.lacking_multiplier().is_none()
     }
 
-    pub(super) fn lacking_multiplier(&self) -> Option<Part> {
+    pub(super) fn lacking_multiplier(&self) -> Option<Field> {
         [Y, Z]
             .into_iter()
             .find(|&part| !self.layout.of_part(part).is_empty() && !self.longest().has(part))

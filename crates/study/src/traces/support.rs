@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use stochastic_sqp::Metric;
 
-use super::columns::Part::{self, *};
+use super::columns::Field::{self, *};
 use super::columns::could_be_a_part;
 use super::set::looked_at;
 use super::trace::Ending;
@@ -57,7 +57,7 @@ impl TraceSet {
     }
 
     /// Each part that the traces lack, with the quantities that need it.
-    fn lacking_parts(&self) -> Vec<(Part, Vec<&'static str>)> {
+    fn lacking_parts(&self) -> Vec<(Field, Vec<&'static str>)> {
         use Metric::*;
         let of_gradients = [GradientNoise, XiMargin, DecreaseExcess, Tau, Xi].map(Metric::name);
         let mut parts = vec![(Alpha, vec![DecreaseExcess.name()]), (G, of_gradients.into())];

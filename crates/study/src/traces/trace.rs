@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest, Sha256};
 use stochastic_sqp::Status;
 
-use super::columns::Part::{self, *};
+use super::columns::Field::{self, *};
 use super::columns::{ALIASES, Header, Layout};
 use super::facts::Rounding;
 use super::scratch::{Rows, Scratch, to_bytes};
@@ -28,8 +28,8 @@ pub(super) struct Trace {
     pub first: usize,
     pub last: usize,
     pub ending: Ending,
-    /// Whether it has each [`Part`].
-    has: [bool; Part::ALL.len()],
+    /// Whether it has each [`Field`].
+    has: [bool; Field::ALL.len()],
     /// The columns that were not read.
     pub unused: Vec<String>,
     /// Why its column `cost` is no count of gradients, if it is not. It may be the objective.
@@ -78,7 +78,7 @@ impl Trace {
         })
     }
 
-    pub fn has(&self, part: Part) -> bool {
+    pub fn has(&self, part: Field) -> bool {
         self.has[part as usize]
     }
 
@@ -126,7 +126,7 @@ struct Reader<'a> {
     rows: Rows,
     digest: Sha256,
     /// From the first row. Columns of NaN are placeholders for ones that are absent.
-    has: Option<[bool; Part::ALL.len()]>,
+    has: Option<[bool; Field::ALL.len()]>,
     first: usize,
     last: usize,
     /// The k of the latest row, kept or not.
@@ -161,7 +161,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn has(&self, part: Part) -> bool {
+    fn has(&self, part: Field) -> bool {
         self.has.is_some_and(|has| has[part as usize])
     }
 
@@ -169,7 +169,7 @@ impl<'a> Reader<'a> {
     fn check(&mut self, row: &[f64]) -> Result<usize, String> {
         let layout = self.layout;
         let is_given = |part| part == X || !is_blank(&row[layout.of_part(part)]);
-        self.has.get_or_insert_with(|| Part::ALL.map(is_given));
+        self.has.get_or_insert_with(|| Field::ALL.map(is_given));
         let k = self.iteration_of(row)?;
         if !row[layout.of_part(X)].iter().all(|x| x.is_finite()) {
             self.gaps = None;

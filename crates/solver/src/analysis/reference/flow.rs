@@ -13,12 +13,14 @@ pub(super) fn follow(
 ) -> Result<(Point, Vec<Vec<f64>>), Error> {
     let mut path = vec![start.to_vec()];
     let mut point = regular_neighbour(problem, start)?;
-    let (mut alpha, mut y) = (0.2, point.c.clone());
+    let mut alpha = 0.2;
+    let mut y = point.c.clone();
     for _ in 0..STEPS {
         let Some(factor) = point.factor() else { break };
         let mut d = scaled(-1.0, &point.gradient);
         factor.project(&point.c, &mut d, &mut y);
-        let (length, size) = (norm(&d), 1.0 + norm(&point.x));
+        let length = norm(&d);
+        let size = 1.0 + norm(&point.x);
         if length < 1e-4 * size {
             break;
         }

@@ -90,8 +90,11 @@ impl Instance {
         }
         refuse_surplus_constraints(&*problem)?;
         // A solution that is proved global needs no path to single it out.
-        let direct =
-            problem.offer().0.certifying_multiplier().and_then(|_| polish(&problem, start).ok());
+        let direct = problem
+            .shortcuts()
+            .0
+            .certifying_multiplier()
+            .and_then(|_| polish(&problem, start).ok());
         if let Some(reference) = direct.filter(|reference| reference.global) {
             let smoothness = Smoothness::over(&*problem, &[]);
             return Ok(Self {

@@ -40,7 +40,8 @@ pub(super) fn polish(problem: &Arc<dyn Problem>, x: &[f64]) -> Result<Reference,
     if let Some(far) = (!second_order).then(|| model.falls_away(&scaled)).flatten() {
         return Err(unattained(&model.point, &far));
     }
-    let global = problem.offer().0.certifying_multiplier().is_some_and(|i| model.y[i] > TOLERANCE);
+    let global =
+        problem.shortcuts().0.certifying_multiplier().is_some_and(|i| model.y[i] > TOLERANCE);
     let own =
         is_scaled.then(|| Model::at(&**problem, Point::at(&**problem, &model.point.x))).flatten();
     Ok(Reference { second_order, global, ..own.unwrap_or(model).into_reference(x_accuracy) })
@@ -78,7 +79,8 @@ impl Model {
         let (split, (y, residual)) = (point.split()?, point.multiplier()?);
         let hessian = lagrangian_hessian(problem, &point.x, &y);
         let (curvatures, vectors) = eigen(&(split.null.transpose() * &hessian * &split.null));
-        let (modes, pseudoinverse) = (&split.null * vectors, split.pseudoinverse);
+        let modes = &split.null * vectors;
+        let pseudoinverse = split.pseudoinverse;
         (point.is_finite() && hessian.is_all_finite() && residual.is_finite()).then_some(Self {
             point,
             y,
@@ -118,8 +120,10 @@ impl Model {
 
     /// Backtracks on f + penalty · ‖c‖₁, with a second-order correction against the Maratos effect.
     fn line_search(&self, problem: &dyn Problem, penalty: &mut f64) -> Option<Point> {
-        let (here, d) = (&self.point, self.direction());
-        let (violation, descent) = (norm_1(&here.c), dot(&here.gradient, &d));
+        let here = &self.point;
+        let d = self.direction();
+        let violation = norm_1(&here.c);
+        let descent = dot(&here.gradient, &d);
         let needed =
             2.0 * norm(&self.y).max(if violation > 0.0 { descent / violation } else { 0.0 });
         *penalty = needed.max(0.5 * (*penalty + needed)).max(1e-8);
@@ -177,7 +181,8 @@ impl Model {
     /// there within the constraints. A slope that stays the same is the direction's rounding.
     fn falls_away(&self, problem: &dyn Problem) -> Option<Point> {
         self.curvatures.first()?;
-        let (here, mode) = (&self.point, self.modes.col_as_slice(0));
+        let here = &self.point;
+        let mode = self.modes.col_as_slice(0);
         let size = 1.0 + norm(&here.x);
         let downhill = -dot(&here.gradient, mode).signum();
         let fall = |point: &Point| -downhill * dot(&point.gradient, mode);

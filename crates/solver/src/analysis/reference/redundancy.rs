@@ -16,7 +16,8 @@ pub(super) fn independent_part(
     if !Limits::of(&**problem).only_equations() {
         return None;
     }
-    let (mut stream, n) = (Stream::new(0, "redundancy", 0), start.len());
+    let mut stream = Stream::new(0, "redundancy", 0);
+    let n = start.len();
     let nearby = (1..=20)
         .map(|i| Point::at(&**problem, &moved(start, 0.01 * f64::from(i), &stream.normals(n))));
     let independent = |point: Point| {
@@ -33,7 +34,8 @@ pub(super) fn independent_part(
 
 /// A solution of the independent part as one of the whole problem, with the shortest multiplier.
 pub(super) fn extend(problem: &dyn Problem, reference: Reference) -> Result<Reference, Error> {
-    let (point, n) = (Point::at(problem, &reference.x), reference.x.len());
+    let point = Point::at(problem, &reference.x);
+    let n = reference.x.len();
     let reach = 1e-8 * (1.0 + norm(&point.x)) + 10.0 * reference.x_accuracy;
     if let Some(i) = point
         .c

@@ -259,7 +259,8 @@ impl<'a> Search<'a> {
         if !self.is_feasible(100.0 * tolerance) {
             return None;
         }
-        let (hessian, size) = (self.hessian(), 1.0 + norm(&self.point.x));
+        let hessian = self.hessian();
+        let size = 1.0 + norm(&self.point.x);
         let mut held = self.working_set().to_vec();
         let least = tolerance * (norm(&self.point.gradient) + hessian.norm_max());
         for (row, multiplier) in self.subproblem.multipliers().iter().enumerate() {
@@ -308,7 +309,8 @@ impl<'a> Search<'a> {
             if !self.is_near() || self.is_feasible(1e-10) || damping > 1e12 {
                 return;
             }
-            let (v, sizes) = (residuals(&self.point), self.sizes());
+            let v = residuals(&self.point);
+            let sizes = self.sizes();
             let jacobian = Mat::from_fn(v.len(), n, |i, j| {
                 let counts = v[i] != 0.0 || self.limits.is_equality(i);
                 f64::from(counts) * self.point.jacobian[i * n + j] / units[i]

@@ -11,7 +11,8 @@ const ORDINARY: RangeInclusive<f64> = 1e-2..=1e3;
 
 /// The problem with every constraint of ordinary size near `x`, and with `objective` f as well.
 pub(super) fn ordinary(problem: &Arc<dyn Problem>, x: &[f64], objective: bool) -> Scaled {
-    let (n, point) = (x.len(), Point::at(&**problem, x));
+    let n = x.len();
+    let point = Point::at(&**problem, x);
     // A gradient that happens to vanish at x says nothing, so its change over a unit step counts.
     let factor = |gradient: &[f64], hessian: &[f64]| {
         let slope = norm(gradient).max(dot(hessian, hessian).sqrt());

@@ -86,8 +86,8 @@ impl<'a> Panels<'a> {
             self.sample = ends[1][..self.x_sum.len()].to_vec();
         }
         if block_last == last {
-            let (weight, sample) =
-                (0.5 * (last + 1 - self.first) as f64, std::mem::take(&mut self.sample));
+            let weight = 0.5 * (last + 1 - self.first) as f64;
+            let sample = std::mem::take(&mut self.sample);
             let mirrored = moved(&scaled(1.0 / weight, &self.x_sum), -1.0, &sample);
             for x in [sample, mirrored] {
                 self.add_violation(-weight, &x);

@@ -24,7 +24,9 @@ pub(in crate::measure) struct Trapezoid(Vec<Stretch>);
 impl Trapezoid {
     pub fn new(solver: &Solver, theory: &Theory) -> Self {
         let step = StepSize::new(&theory.settings, &theory.constants);
-        let (mut rule, mut k, mut owed) = (Self::default(), theory.plan.tail_start(), 0.0);
+        let mut rule = Self::default();
+        let mut k = theory.plan.tail_start();
+        let mut owed = 0.0;
         let end = theory.plan.iterations() + 1;
         let has_noise = !matches!(solver.noise.kind, NoiseKind::Exact | NoiseKind::Unknown);
         let is_needed = (has_noise || solver.noise.bias != 0.0) && !solver.problem.has_data();

@@ -5,14 +5,14 @@ use std::array::from_fn;
 use crate::numeric::simd::{Processor, widest};
 use crate::numeric::vectors::{LINE, lanewise};
 use crate::numeric::{Normals, Place, Vectors};
-use crate::problem::{Errors, NoiseKind};
+use crate::problem::{AdditiveNoise, NoiseKind};
 
 /// The errors that each run draws at a time. For 32 runs they take a third of a usual L1 cache.
 const DRAWN_AHEAD: usize = 64;
 
 pub(super) struct Additive {
     /// One for each run, or none if the noise is a minibatch's.
-    errors: Vec<Errors>,
+    errors: Vec<AdditiveNoise>,
     /// Those of successive gradients, end to end.
     drawn: Vectors,
     depth: usize,
@@ -28,7 +28,7 @@ pub(super) struct Additive {
 }
 
 impl Additive {
-    pub fn new(errors: Vec<Errors>, bias: Vec<f64>, runs: usize) -> Self {
+    pub fn new(errors: Vec<AdditiveNoise>, bias: Vec<f64>, runs: usize) -> Self {
         let n = bias.len();
         let depth = if errors.is_empty() { 0 } else { (DRAWN_AHEAD / n).max(1) };
         Self {
@@ -117,7 +117,9 @@ impl Additive {
     /// Draws one run's errors that are not yet used again, from another place.
     pub fn seek(&mut self, run: usize, place: Place) {
         let Self { errors, drawn, depth, used, origins, bias, scratch, .. } = self;
-        let (errors, n, width) = (&mut errors[run], bias.len(), drawn.width());
+        let errors = &mut errors[run];
+        let n = bias.len();
+        let width = drawn.width();
         errors.seek(place);
         widest!(
             Processor::detect(),

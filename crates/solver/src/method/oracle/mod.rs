@@ -4,12 +4,13 @@ mod additive;
 mod constraints;
 mod kernel;
 mod limits;
+mod linearisation;
 mod samples;
 
-use constraints::Linearisation;
 pub(crate) use kernel::Kernel;
 use limits::Averaging;
 pub(super) use limits::{read_sides, write_sides};
+use linearisation::Linearisation;
 pub use samples::Sample;
 use samples::Samples;
 

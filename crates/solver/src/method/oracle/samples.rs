@@ -8,7 +8,7 @@ use crate::numeric::linalg::dot;
 use crate::numeric::simd::{Vector, widest};
 use crate::numeric::vectors::lanewise;
 use crate::numeric::{Place, Stream, Vectors};
-use crate::problem::{Batched, Errors, Minibatches, NoiseKind, differentiate};
+use crate::problem::{AdditiveNoise, Batched, Minibatches, NoiseKind, differentiate};
 
 /// What a gradient, a value or a Hessian is taken on.
 ///
@@ -52,13 +52,13 @@ impl<'a> Samples<'a> {
                     let processor = solver.tuned.then_some(solver.processor);
                     minibatches.push(Minibatches::new(&**problem, batch, processor, stream));
                 }
-                _ => errors.push(Errors::new(&**problem, *noise, stream)),
+                _ => errors.push(AdditiveNoise::new(&**problem, *noise, stream)),
             }
         }
         Self {
             draw_cost: noise.cost(problem.term_count()),
             minibatches,
-            additive: Additive::new(errors, Errors::bias(&**problem, *noise), runs),
+            additive: Additive::new(errors, AdditiveNoise::bias(&**problem, *noise), runs),
             size: 0,
             registers: solver.kernel().map(|kernel| kernel.gradient.file(runs)),
             x: Vector::zeros(n),

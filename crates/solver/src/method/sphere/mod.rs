@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use step::SphereStep;
 
-use super::driver::Stepper;
+use super::driver::{State, Stepper};
 use super::sqp::{self, Algebra};
 use super::{Batch, Oracle, Runs, Solver, Tally};
 use crate::numeric::simd::{Isa, Vector};
@@ -67,8 +67,10 @@ struct ClosedForm<'a, I: Isa, K> {
 impl<I: Isa, K: BatchKernel> Algebra for ClosedForm<'_, I, K> {
     #[inline(always)]
     fn draw_gradient(&mut self, at: &mut Batch) {
-        let (isa, shape) = (self.isa, self.minibatch.shape());
-        let (x, g) = (at.x.only(), at.g.only_mut());
+        let isa = self.isa;
+        let shape = self.minibatch.shape();
+        let x = at.x.only();
+        let g = at.g.only_mut();
         // The part of the step that needs no gradient goes first, to run while the rows load.
         self.regularity = self.step.prepare(isa, shape, x);
         self.x_dot_g = self.minibatch.sample(isa, x, g);
@@ -108,7 +110,9 @@ impl<I: Isa, K: BatchKernel> Stepper for ClosedForm<'_, I, K> {
     fn count(&self, isa: impl Isa, at: &Batch, tally: &mut Tally) {
         tally.add_alone(isa, self.minibatch.shape(), at);
     }
+}
 
+impl<I: Isa, K: BatchKernel> State for ClosedForm<'_, I, K> {
     fn cost(&mut self, k: usize) -> &Vectors {
         let cost = self.cost.only_mut();
         cost[Oracle::TERMS] = (k * self.minibatch.sampler.batch()) as f64;

@@ -80,7 +80,8 @@ impl<'a> SphereStep<'a> {
         let [mut zz, mut off_planes] = [isa.splat(-0.0); 2];
         for (leading, &x) in self.leading[..shape.y].iter_mut().zip(x) {
             let u = isa.load(leading.in_planes) * isa.load(x);
-            let (z, excess) = (isa.load(x) - u, u - isa.load(leading.target));
+            let z = isa.load(x) - u;
+            let excess = u - isa.load(leading.target);
             (zz, off_planes) = (z.mul_add(z, zz), excess.mul_add(excess, off_planes));
             (leading.u, leading.excess) = (u.quad(), excess.quad());
         }
@@ -102,7 +103,8 @@ impl<'a> SphereStep<'a> {
     /// Finds s and y, from the lanes of xᵀg.
     #[inline(always)]
     pub fn multipliers<I: Isa>(&mut self, isa: I, shape: Shape, xg: I::Lanes, at: &mut Batch) {
-        let (leading, g) = (&self.leading[..shape.y], &at.g.only().quads()[..shape.y]);
+        let leading = &self.leading[..shape.y];
+        let g = &at.g.only().quads()[..shape.y];
         let mut zg = xg;
         for (leading, &g) in leading.iter().zip(g) {
             zg = isa.load(leading.u).neg_mul_add(isa.load(g), zg);
@@ -132,7 +134,8 @@ impl<'a> SphereStep<'a> {
         let alpha = isa.splat(length);
         let shrink = isa.splat(-2.0 * length) * isa.splat(self.sphere);
         for (i, leading) in self.leading[..shape.y].iter().enumerate() {
-            let (old, free) = (isa.load(x[i]), isa.load(leading.free));
+            let old = isa.load(x[i]);
+            let free = isa.load(leading.free);
             let moved =
                 alpha.neg_mul_add(free.mul_add(isa.load(g[i]), isa.load(leading.excess)), old);
             next[i] = shrink.mul_add(free * old, moved).quad();
@@ -163,8 +166,9 @@ impl<'a> SphereStep<'a> {
             *d = t - x;
         }
 
-        let (off_sphere, length_squared, gaps) =
-            (shape.square(x) - 1.0, shape.square(d), &d[..target.len()]);
+        let off_sphere = shape.square(x) - 1.0;
+        let length_squared = shape.square(d);
+        let gaps = &d[..target.len()];
         let off_planes: f64 = (0..gaps.len())
             .map(|i| self.settings.weight(i) * dot(triangle.col_as_slice(i), gaps).abs())
             .sum();

@@ -26,7 +26,8 @@ pub(super) struct Cipher {
 
 impl Cipher {
     pub fn new(stream: &Stream) -> Option<Self> {
-        let (key, number) = (stream.0.get_seed(), stream.0.get_stream().to_le_bytes());
+        let key = stream.0.get_seed();
+        let number = stream.0.get_stream().to_le_bytes();
         let bytes = [&b"expand 32-byte k"[..], &key, &[0; 8], &number].concat();
         Some(Self {
             isa: V3::try_new()?,
@@ -46,7 +47,8 @@ impl Cipher {
         let isa = self.isa;
         vectorized!(isa, {
             let mut bits = [0; BUFFER / 8];
-            let (words, points) = (words.as_chunks::<4>().0, points.as_chunks_mut::<4>().0);
+            let words = words.as_chunks::<4>().0;
+            let points = points.as_chunks_mut::<4>().0;
             for (index, bits) in bits.iter_mut().enumerate() {
                 let (low, low_bits) = settled(isa, &words[2 * index], widths);
                 let (high, high_bits) = settled(isa, &words[2 * index + 1], widths);

@@ -242,7 +242,8 @@ mod tests {
             let mut stream = Stream::new(3, "words", run);
             Bookmark { word, used: 0 }.restore(&mut stream);
             let expected: Vec<u64> = stream.clone().0.random_iter().take(5 * BUFFER).collect();
-            let (mut words, mut places) = (Words::new(stream), Vec::new());
+            let mut words = Words::new(stream);
+            let mut places = Vec::new();
             #[cfg(target_arch = "x86_64")]
             if let (Some(cipher), 48) = (&mut words.cipher, word) {
                 cipher.avx512 = None;

@@ -99,8 +99,8 @@ impl Lanes for Register {
     #[inline(always)]
     fn sum(self) -> f64 {
         let (avx, sse2) = (self.0.avx, self.0.sse2);
-        let (low, high) =
-            (avx._mm256_castpd256_pd128(self.1), avx._mm256_extractf128_pd::<1>(self.1));
+        let low = avx._mm256_castpd256_pd128(self.1);
+        let high = avx._mm256_extractf128_pd::<1>(self.1);
         let pair = sse2._mm_add_pd(low, high);
         sse2._mm_cvtsd_f64(sse2._mm_add_sd(pair, sse2._mm_unpackhi_pd(pair, pair)))
     }

@@ -47,7 +47,7 @@ use std::sync::Arc;
 
 use crate::numeric::Stream;
 use crate::numeric::simd::Processor;
-use crate::problem::{Gradient, Loss, Offer, Problem, Shortcuts};
+use crate::problem::{Gradient, Loss, Problem, SealedShortcuts, Shortcuts};
 use constraints::{ConstraintSet, Row};
 use expansion::Expander;
 pub(crate) use function::Function;
@@ -257,8 +257,8 @@ impl Problem for Formulas {
         self.constraints.hessian_entries(index, x)
     }
 
-    fn offer(&self) -> Offer<'_> {
-        Offer(self)
+    fn shortcuts(&self) -> SealedShortcuts<'_> {
+        SealedShortcuts(self)
     }
 }
 

@@ -291,7 +291,8 @@ impl RowMean {
         let products = self.average(&self.curvature, 0..self.rows, &points);
         for (place, entry) in hessian.iter_mut().enumerate() {
             // Rounding would leave the products themselves slightly unsymmetric.
-            let (row, column) = (place / n, place % n);
+            let row = place / n;
+            let column = place % n;
             *entry = products[row.max(column)].gradient[row.min(column)];
         }
     }

@@ -409,7 +409,8 @@ fn evaluate(
                 let (shape, entries) = evaluate(model, item, part)?;
                 let first = inner.get_or_insert_with(|| shape.clone());
                 if *first != shape {
-                    let (first, other) = (describe(first), describe(&shape));
+                    let first = describe(first);
+                    let other = describe(&shape);
                     let cause = format!("the rows differ: one has {first}, and another {other}");
                     return Err(FormulaError::plain(cause, part));
                 }

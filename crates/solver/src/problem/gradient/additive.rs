@@ -9,7 +9,7 @@ use crate::numeric::{Normals, Place, Stream};
 use crate::problem::{Noise, NoiseKind, Problem, Units};
 
 /// The errors of any noise but a minibatch's.
-pub(crate) struct Errors {
+pub(crate) struct AdditiveNoise {
     noise: Noise,
     student: Option<StudentT<f64>>,
     normals: Normals,
@@ -17,20 +17,20 @@ pub(crate) struct Errors {
     units: Option<Arc<Units>>,
 }
 
-impl Errors {
+impl AdditiveNoise {
     pub fn new(problem: &dyn Problem, noise: Noise, stream: Stream) -> Self {
         let student = match noise.kind {
             NoiseKind::Student { degrees, .. } => StudentT::new(degrees).ok(),
             _ => None,
         };
-        let units = problem.offer().0.units().cloned();
+        let units = problem.shortcuts().0.units().cloned();
         Self { noise, student, normals: Normals::new(stream), units }
     }
 
     /// The mean of the errors, or of a minibatch's.
     pub fn bias(problem: &dyn Problem, noise: Noise) -> Vec<f64> {
         let mut bias = vec![noise.bias; problem.variable_count()];
-        problem.offer().0.units().inspect(|units| units.pull_back(&mut bias));
+        problem.shortcuts().0.units().inspect(|units| units.pull_back(&mut bias));
         bias
     }
 

@@ -19,7 +19,7 @@ pub(crate) fn covariance(problem: &dyn Problem, kind: NoiseKind, x: &[f64]) -> M
     };
     let mut entries = vec![shared; n * n];
     entries.iter_mut().step_by(n + 1).for_each(|entry| *entry += own);
-    if let Some(units) = problem.offer().0.units() {
+    if let Some(units) = problem.shortcuts().0.units() {
         units.pull_back_covariance(&mut entries);
     }
     from_row_major(&entries, n, n)
@@ -27,7 +27,8 @@ pub(crate) fn covariance(problem: &dyn Problem, kind: NoiseKind, x: &[f64]) -> M
 
 fn term_covariance(problem: &dyn Problem, x: &[f64]) -> Mat<f64> {
     const SLAB: usize = 512;
-    let (n, count) = (x.len(), problem.term_count());
+    let n = x.len();
+    let count = problem.term_count();
     let mut mean = vec![0.0; n];
     problem.gradient(x, &mut mean);
     let mut total = Mat::zeros(n, n);

@@ -28,8 +28,9 @@ impl<'a> Minibatches<'a> {
         processor: Option<Processor>,
         stream: Stream,
     ) -> Self {
-        let fast = processor
-            .and_then(|processor| problem.offer().0.minibatch(processor, batch, stream.clone()));
+        let fast = processor.and_then(|processor| {
+            problem.shortcuts().0.minibatch(processor, batch, stream.clone())
+        });
         let sampler = Sampler::new(problem.term_count(), batch, stream);
         let start = sampler.bookmark();
         let term = Vector::zeros(problem.variable_count());

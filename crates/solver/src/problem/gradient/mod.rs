@@ -5,7 +5,7 @@ mod covariance;
 mod minibatches;
 mod sampler;
 
-pub(crate) use additive::Errors;
+pub(crate) use additive::AdditiveNoise;
 pub(crate) use covariance::covariance;
 pub(crate) use minibatches::Minibatches;
 pub(crate) use sampler::{GROUP, Picks, Sampler};

@@ -35,10 +35,12 @@ pub(crate) struct Sampler {
 impl Sampler {
     pub fn new(rows: usize, batch: usize, stream: Stream) -> Self {
         const GROUPS: usize = 32;
-        let (rows, length) = (u32::try_from(rows).unwrap_or(u32::MAX), batch.div_ceil(GROUP));
+        let rows = u32::try_from(rows).unwrap_or(u32::MAX);
+        let length = batch.div_ceil(GROUP);
         let groups = vec![[0; GROUP]; GROUPS.next_multiple_of(length) + length];
         // Up to here, under one set of words in thirty is rejected.
-        let (paired, place) = (rows <= 1 << 12, Bookmark::of(&stream));
+        let paired = rows <= 1 << 12;
+        let place = Bookmark::of(&stream);
         let mut sampler = Self { stream, rows, batch, paired, words: Vec::new(), groups, place };
         sampler.draw();
         sampler
@@ -83,9 +85,12 @@ impl Sampler {
 
     #[inline(always)]
     fn draw_in_rounds<const ROUNDS: usize>(&mut self) {
-        let (rows, range) = (self.rows, self.rows.pow(ROUNDS as u32));
-        let (limit, length) = (range.wrapping_neg() % range, self.batch.div_ceil(GROUP));
-        let (batches, needed) = (self.groups.len() / length - 1, self.batch.div_ceil(8 * ROUNDS));
+        let rows = self.rows;
+        let range = self.rows.pow(ROUNDS as u32);
+        let limit = range.wrapping_neg() % range;
+        let length = self.batch.div_ceil(GROUP);
+        let batches = self.groups.len() / length - 1;
+        let needed = self.batch.div_ceil(8 * ROUNDS);
         let sets =
             self.groups.as_flattened_mut().as_chunks_mut::<8>().0.as_chunks_mut::<ROUNDS>().0;
         let mut filled = 0;
@@ -123,7 +128,8 @@ mod tests {
     /// One batch, by whole numbers and a set of words at a time.
     fn plain_batch(rows: u64, batch: usize, stream: &mut Stream) -> Vec<u32> {
         let rounds = if rows <= 4096 { 2 } else { 1 };
-        let (range, mut picks) = (rows.pow(rounds), Vec::new());
+        let range = rows.pow(rounds);
+        let mut picks = Vec::new();
         while picks.len() < batch {
             let products = [(); 8].map(|()| u64::from(stream.0.next_u32()) * range);
             if products.iter().all(|product| product % (1 << 32) >= (1 << 32) % range) {
@@ -143,8 +149,8 @@ mod tests {
                 let mut sampler = Sampler::new(rows, batch, stream.clone());
                 let draws: Vec<_> = (0..100)
                     .map(|_| {
-                        let (bookmark, picks) =
-                            (sampler.bookmark(), plain_batch(rows as u64, batch, &mut stream));
+                        let bookmark = sampler.bookmark();
+                        let picks = plain_batch(rows as u64, batch, &mut stream);
                         assert_eq!(sampler.next().0.as_flattened()[..batch], picks);
                         (bookmark, picks)
                     })

@@ -74,7 +74,8 @@ impl DenseRows {
     }
 
     pub fn gram(&self, x: &[f64], weight: impl Fn(f64) -> f64) -> Mat<f64> {
-        let (rows, n) = (self.matrix(), self.features);
+        let rows = self.matrix();
+        let n = self.features;
         let weights: Vec<f64> =
             (0..self.count).map(|i| weight(dot(&self.entries(i)[..n], x))).collect();
         Mat::from_fn(n, self.count, |j, i| weights[i] * rows[(i, j)]) * rows

@@ -67,7 +67,8 @@ impl<'a> RowsOnSphere<'a> {
     }
 
     pub fn lend_kernel<U: KernelUser<'a>>(self, user: U) -> U::Output {
-        let (y_quads, labels) = (self.planes.y_quads(), self.rows.numeric_labels());
+        let y_quads = self.planes.y_quads();
+        let labels = self.rows.numeric_labels();
         match self.layout {
             Layout::Rotated(rows) => {
                 if !U::UNROLLS {

@@ -27,7 +27,7 @@ use crate::numeric::linalg::symmetric_norm;
 use crate::numeric::simd::{Processor, with_isa};
 use crate::numeric::{Error, Stream};
 use crate::problem::formula::{FormulaError, Formulas};
-use crate::problem::{Gradient, Loss, Offer, Problem, Sampler, Shortcuts};
+use crate::problem::{Gradient, Loss, Problem, Sampler, SealedShortcuts, Shortcuts};
 
 /// Minimise the mean loss of some [`Rows`], logistic or squared, subject to constraints.
 ///
@@ -87,7 +87,8 @@ impl Regression {
 
     /// The problem under the constraints and bounds of `formulas`, whose objective is not used.
     pub fn with_formulas(rows: Rows, formulas: Formulas) -> Result<Self, Error> {
-        let (n, features) = (formulas.variable_count(), rows.features);
+        let n = formulas.variable_count();
+        let features = rows.features;
         if n != features {
             let reason = format!("have {n} variables, and the data has {features} features");
             return Err(Error::invalid("constraints", reason));
@@ -210,8 +211,8 @@ impl Problem for Regression {
         self.rows.term_gradient(index, x, gradient);
     }
 
-    fn offer(&self) -> Offer<'_> {
-        Offer(self)
+    fn shortcuts(&self) -> SealedShortcuts<'_> {
+        SealedShortcuts(self)
     }
 }
 

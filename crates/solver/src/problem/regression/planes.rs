@@ -52,7 +52,8 @@ impl Planes {
         // Large draws are dear, and their distance varies too little for more tries to help.
         let tries = (1_000_000_000 / (count * count * features + 1)).clamp(3, TRIES);
         for _ in 0..tries {
-            let (a, b) = (stream.normals(count * features), stream.normals(count));
+            let a = stream.normals(count * features);
+            let b = stream.normals(count);
             factor.rows.copy_from_slice(&a);
             nearest.fill(0.0);
             if factor.factorise().is_ok() {

@@ -22,7 +22,8 @@ pub(super) struct Squares {
 impl Squares {
     pub fn new(rows: &Rows, labels: &[f64]) -> Self {
         let n = rows.features;
-        let (slab, mut triangle) = (1024.max(4 * n), Mat::zeros(0, n + 1));
+        let slab = 1024.max(4 * n);
+        let mut triangle = Mat::zeros(0, n + 1);
         for (first, labels) in (0..).step_by(slab).zip(labels.chunks(slab)) {
             let above = triangle.nrows();
             let mut stack = triangle.transpose().to_owned();

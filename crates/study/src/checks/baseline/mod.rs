@@ -105,7 +105,8 @@ fn counterpart<'a>(
     baseline: &'a Baseline,
     case: &CaseResults,
 ) -> Result<Option<&'a Sample>, String> {
-    let (info, iterations) = (&case.info, case.info.theory.plan.iterations());
+    let info = &case.info;
+    let iterations = case.info.theory.plan.iterations();
     let alike: Vec<&Sample> =
         baseline.cases.iter().filter(|sample| sample.problem == info.problem).collect();
     let named = baseline.cases.iter().find(|sample| sample.name == info.name);

@@ -24,9 +24,11 @@ pub(super) const CLAIM: Claim = Claim {
 const LISTED: usize = 6;
 
 fn check(subject: &Subject) -> Result<Finding> {
-    let (endings, runs) = (&subject.endings, subject.case.runs);
+    let endings = &subject.endings;
+    let runs = subject.case.runs;
     if let Some(run) = endings.status.iter().position(|&status| status != Status::Ok) {
-        let (status, k) = (endings.status[run].name(), endings.stopped_at[run].unwrap_or(0));
+        let status = endings.status[run].name();
+        let k = endings.stopped_at[run].unwrap_or(0);
         let complaint = format!(
             "{} of {runs} runs stopped early; the first is run {run} ({status} at iteration {k}){}",
             subject.stopped,
@@ -52,7 +54,8 @@ fn check(subject: &Subject) -> Result<Finding> {
             .collect::<Vec<_>>()
     });
     let exponent = decay::exponent(subject, &early, &late, subject.resolution.x);
-    let (ladder, half) = (escapes(subject.case)?, decay::windows(subject)[1].start - 1);
+    let ladder = escapes(subject.case)?;
+    let half = decay::windows(subject)[1].start - 1;
     let rung = ladder.iter().rfind(|escape| escape.share[half] == 0.0).unwrap_or(&ladder[0]);
     let message = format!(
         "the runs support convergence on every path: all are going to x*, the worst error falls {}, and after K/2 at \
@@ -66,7 +69,8 @@ fn check(subject: &Subject) -> Result<Finding> {
 }
 
 fn several_limits(subject: &Subject) -> String {
-    let (runs, limits) = (subject.case.runs, &subject.destinations.limits);
+    let runs = subject.case.runs;
+    let limits = &subject.destinations.limits;
     let describe = |limit: &Limit| {
         let entries: Vec<String> =
             limit.x.iter().take(6).map(|&x| short((x * 1e6).round() / 1e6 + 0.0)).collect();

@@ -26,7 +26,8 @@ const LEAST_MARGIN: f64 = 1.0 - 1e-9;
 
 fn check(subject: &Subject) -> Result<Finding> {
     let (theory, runs) = (subject.theory, subject.case.runs);
-    let (tau, xi) = (theory.settings.merit_parameter, theory.constants.ratio_parameter);
+    let tau = theory.settings.merit_parameter;
+    let xi = theory.constants.ratio_parameter;
     let (tau_seen, xi_seen) =
         (Margins::of(subject, Metric::TauMargin)?, Margins::of(subject, Metric::XiMargin)?);
     let (pl_constant, below_solution) = polyak_lojasiewicz(subject)?;
@@ -131,8 +132,8 @@ fn settled(subject: &Subject) -> Result<Option<String>> {
     }
     let describe = |name: &str, metric| -> Result<String> {
         let table = subject.case.metric(metric)?;
-        let (ends, before) =
-            (stats::sorted(table.last()), table.at(subject.tail().start.saturating_sub(1)));
+        let ends = stats::sorted(table.last());
+        let before = table.at(subject.tail().start.saturating_sub(1));
         let moving =
             std::iter::zip(before, table.last()).filter(|(before, last)| before != last).count();
         let [least, median, most] =
@@ -157,8 +158,8 @@ pub(super) struct Margins {
 
 impl Margins {
     pub fn of(subject: &Subject, metric: Metric) -> Result<Self> {
-        let (table, checkpoints) =
-            (subject.case.metric(metric)?, subject.theory.plan.checkpoints());
+        let table = subject.case.metric(metric)?;
+        let checkpoints = subject.theory.plan.checkpoints();
         let least_at = |i: usize| table.at(i).iter().copied().fold(f64::INFINITY, f64::min);
         let breaks = |&run: &usize| subject.tail().any(|i| table.at(i)[run] < LEAST_MARGIN);
         Ok(Self {
@@ -177,8 +178,8 @@ impl Margins {
 fn polyak_lojasiewicz(subject: &Subject) -> Result<(Option<f64>, usize)> {
     let table = |metric| subject.case.metric(metric);
     let (error, gap) = (table(Metric::XError)?, table(Metric::MeritGap)?);
-    let (reduced, infeasibility) =
-        (table(Metric::ReducedGradient)?, table(performance::residual(subject.case))?);
+    let reduced = table(Metric::ReducedGradient)?;
+    let infeasibility = table(performance::residual(subject.case))?;
     let (mut constant, mut below) = (None::<f64>, vec![false; error.runs()]);
     for i in 0..error.checkpoints() {
         for run in (0..error.runs()).filter(|&run| error.at(i)[run] <= subject.theory.bound.radius)

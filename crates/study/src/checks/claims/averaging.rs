@@ -126,7 +126,8 @@ fn slowest_window(subject: &Subject) -> Result<Option<Test>> {
 
 /// E‖ȳ − y*‖ ≤ κ_y · mean E‖X_i − x*‖ + √(Σ E‖M_i Δ_i‖²) / N over the tail.
 fn expectation_bound(subject: &Subject) -> Result<Test> {
-    let (theory, checkpoints) = (subject.theory, subject.theory.plan.checkpoints());
+    let theory = subject.theory;
+    let checkpoints = subject.theory.plan.checkpoints();
     let (means, errors) =
         (subject.case.metric(Metric::XErrorMean)?, subject.case.metric(Metric::YTailError)?);
     let count = theory.plan.tail_length() as f64;

@@ -83,8 +83,10 @@ pub(super) fn conclude(subject: &Subject, tests: Vec<Test>, message: String) -> 
 
 /// Algorithm 1's run with exact gradients says whether a fall is to be expected yet.
 fn against_the_noise_free_run(subject: &Subject, finding: Finding) -> Result<Finding> {
-    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
-    let (power, iterations) = (theory.settings.power, theory.plan.iterations() as f64);
+    let theory = subject.theory;
+    let horizon = Horizon(&subject.case.info);
+    let power = theory.settings.power;
+    let iterations = theory.plan.iterations() as f64;
     let error = |k: f64| horizon.start_error(k).hypot(horizon.noise_error(k));
     let visible = |k: f64| {
         let has_fallen =
@@ -126,8 +128,8 @@ fn against_the_noise_free_run(subject: &Subject, finding: Finding) -> Result<Fin
 /// Nothing is predicted of another method, so the last half of its runs says whether it is still
 /// on its way. A fall from the start that has ended in a plateau is no convergence.
 fn against_the_trend(subject: &Subject, finding: Finding) -> Result<Finding> {
-    let (iterations, errors) =
-        (subject.theory.plan.iterations(), subject.case.metric(Metric::XErrorMean)?);
+    let iterations = subject.theory.plan.iterations();
+    let errors = subject.case.metric(Metric::XErrorMean)?;
     let means = |after, until| {
         subject.mean_by_run(subject.checkpoints(after, until), |i, run| errors.at(i)[run])
     };

@@ -25,7 +25,8 @@ fn check(subject: &Subject) -> Result<Finding> {
     let Some(whitened) = evidence::whitened_martingale(subject.case)? else {
         return Ok(Finding::without_noise());
     };
-    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
+    let theory = subject.theory;
+    let horizon = Horizon(&subject.case.info);
     // The sum takes y^true at only some iterations. That misses up to a millionth of any drift, and
     // on data, where they are far apart, a share of its square.
     let is_on_data = matches!(theory.noise.kind, NoiseKind::Minibatch { .. })
@@ -62,7 +63,8 @@ fn check(subject: &Subject) -> Result<Finding> {
 /// The share of tr Σ that comes from terms longer than a tenth of the whole sum's typical length.
 /// The CLT needs it to vanish.
 fn lindeberg(subject: &Subject) -> Result<f64> {
-    let (theory, terms) = (subject.theory, subject.case.metric(Metric::MultiplierNoise)?);
+    let theory = subject.theory;
+    let terms = subject.case.metric(Metric::MultiplierNoise)?;
     let trace = theory.sigma_trace();
     let long = 0.01 * trace * theory.plan.tail_length() as f64;
     let large_part = |i: usize, run: usize| {

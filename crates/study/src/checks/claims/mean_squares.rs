@@ -43,7 +43,8 @@ fn rate(subject: &Subject) -> Result<Finding> {
     if subject.theory.free_directions() == 0 {
         return Ok(Finding::not_applicable("the constraints leave no direction free"));
     }
-    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
+    let theory = subject.theory;
+    let horizon = Horizon(&subject.case.info);
     let predicted = match &theory.prediction {
         Err(reason) => return Ok(Finding::inconclusive(reason)),
         Ok(_) if !theory.noise.has_variance() => return Ok(Finding::inconclusive(NO_VARIANCE)),
@@ -85,7 +86,8 @@ fn noise_floor(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_multipliers() {
         return Ok(finding);
     }
-    let (theory, horizon) = (subject.theory, Horizon(&subject.case.info));
+    let theory = subject.theory;
+    let horizon = Horizon(&subject.case.info);
     let floor = theory.sigma_trace();
     let reason = match theory.noise.kind {
         NoiseKind::Student { degrees: ..=2.0, .. } => Some(NO_VARIANCE),

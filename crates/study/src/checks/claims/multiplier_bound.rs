@@ -27,8 +27,9 @@ fn check(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_multipliers() {
         return Ok(finding);
     }
-    let (theory, bound, table) =
-        (subject.theory, &subject.theory.bound, |metric| subject.case.metric(metric));
+    let theory = subject.theory;
+    let bound = &subject.theory.bound;
+    let table = |metric| subject.case.metric(metric);
     let (x, noise) = (table(Metric::XError)?, table(Metric::GradientNoise)?);
     let (y, y_true) = (table(Metric::YError)?, table(Metric::YTrueError)?);
     // The bound is of the equality problem on the active rows.
@@ -40,8 +41,10 @@ fn check(subject: &Subject) -> Result<Finding> {
     let allowance = bound_allowance(theory);
     let over = |error: f64, limit: f64| error / (limit * (1.0 + 1e-9) + allowance);
 
-    let (mut inside, mut printed_violations, mut tightest, mut tightest_true) =
-        (0usize, 0usize, 0.0f64, 0.0f64);
+    let mut inside = 0usize;
+    let mut printed_violations = 0usize;
+    let mut tightest = 0.0f64;
+    let mut tightest_true = 0.0f64;
     for i in 0..x.checkpoints() {
         for run in (0..x.runs()).filter(|&run| is_covered(i, run)) {
             let [x, noise, y, y_true] = [&x, &noise, &y, &y_true].map(|table| table.at(i)[run]);
@@ -124,12 +127,14 @@ fn check(subject: &Subject) -> Result<Finding> {
 /// The test of y^true − y* = D(x − x*) + O(‖x − x*‖²), and the least remainder that it allowed.
 /// `None` if no run came near enough.
 fn sharp_form(subject: &Subject) -> Result<Option<(Test, f64)>> {
-    let (bound, case) = (&subject.theory.remainder, subject.case);
+    let bound = &subject.theory.remainder;
+    let case = subject.case;
     if !case.has(Metric::YTrueRemainder.name()) {
         return Ok(None);
     }
     let (x, remainders) = (case.metric(Metric::XError)?, case.metric(Metric::YTrueRemainder)?);
-    let (mut tightest, mut least) = (0.0f64, f64::INFINITY);
+    let mut tightest = 0.0f64;
+    let mut least = f64::INFINITY;
     for (&x, remainder) in (0..x.checkpoints()).flat_map(|i| x.at(i).iter().zip(remainders.at(i))) {
         if x <= bound.radius {
             (tightest, least) = (tightest.max(remainder / bound.at(x)), least.min(bound.at(x)));

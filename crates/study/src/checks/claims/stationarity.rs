@@ -22,9 +22,10 @@ fn check(subject: &Subject) -> Result<Finding> {
     if let Some(finding) = subject.lacks_sample() {
         return Ok(finding);
     }
-    let (table, floor) = (|metric| subject.case.metric(metric), &subject.resolution);
-    let (reduced, infeasibility) =
-        (table(Metric::ReducedGradient)?, table(performance::residual(subject.case))?);
+    let table = |metric| subject.case.metric(metric);
+    let floor = &subject.resolution;
+    let reduced = table(Metric::ReducedGradient)?;
+    let infeasibility = table(performance::residual(subject.case))?;
     let (gap, multiplier) = (table(Metric::MeritGap)?, table(Metric::YTrueError)?);
     // With inequalities these are NaN at a point whose exact subproblem has another active set.
     let is_measured = |run: usize| {

@@ -31,10 +31,11 @@ fn check(subject: &Subject) -> Result<Finding> {
     };
     let steps = (0..excess.checkpoints()).flat_map(|i| (0..excess.runs()).map(move |run| (i, run)));
     let steps = steps.filter(|&(i, run)| subject.reached(run, i) && !excess.at(i)[run].is_nan());
-    let (excused, steps) =
-        (steps.clone().filter(is_excused).count(), steps.filter(|step| !is_excused(step)));
+    let excused = steps.clone().filter(is_excused).count();
+    let steps = steps.filter(|step| !is_excused(step));
     let violations = steps.clone().filter(|&(i, run)| excess.at(i)[run] > 0.0);
-    let (seen, violated) = (steps.count(), violations.clone().count());
+    let seen = steps.count();
+    let violated = violations.clone().count();
     if seen == 0 && subject.stopped == 0 && subject.theory.active_set.is_some() {
         return Ok(subject.off_the_active_set());
     }

@@ -23,7 +23,8 @@ impl Whitener {
         let pairs = correlation
             .is_all_finite()
             .then(|| correlation.self_adjoint_eigen(Side::Lower).ok())??;
-        let (values, vectors) = (pairs.S().column_vector(), pairs.U());
+        let values = pairs.S().column_vector();
+        let vectors = pairs.U();
         let row =
             |j: usize| (0..m).map(|i| vectors[(i, j)] * scale(i) / values[j].sqrt()).collect();
         let rows: Vec<Vec<f64>> = (0..m).filter(|&j| values[j] > 1e-8).map(row).collect();

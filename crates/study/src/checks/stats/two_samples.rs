@@ -40,7 +40,8 @@ pub(in crate::checks) fn rank_ratio(new: &[f64], old: &[f64], risk: f64) -> Esti
     let (new, old) = (sorted(new), sorted(old));
     // The largest factor that `larger` is still shown to exceed at this level.
     let crossing = |larger: &[f64], smaller: &[f64], level: f64| {
-        let (mut below, mut above) = (-WIDEST, WIDEST);
+        let mut below = -WIDEST;
+        let mut above = WIDEST;
         for _ in 0..24 {
             let middle = 0.5 * (below + above);
             let shown = rank_p_value(larger, smaller, middle.exp()) < level;

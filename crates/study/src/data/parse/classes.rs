@@ -113,7 +113,8 @@ impl Classes {
         let found =
             exact.or_else(|| all.iter().find(|&&i| self.label(i).equals_in_any_case(&label)));
         found.copied().ok_or_else(|| {
-            let (wanted, labels) = (quote(wanted), self.listed(&all));
+            let wanted = quote(wanted);
+            let labels = self.listed(&all);
             Flaw::new(format!("`positive` has {wanted}, but the labels are {labels}"))
         })
     }

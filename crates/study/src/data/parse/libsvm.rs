@@ -23,7 +23,8 @@ pub fn likeness(text: &str) -> i32 {
     };
     let votes = lines(text, 1).take(200).map(|(_, line)| {
         let mut tokens = line.split_ascii_whitespace();
-        let (first, second) = (tokens.next().unwrap_or(line), tokens.next());
+        let first = tokens.next().unwrap_or(line);
+        let second = tokens.next();
         let ends_in_pair = tokens.next_back().is_none_or(is_pair);
         let delimited = line.contains([',', ';', '|']);
         let labelled = first.split(',').all(|label| numbers::plain(label).is_some());
@@ -107,7 +108,8 @@ fn read_line(line: &str, entries: &mut Vec<(u32, f64)>) -> Result<f64, String> {
         let Some(colon) = token.bytes().position(|byte| byte == b':') else {
             return Err(format!("expected index:value, but found {}", quote(token)));
         };
-        let (index, value) = (&token[..colon], &token[colon + 1..]);
+        let index = &token[..colon];
+        let value = &token[colon + 1..];
         if index == "qid" {
             value.parse::<i64>().map_err(|_| format!("{} is not a query id", quote(token)))?;
             continue;

@@ -75,7 +75,8 @@ impl NamedReader {
                 continue;
             };
             let [column] = found[..] else {
-                let (name, found) = (quote(name), columns.listed(&found));
+                let name = quote(name);
+                let found = columns.listed(&found);
                 return Err(format!("{name} could mean {found}; give them different headings"));
             };
             let level = level.map(|level| Cell::spelled(level).into_owned());

@@ -1,6 +1,6 @@
 //! Confidence intervals against the horizon.
 
-use crate::coverage::{Coverage, Hits, KINDS, Part};
+use crate::coverage::{Coverage, Hits, KINDS, Unknown};
 use crate::figures::plot::{Axis, Mark, Panel, Series, Style};
 
 pub struct Figure {
@@ -13,28 +13,28 @@ pub const FIGURES: [Figure; 5] = [
     Figure {
         name: "coverage-x",
         title: "Intervals that miss $x^∗$",
-        panel: |case| misses(case, Part::X),
+        panel: |case| misses(case, Unknown::X),
     },
     Figure {
         name: "coverage-y",
         title: "Intervals that miss $y^∗$",
-        panel: |case| misses(case, Part::Y),
+        panel: |case| misses(case, Unknown::Y),
     },
     Figure {
         name: "width-x",
         title: "Widths of the intervals for $x^∗$",
-        panel: |case| widths(case, Part::X),
+        panel: |case| widths(case, Unknown::X),
     },
     Figure {
         name: "width-y",
         title: "Widths of the intervals for $y^∗$",
-        panel: |case| widths(case, Part::Y),
+        panel: |case| widths(case, Unknown::Y),
     },
     Figure { name: "given", title: "Plug-in intervals that are not withheld", panel: given },
 ];
 
 /// Misses, since on a scale of coverage 93% and 97% are a hair apart.
-fn misses(case: &Coverage, part: Part) -> Panel {
+fn misses(case: &Coverage, part: Unknown) -> Panel {
     let mut panel = of_each_kind(case, part, Axis::linear("Intervals that miss, %"), |tally| {
         100.0 * (1.0 - tally.coverage())
     });
@@ -46,13 +46,13 @@ fn misses(case: &Coverage, part: Part) -> Panel {
     panel
 }
 
-fn widths(case: &Coverage, part: Part) -> Panel {
+fn widths(case: &Coverage, part: Unknown) -> Panel {
     of_each_kind(case, part, Axis::log("Mean half-width"), Hits::half_width)
 }
 
 fn given(case: &Coverage) -> Panel {
     let mut panel = against_horizon(case, Axis::linear("Intervals given, %"));
-    for (part, letter, style) in [(Part::X, 'x', Style::BLACK), (Part::Y, 'y', Style::BLUE)] {
+    for (part, letter, style) in [(Unknown::X, 'x', Style::BLACK), (Unknown::Y, 'y', Style::BLUE)] {
         let points = case.horizons.iter().map(|horizon| {
             (horizon.iterations as f64, 100.0 * case.pooled(horizon, 0, part).share_given())
         });
@@ -63,7 +63,7 @@ fn given(case: &Coverage) -> Panel {
     panel
 }
 
-fn of_each_kind(case: &Coverage, part: Part, axis: Axis, value: fn(&Hits) -> f64) -> Panel {
+fn of_each_kind(case: &Coverage, part: Unknown, axis: Axis, value: fn(&Hits) -> f64) -> Panel {
     let mut panel = against_horizon(case, axis);
     for (index, kind) in KINDS.iter().enumerate() {
         let points = case.horizons.iter().map(|horizon| {

@@ -107,7 +107,8 @@ fn shown_ranks(runs: usize, law: &ChiSquared) -> Vec<usize> {
 
 /// Where the order statistic of this rank among uniform values lies with probability 95%.
 fn level_interval(rank: usize, runs: usize) -> Result<[f64; 2]> {
-    let (a, b) = (rank as f64, (runs + 1 - rank) as f64);
+    let a = rank as f64;
+    let b = (runs + 1 - rank) as f64;
     let mean = a / (a + b);
     let deviation = (a * b / (a + b + 1.0)).sqrt() / (a + b);
     // Far from both ends it is normal, and statrs's continued fraction would stop short.

@@ -177,7 +177,8 @@ impl Page {
         });
         let (legend, legend_left, legend_top) = in_last_row.unwrap_or_else(|| {
             let legend = Legend::new(series(), inner_width);
-            let (left, top) = ((format.width - legend.width()) / 2.0, bottom + 2.0);
+            let left = (format.width - legend.width()) / 2.0;
+            let top = bottom + 2.0;
             bottom = top + legend.height();
             (legend, left, top)
         });

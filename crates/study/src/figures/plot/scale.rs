@@ -74,7 +74,8 @@ impl Scale {
     }
 
     fn log_ticks(&self, most: usize) -> Ticks {
-        let (first, last) = ((self.start - 1e-9).ceil() as i32, (self.end + 1e-9).floor() as i32);
+        let first = (self.start - 1e-9).ceil() as i32;
+        let last = (self.end + 1e-9).floor() as i32;
         let multiples = |digits: &'static [i32]| {
             let decade = move |power| digits.iter().map(move |&digit| decimal(digit.into(), power));
             (first - 1..=last).flat_map(decade)

@@ -98,7 +98,8 @@ impl Compiler {
                 return None;
             }
             ..0.0 => {
-                let (one, power) = (self.constant(1.0), self.by_products(base, -exponent)?);
+                let one = self.constant(1.0);
+                let power = self.by_products(base, -exponent)?;
                 self.step(Operation::Div, one, power)
             }
             0.5 => self.step(Operation::Call(Function::Sqrt), base, base),
@@ -109,8 +110,8 @@ impl Compiler {
             }
             _ => {
                 let odd = if exponent.fract() == 0.0 { 1.0 } else { 0.5 };
-                let (most, rest) =
-                    (self.by_products(base, exponent - odd)?, self.by_products(base, odd)?);
+                let most = self.by_products(base, exponent - odd)?;
+                let rest = self.by_products(base, odd)?;
                 self.step(Operation::Mul, most, rest)
             }
         })

@@ -57,7 +57,8 @@ impl BinaryRows {
     /// `None` unless the rows have this form. `range_parts` is [`SparseRows::range_parts`], or empty
     /// if there are no `planes`.
     pub fn new(rows: &SparseRows, planes: usize, range_parts: &[Quad]) -> Option<Self> {
-        let (width, length) = (rows.features().div_ceil(4), rows.binary_length()?);
+        let width = rows.features().div_ceil(4);
+        let length = rows.binary_length()?;
         let fits = planes <= MOST_PLANES && 4 * (width + Y_QUADS) < TABLE;
         let row = |index: usize| {
             let range_parts =
@@ -101,7 +102,8 @@ impl<const LENGTH: usize> BatchKernel for BinaryKernel<'_, LENGTH> {
 
     #[inline(always)]
     fn margins<I: Isa>(self, isa: I, group: Group, x: &Vector) -> Numbers {
-        let (rows, x) = (self.rows, x.quads());
+        let rows = self.rows;
+        let x = x.quads();
         let v: &[f64] = bytemuck::cast_slice(&x[Y_QUADS..][..TABLE / 4]);
         let (mut range_parts, q) =
             ([isa.splat(0.0); Y_QUADS], &x[Y_QUADS + self.width..][..Y_QUADS]);

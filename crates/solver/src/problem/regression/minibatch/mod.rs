@@ -52,7 +52,8 @@ pub(crate) struct Minibatch<K> {
 impl<K: BatchKernel> Minibatch<K> {
     pub fn new(kernel: K, labels: Option<Arc<[f64]>>, sampler: Sampler) -> Self {
         let batch = sampler.batch();
-        let (groups, scale) = (batch.div_ceil(GROUP), -1.0 / batch as f64);
+        let groups = batch.div_ceil(GROUP);
+        let scale = -1.0 / batch as f64;
         let scales = [GROUP, batch - (groups - 1) * GROUP].map(|used| {
             let scales: [f64; GROUP] = std::array::from_fn(|i| if i < used { scale } else { 0.0 });
             bytemuck::cast(scales)
@@ -70,7 +71,8 @@ impl<K: BatchKernel> Minibatch<K> {
     pub fn sample<I: Isa>(&mut self, isa: I, x: &Vector, g: &mut Vector) -> I::Lanes {
         let (kernel, scales, (picks, upcoming)) = (self.kernel, &self.scales, self.sampler.next());
         let load = |[a, b, c, d]: Numbers| [isa.load(a), isa.load(b), isa.load(c), isa.load(d)];
-        let (count, mut xg) = (picks.len(), isa.splat(-0.0));
+        let count = picks.len();
+        let mut xg = isa.splat(-0.0);
         for (i, (picks, upcoming)) in picks.iter().zip(upcoming).enumerate() {
             let group = Group { picks, upcoming, is_first: i == 0 };
             let margins = load(kernel.margins(isa, group, x));

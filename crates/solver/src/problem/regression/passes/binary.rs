@@ -44,7 +44,8 @@ pub(super) fn pass<I: Isa, const Q: usize>(
             }
         }
         for kind in kinds {
-            let (values, sums) = (&mut values, gradients.then_some(&mut sums));
+            let values = &mut values;
+            let sums = gradients.then_some(&mut sums);
             with_size!(kind.length, |N| add::<I, Q, N>(isa, kind, slab, &factors, (values, sums)));
         }
     }
@@ -65,7 +66,8 @@ fn add<I: Isa, const Q: usize, const LENGTH: usize>(
     factors: &Table<Q>,
     (values, mut sums): (&mut [Quad; Q], Option<&mut Table<Q>>),
 ) {
-    let (one, copies) = (isa.splat(1.0), kind.copies as f64);
+    let one = isa.splat(1.0);
+    let copies = kind.copies as f64;
     if LENGTH == 0 {
         // The empty row, whose margin is 0.
         *values = values.map(|value| value + Quad([copies * LN_2; 4]));

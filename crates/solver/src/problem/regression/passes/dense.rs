@@ -15,7 +15,8 @@ pub(super) fn pass<I: Isa, const WIDTH: usize>(
     points: &[&[f64]],
     gradients: bool,
 ) -> Vec<Loss> {
-    let (kernel, count) = (DenseKernel::<WIDTH>::new(rows, 0), rows.count());
+    let kernel = DenseKernel::<WIDTH>::new(rows, 0);
+    let count = rows.count();
     let start = |&x: &&[f64]| (Vector::from(x), 0.0, LossSum::new(isa), Vector::zeros(x.len()));
     let mut sums: Vec<_> = points.iter().map(start).collect();
     for first in (0..count).step_by(GROUP) {

@@ -61,7 +61,8 @@ impl Row {
 impl MergedRows {
     /// `None` unless the rows are binary, short and in few columns.
     pub fn new(sparse: &SparseRows) -> Option<Self> {
-        let (features, longest) = (sparse.features(), sparse.binary_length()?);
+        let features = sparse.features();
+        let longest = sparse.binary_length()?;
         if features > SLOTS {
             return None;
         }

@@ -9,12 +9,12 @@ use super::{Folder, Manifest, Part, Role, StoredCase, difference, remove_if_pres
 use crate::error::Result;
 
 /// A folder of the same study but for its build, its shard and its number of runs.
-pub struct Donor {
+pub struct Reusable {
     pub folder: PathBuf,
     pub manifest: Manifest,
 }
 
-impl Donor {
+impl Reusable {
     pub fn open(folder: &Path, study: &Manifest) -> Option<Self> {
         let manifest = Manifest::find(folder).ok()??;
         let is_same = difference::besides_build(&manifest, study).is_empty();
@@ -28,7 +28,7 @@ impl Donor {
     }
 
     pub fn case(&self, name: &str) -> &StoredCase {
-        self.manifest.case(name).expect("a donor has every case")
+        self.manifest.case(name).expect("a reusable folder has every case")
     }
 
     pub fn part(&self, name: &str, role: Role) -> Option<Part> {
