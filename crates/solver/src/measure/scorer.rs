@@ -75,6 +75,7 @@ pub(super) struct Scorer<'a> {
 struct Gauge<'a> {
     oracle: Oracle<'a>,
     frame: Frame<'a>,
+    trial: &'a Trial,
     x: Vectors,
     g: Vectors,
     y: Vectors,
@@ -97,9 +98,17 @@ impl Gauge<'_> {
     /// Sets the errors of the `chosen` runs. They are +∞ outside the domain.
     fn measure(&mut self, x: &Vectors, chosen: &Vectors) {
         let Self { oracle, g, y, violation, errors: [feasibility, stationarity], .. } = self;
-        let x = match self.frame {
-            Frame::User => x,
-            frame => {
+        let x = match (self.frame, &self.trial.units) {
+            (Frame::User, None) => x,
+            (_, Some(units)) => {
+                for run in 0..x.runs() {
+                    let mut given = units.x(&x.of(run));
+                    self.trial.judge.limits.clip(&mut given);
+                    self.x.write(run, &given);
+                }
+                &self.x
+            }
+            (frame, None) => {
                 self.x.write(0, &frame.to_user(x.only()));
                 &self.x
             }
@@ -203,6 +212,7 @@ impl<'a> Scorer<'a> {
             gauge: Gauge {
                 oracle: Oracle::exact(&trial.judge, batch.runs()),
                 frame: trial.solver.frame(),
+                trial,
                 x: zeros(n),
                 g: zeros(n),
                 y: zeros(rows),

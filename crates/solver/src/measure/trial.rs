@@ -15,7 +15,7 @@ use crate::analysis::{
 use crate::method::{Algorithm, Hessian, Kernel, Settings, Solver};
 use crate::numeric::linalg::norm_max;
 use crate::numeric::{Error, Status, Stream};
-use crate::problem::{Noise, Problem, Scaled, Smoothness};
+use crate::problem::{Noise, Problem, Scaled, Smoothness, Units};
 
 /// The released name of a [`Testbed`].
 pub type Course = Testbed;
@@ -85,9 +85,27 @@ pub struct Trial {
     pub(super) solver: Solver,
     /// The same on the problem as given, which the errors are of.
     pub(super) judge: Solver,
+    /// The way to its variables, if the method runs in others.
+    pub(super) units: Option<Arc<Units>>,
     start: Vec<f64>,
     pub(super) plan: Plan,
     scaling: Option<Arc<Scaled>>,
+}
+
+/// The solver on `problem`, or on its original if it is preconditioned, with the way there.
+fn judge(
+    solver: &Solver,
+    problem: &Arc<dyn Problem>,
+    kernel: &Arc<OnceLock<Option<Kernel>>>,
+) -> (Solver, Option<Arc<Units>>) {
+    let shortcuts = problem.shortcuts().0;
+    let given = shortcuts.original().unwrap_or(problem);
+    let mut judge = solver.clone();
+    if !Arc::ptr_eq(given, &solver.problem) {
+        judge = solver.on(Arc::clone(given));
+        judge.kernel = Arc::clone(kernel);
+    }
+    (judge, shortcuts.units().cloned())
 }
 
 impl Trial {
@@ -101,18 +119,13 @@ impl Trial {
     ) -> Result<Self, Error> {
         let mut solver = testbed.configure(noise, settings)?.with_method(algorithm)?;
         solver.kernel = Arc::clone(&testbed.kernels[0]);
-        let judge = testbed.scaling.as_ref().map_or_else(
-            || solver.clone(),
-            |scaled| {
-                let mut judge = solver.on(Arc::clone(&scaled.problem));
-                judge.kernel = Arc::clone(&testbed.kernels[1]);
-                judge
-            },
-        );
+        let unscaled = testbed.scaling.as_ref().map_or(&testbed.problem, |scaled| &scaled.problem);
+        let (judge, units) = judge(&solver, unscaled, &testbed.kernels[1]);
         let Testbed { start, scaling, .. } = testbed;
         Ok(Self {
             solver,
             judge,
+            units,
             start: start.clone(),
             plan: plan.clone(),
             scaling: scaling.clone(),
@@ -121,9 +134,11 @@ impl Trial {
 
     /// The trial whose runs are an experiment's.
     pub fn of(Experiment { solver, theory, .. }: &Experiment) -> Self {
+        let (judge, units) = judge(solver, &solver.problem, &Arc::default());
         Self {
             solver: solver.clone(),
-            judge: solver.clone(),
+            judge,
+            units,
             start: theory.start.clone(),
             plan: theory.plan.clone(),
             scaling: None,

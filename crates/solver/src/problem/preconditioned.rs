@@ -176,6 +176,10 @@ impl Shortcuts for Preconditioned {
         Some(&self.units)
     }
 
+    fn original(&self) -> Option<&Arc<dyn Problem>> {
+        Some(&self.problem)
+    }
+
     fn objectives(&self, points: &[&[f64]], gradients: bool) -> Option<Vec<Loss>> {
         let points: Vec<Vec<f64>> = points.iter().map(|u| self.units.x(u)).collect();
         let points: Vec<&[f64]> = points.iter().map(Vec::as_slice).collect();

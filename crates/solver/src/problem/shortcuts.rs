@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::formula::Expressions;
 use super::regression::RowsOnSphere;
-use super::{Gradient, Loss, Units};
+use super::{Gradient, Loss, Problem, Units};
 use crate::numeric::Stream;
 use crate::numeric::simd::Processor;
 
@@ -16,6 +16,11 @@ pub struct SealedShortcuts<'a>(pub(crate) &'a dyn Shortcuts);
 pub(crate) trait Shortcuts {
     /// The way back to the user's problem, if this is not it. Noise is stated in the user's units.
     fn units(&self) -> Option<&Arc<Units>> {
+        None
+    }
+
+    /// The user's problem, likewise.
+    fn original(&self) -> Option<&Arc<dyn Problem>> {
         None
     }
 

@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Mutex, PoisonError};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -19,12 +21,54 @@ const BAR: &str = "{wide_bar:.cyan/dim} {human_pos}/{human_len} {msg:32}";
 
 /// The wait for the first line of a log. Each wait is longer, so that a night fits on a page.
 const FIRST_LINE: Duration = Duration::from_secs(5);
+const TICK: Duration = Duration::from_secs(1);
 const LONGEST_WAIT: Duration = Duration::from_secs(1800);
 
 /// The monitor of the command line. It prints notes and verdicts, and shows progress as a bar on a
 /// terminal, or as a line now and then in a log.
 #[derive(Debug, Default)]
-pub struct Terminal(Mutex<Option<Bar>>);
+pub struct Terminal {
+    bar: Mutex<Option<Bar>>,
+    clock: Mutex<Option<Clock>>,
+}
+
+/// Shows the time that a stage has taken once that is noticeable, until it is dropped.
+#[derive(Debug)]
+struct Clock {
+    stop: Sender<()>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Clock {
+    fn start(stage: &str) -> Self {
+        let (stop, stopped) = mpsc::channel();
+        let stage = stage.to_owned();
+        let show = move || {
+            let began = Instant::now();
+            let line = ProgressBar::new_spinner();
+            let mut wait = if line.is_hidden() { FIRST_LINE } else { TICK };
+            while stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+                let elapsed = began.elapsed();
+                let text = format!("{stage}: {} so far", spell_seconds(elapsed.as_secs() as f64));
+                if line.is_hidden() {
+                    note(text);
+                    wait = elapsed.min(LONGEST_WAIT);
+                } else {
+                    line.set_message(text);
+                }
+            }
+            line.finish_and_clear();
+        };
+        Self { stop, thread: std::thread::Builder::new().spawn(show).ok() }
+    }
+}
+
+impl Drop for Clock {
+    fn drop(&mut self) {
+        self.stop.send(()).ok();
+        self.thread.take().map(JoinHandle::join);
+    }
+}
 
 #[derive(Debug)]
 struct Bar {
@@ -45,7 +89,7 @@ impl Monitor for Terminal {
     }
 
     fn progress(&self, &Progress { unit, done, total, remaining }: &Progress) {
-        let mut shown = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut shown = self.bar.lock().unwrap_or_else(PoisonError::into_inner);
         if done == total {
             return *shown = None;
         }
@@ -64,6 +108,10 @@ impl Monitor for Terminal {
         }
         bar.set_message(format!("{unit}, {left}"));
         bar.set_position(done as u64);
+    }
+
+    fn stage(&self, name: Option<&str>) {
+        *self.clock.lock().unwrap_or_else(PoisonError::into_inner) = name.map(Clock::start);
     }
 
     fn judged(&self, findings: &Findings) -> Result<()> {

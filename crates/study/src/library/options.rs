@@ -21,7 +21,10 @@ pub trait Monitor: Send + Sync {
     /// Called ten times a second while runs are made, on the thread that began the study.
     fn progress(&self, _progress: &Progress) {}
 
-    /// Asked as often, on that thread. The study ends once the runs in progress are stored.
+    /// Called with its name as a stage that has nothing to count begins, and with `None` as it ends.
+    fn stage(&self, _name: Option<&str>) {}
+
+    /// Asked whenever progress is shown. The study ends once the runs in progress are stored.
     fn is_cancelled(&self) -> bool {
         false
     }

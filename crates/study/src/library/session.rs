@@ -56,7 +56,10 @@ impl<'a> Session<'a> {
         work: impl FnOnce() -> Result<T> + Send,
     ) -> Result<T> {
         self.refuse_if_cancelled()?;
-        self.timing.stage(name, || self.pool.install(work))
+        self.options.told().stage(Some(name));
+        let outcome = self.timing.stage(name, || self.pool.install(work));
+        self.options.told().stage(None);
+        outcome
     }
 
     fn refuse_if_cancelled(&self) -> Result<()> {

@@ -77,6 +77,27 @@ fn no_verdict_depends_on_the_units_of_a_column_or_a_constraint() {
 }
 
 #[test]
+fn a_comparison_has_the_errors_of_the_users_problem() {
+    for top in ["checks = false", "checks = false\nscaling = true", ""] {
+        let sandbox = Sandbox::new();
+        let problem = "name = 'p'\nobjective = '1e3 * x1^2 + x2^2'\n\
+                       constraints = ['1e4 * (x1 + x2) = 1']\nstart = [1, 7]";
+        let top = format!("{top}\nprecondition = true\nruns = 2\niterations = 5");
+        sandbox.write("s.toml", format!("{top}\n[[problem]]\n{problem}\n[[method]]\nkind = 'sqp'"));
+        sandbox.expect(0, &["run", "s.toml", "--out", "out", "--no-figures"]);
+        let x = first_list(&rows_of(&table(&sandbox, "out/finals.parquet"), "p sqp", 1), "x");
+        let errors = rows_of(&table(&sandbox, "out/benchmark.parquet"), "p sqp", 1);
+        for (column, truth) in [
+            ("feasibility", (1e4 * (x[0] + x[1]) - 1.0).abs()),
+            ("stationarity", (1e3 * x[0] - x[1]).abs()),
+        ] {
+            let found = numbers(&errors, column)[0];
+            assert!((found / truth - 1.0).abs() < 1e-6, "{column}: {found} for {truth}");
+        }
+    }
+}
+
+#[test]
 fn the_tables_and_replay_are_in_the_users_units_for_any_method() {
     for kind in ["sqp", "projected"] {
         let sandbox = Sandbox::new();
