@@ -63,6 +63,9 @@ pub(super) struct Diagnostics<'a> {
 struct Rounding {
     objective: f64,
     violation: f64,
+    /// How far that of the step can move the merit function. It stays as x goes to 0, since d is
+    /// what is left of g and Jᵀy.
+    step: f64,
 }
 
 impl<'a> Diagnostics<'a> {
@@ -223,7 +226,8 @@ impl<'a> Diagnostics<'a> {
             at.alpha * tau * (dot(&gradient, &self.d) - dot(&gradient, &self.d_true)),
         ];
         let size = change.abs() + norm_1(&bound) + merit_rounding;
-        let excess = change - bound.iter().sum::<f64>() - 2.0 * merit_rounding - 1e-9 * size;
+        let excess =
+            change - bound.iter().sum::<f64>() - 2.0 * merit_rounding - rounding.step - 1e-9 * size;
         report(Metric::DecreaseExcess, excess / size.max(f64::MIN_POSITIVE));
     }
 
@@ -234,7 +238,9 @@ impl<'a> Diagnostics<'a> {
         let rows: Vec<f64> = self.factor.rows.chunks(at.x.len()).map(norm).collect();
         let [violation, jacobian] =
             [&self.c, &rows].map(|each| self.solver.settings.violation(each));
+        let slope = at.tau * norm(&loss.gradient) + jacobian;
         Rounding {
+            step: ROUNDING * slope * at.alpha * norm(&at.g) / constants.ratio_parameter,
             objective: ROUNDING
                 * (loss.value.abs() + (norm(&loss.gradient) + constants.lipschitz * size) * size),
             violation: ROUNDING * (violation + (jacobian + constants.gamma * size) * size),

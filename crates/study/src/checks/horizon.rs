@@ -116,7 +116,7 @@ impl Horizon<'_> {
     /// ‖x_k − x*‖ of the noise-free run. Past what is known of it, that decays at the slowest
     /// rate if the run has come near x*, and else is taken to stay.
     pub fn start_error(&self, k: f64) -> f64 {
-        let Theory { noise_free, constants, bound, .. } = &self.0.theory;
+        let Theory { noise_free, bound, .. } = &self.0.theory;
         let later = noise_free.beyond.iter().rfind(|&&(known, _)| known as f64 <= k);
         let (known, error) = later.map_or_else(
             || self.latest(&noise_free.x_error, k),
@@ -125,22 +125,29 @@ impl Horizon<'_> {
         if error > 0.5 * bound.radius && !(noise_free.arrives && noise_free.beyond.is_empty()) {
             return error;
         }
-        // ∫β by the midpoint rule, on a geometric grid.
-        let node = |i: u32| known * (k / known).powf(f64::from(i) / 64.0);
-        let time: f64 = (0..64)
-            .map(|i| self.beta(0.5 * (node(i) + node(i + 1))) * (node(i + 1) - node(i)))
-            .sum();
-        error * (-constants.slowest_rate * constants.alpha_1 * time).exp()
+        error * (-self.contraction(known, k)).exp()
+    }
+
+    /// λΣα between two iterations, for the slowest rate λ. It is by the midpoint rule, on a geometric grid.
+    fn contraction(&self, from: f64, to: f64) -> f64 {
+        let constants = &self.0.theory.constants;
+        let node = |i: u32| from * (to / from).powf(f64::from(i) / 64.0);
+        let piece = |i| self.beta(0.5 * (node(i) + node(i + 1))) * (node(i + 1) - node(i));
+        constants.slowest_rate * constants.alpha_1 * (0..64).map(piece).sum::<f64>()
     }
 
     /// The root mean square of the part of ‖x_k − x*‖ that is due to noise. Without a prediction,
     /// that of a single mode with the slowest rate.
     pub fn noise_error(&self, k: f64) -> f64 {
-        let Theory { prediction, constants, noise_size, .. } = &self.0.theory;
+        let Theory { prediction, constants, noise_size, plan, .. } = &self.0.theory;
         match prediction {
             Ok(prediction) => {
                 let (known, mse) = self.latest(&prediction.x_mse, k);
-                (mse * self.beta(k) / self.beta(known)).sqrt()
+                // The slowest mode may still be filling with noise where the prediction ends.
+                let filled = |k: f64| -(-2.0 * self.contraction(1.0, k + 1.0)).exp_m1();
+                let is_beyond = k > plan.iterations() as f64;
+                let growth = if is_beyond { filled(k) / filled(known) } else { 1.0 };
+                (mse * growth * self.beta(k) / self.beta(known)).sqrt()
             }
             Err(_) => {
                 noise_size

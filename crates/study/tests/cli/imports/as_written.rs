@@ -291,3 +291,24 @@ fn a_start_beyond_a_bound_may_be_moved_onto_it_or_not() {
         finish(&sandbox, &["run", "study.toml", "--out", "compared", "--no-figures", "--replace"]);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_killed_import_leaves_nothing_behind() {
+    use std::io::Write;
+
+    let sandbox = study("");
+    let pipe = sandbox.path("trace.csv");
+    assert!(std::process::Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let listing = || sandbox.path("").read_dir().unwrap().count();
+    let before = listing();
+    let arguments = ["import", "study.toml", "trace.csv", "--out", "out"];
+    let mut import = sandbox.command(&arguments).spawn().unwrap();
+    // A pipe holds far less than this, so most of these rows are on the disk by the last.
+    let mut pipe = std::fs::File::options().write(true).open(pipe).unwrap();
+    let rows: String = (1..400_000).map(|k| format!("{k},0.1,0.9\n")).collect();
+    write!(pipe, "k,x1,x2\n{rows}").unwrap();
+    import.kill().unwrap();
+    import.wait().unwrap();
+    assert_eq!(listing(), before);
+}

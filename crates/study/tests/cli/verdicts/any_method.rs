@@ -107,6 +107,26 @@ fn local_runs_reach_a_stiff_vertex_at_once() {
     }
 }
 
+/// x falls to 10⁻¹², where the step's own rounding is more than the merit function's.
+#[test]
+fn a_solution_at_the_origin_does_not_break_the_merit_inequality() {
+    let found =
+        &checks(&builtin("bqp1var", ""), 0, &["--local", "--runs", "16", "--iterations", "100000"])
+            [0];
+    assert_says(found, "sufficient-decrease", "pass", "");
+}
+
+/// Its k₀ is 100,000, so the noise is still building up at either horizon.
+#[test]
+fn the_advised_horizon_does_not_depend_on_the_one_that_was_tried() {
+    let [short, long] = ["1000", "30000"].map(|iterations| {
+        let options = ["--local", "--runs", "16", "--iterations", iterations];
+        let found = &checks(&builtin("hs3", ""), 0, &options)[0];
+        find(found, "rate")["advice"]["iterations"].as_f64().unwrap()
+    });
+    assert!((0.4..=2.5).contains(&(short / long)), "{short} and {long}");
+}
+
 /// On `bt7` the steps are too long at first, and the runs cycle. On `hs35` they crawl, on another
 /// working set than the solution's, so that their multipliers are far off.
 #[test]
