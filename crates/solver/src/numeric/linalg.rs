@@ -4,30 +4,18 @@ use faer::{ColRef, Mat, MatRef, Side};
 
 use super::{Sparse, nonzeros};
 
-/// Running sums hide the latency of one, and let the loop vectorise.
+/// Four running sums, which hide the latency of one and let the loop vectorise.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_quads, a_rest), (b_quads, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
-    let mut done = 0;
-    if a.len() >= 64 {
-        let many = running_sums([0.0; 16], a, b);
-        sums = std::array::from_fn(|i| (many[i] + many[i + 8]) + (many[i + 4] + many[i + 12]));
-        done = a.len().min(b.len()) / 16 * 16;
-    }
-    let (a, b) = (&a[done..], &b[done..]);
-    let sums = running_sums(sums, a, b);
-    let rest = a.as_chunks::<4>().1.iter().zip(b.as_chunks::<4>().1);
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest.fold(0.0, |sum, (a, b)| sum + a * b)
-}
-
-#[inline(always)]
-fn running_sums<const N: usize>(mut sums: [f64; N], a: &[f64], b: &[f64]) -> [f64; N] {
-    for (a, b) in a.as_chunks::<N>().0.iter().zip(b.as_chunks::<N>().0) {
-        for lane in 0..N {
+    for (a, b) in a_quads.iter().zip(b_quads) {
+        for lane in 0..4 {
             sums[lane] += a[lane] * b[lane];
         }
     }
-    sums
+    let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// y ← y + scale · x.

@@ -51,7 +51,7 @@ impl Lq {
     }
 
     pub fn factorise(&mut self) -> Result<(), Status> {
-        widest!(Processor::detect(), self.factorise_sized::<0, 0>(0))
+        widest!(Processor::detect().narrowed(), self.factorise_sized::<0, 0>(0))
     }
 
     /// Moves `d` to the nearest point with Jd = −c, by subtracting Jᵀy.

@@ -30,7 +30,7 @@ struct GramSchmidt {
 
 impl GramSchmidt {
     fn factorise(&mut self, vectors: &[f64], length: usize, tolerance: f64) {
-        widest!(Processor::detect(), self.orthogonalise(vectors, length, tolerance));
+        widest!(Processor::detect().narrowed(), self.orthogonalise(vectors, length, tolerance));
     }
 
     #[inline(always)]
@@ -40,26 +40,27 @@ impl GramSchmidt {
         self.independent.clear();
         self.weights.clear();
         self.weights.resize(self.count * self.count, 0.0);
-        for (i, vector) in vectors.chunks(length).enumerate() {
+        self.basis.extend_from_slice(vectors);
+        // Each new direction is taken out of all the later vectors, since those need not wait for each other.
+        for i in 0..self.count {
             let rank = self.independent.len();
-            let weights = &mut self.weights[i * self.count..];
-            self.basis.extend_from_slice(vector);
-            let (earlier, new) = self.basis.split_at_mut(rank * length);
-            for (weight, other) in weights.iter_mut().zip(earlier.chunks_exact(length)) {
-                *weight = dot(new, other);
-                if *weight != 0.0 {
-                    axpy(-*weight, other, new);
-                }
-            }
+            let (new, later) = self.basis[i * length..].split_at_mut(length);
             let left = dot(new, new).sqrt();
             if left > tolerance {
                 new.iter_mut().for_each(|entry| *entry *= left.recip());
-                weights[rank] = left;
+                self.weights[i * self.count + rank] = left;
+                for (j, other) in (i + 1..).zip(later.chunks_exact_mut(length)) {
+                    let weight = dot(other, new);
+                    self.weights[j * self.count + rank] = weight;
+                    if weight != 0.0 {
+                        axpy(-weight, new, other);
+                    }
+                }
+                self.basis.copy_within(i * length..(i + 1) * length, rank * length);
                 self.independent.push(i);
-            } else {
-                self.basis.truncate(rank * length);
             }
         }
+        self.basis.truncate(self.independent.len() * length);
     }
 
     fn vectors(&self) -> impl Iterator<Item = &[f64]> {
@@ -91,7 +92,9 @@ impl Pseudoinverse {
         let rank = self.independent_rows().len();
         if (1..m).contains(&rank) {
             self.transposed.clear();
-            self.transposed.extend((0..rank * m).map(|i| self.rows.weights[i % m * m + i / m]));
+            for column in 0..rank {
+                self.transposed.extend(self.rows.weights[column..].iter().step_by(m));
+            }
             self.columns.factorise(&self.transposed, m, 0.0);
         }
     }

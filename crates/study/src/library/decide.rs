@@ -13,7 +13,7 @@ use super::{Findings, Session};
 use crate::cases::{Case, Catalogue, Prepared};
 use crate::checks::Role;
 use crate::error::{Error, ErrorKind, Result};
-use crate::results::{Manifest, remove_if_present};
+use crate::results::{Manifest, remove_each};
 use crate::spec::{ITERATIONS, RUNS, Size, Study};
 use crate::words::{counted, spell_seconds};
 
@@ -85,7 +85,7 @@ impl Session<'_> {
             findings = self.judge(&folder, manifest, None)?;
             let mut old = held.all_parts(folder.path());
             old.retain(|part| kept.iter().all(|other| other.path() != part.path()));
-            old.iter().try_for_each(|part| remove_if_present(part.path()))?;
+            remove_each(old.iter().map(|part| part.path()))?;
         }
         self.present(findings)
     }

@@ -1,12 +1,13 @@
 //! An output folder that this process alone may change.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::files::{Ledger, in_the_way, is_of_coverage, remove_if_empty};
 use super::parquet::{BENCHMARK, TABLES, verify_tables, write_tables};
-use super::{Manifest, difference, manifest, part, remove_if_present};
+use super::{Manifest, difference, manifest, part, remove_each};
 use crate::error::{Context, Error, ErrorKind, Result};
 
 /// The files that every study concludes with, besides its Parquet tables.
@@ -67,10 +68,11 @@ impl Contents {
 /// another shard of the study, most of the records look damaged.
 fn has_only_runs_of(folder: &Path, study: &Manifest) -> Result<bool> {
     let parts = study.all_parts(folder);
+    let parts: BTreeMap<_, _> = parts.iter().map(|part| (part.path(), part)).collect();
     let mut sound = 0;
     let mut damaged = 0;
     for path in part_files(folder)? {
-        let Some(part) = parts.iter().find(|part| part.path() == path) else {
+        let Some(part) = parts.get(path.as_path()) else {
             return Ok(false);
         };
         let survey = part.survey(part.slots)?;
@@ -223,10 +225,8 @@ impl Folder {
         let ledger = Ledger::read(&self.path)?;
         let tables: Vec<PathBuf> = parquet_tables(&self.path).collect();
         let listed = SUBFOLDERS.into_iter().chain([""]).flat_map(|name| ledger.listed_in(name));
-        listed
-            .chain(CONCLUSIONS.map(|name| self.path.join(name)))
-            .filter(|path| !tables.contains(path) && !is_of_coverage(path))
-            .try_for_each(|path| remove_if_present(&path))?;
+        let derived = listed.chain(CONCLUSIONS.map(|name| self.path.join(name)));
+        remove_each(derived.filter(|path| !tables.contains(path) && !is_of_coverage(path)))?;
         SUBFOLDERS.iter().for_each(|name| remove_if_empty(&self.path.join(name)));
         Ok(())
     }
@@ -234,10 +234,8 @@ impl Folder {
     /// Removes that, the tables, the parts and last the manifest.
     fn remove_results(&self) -> Result<()> {
         self.remove_derived()?;
-        parquet_tables(&self.path)
-            .chain(Ledger::read(&self.path)?.listed_in(part::FOLDER))
-            .chain([self.path.join(manifest::FILE)])
-            .try_for_each(|path| remove_if_present(&path))
+        let parts = Ledger::read(&self.path)?.listed_in(part::FOLDER);
+        remove_each(parquet_tables(&self.path).chain(parts).chain([self.path.join(manifest::FILE)]))
     }
 }
 

@@ -21,7 +21,9 @@ mod table;
 mod trials;
 
 pub use difference::changed_inputs;
-pub use files::{remove_if_present, spreadsheet_text, write_atomically, write_csv, write_named};
+pub use files::{
+    remove_each, remove_if_present, spreadsheet_text, write_atomically, write_csv, write_named,
+};
 pub use folder::{Contents, Folder};
 pub use layout::{Layout, encode_candidate, encode_run};
 pub use manifest::{Manifest, Origin, Role, StoredCase};

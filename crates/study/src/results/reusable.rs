@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::{Folder, Manifest, Part, Role, StoredCase, difference, remove_if_present};
+use super::{Folder, Manifest, Part, Role, StoredCase, difference, remove_each};
 use crate::error::Result;
 
 /// A folder of the same study but for its build, its shard and its number of runs.
@@ -41,7 +41,7 @@ impl Reusable {
         copy_runs(study, folder, |case, role| Vec::from_iter(self.part(&case.name, role)))?;
         folder.begin(study, None)?;
         let old_parts = self.manifest.all_parts(&self.folder);
-        old_parts.iter().try_for_each(|part| remove_if_present(part.path()))
+        remove_each(old_parts.iter().map(Part::path))
     }
 }
 

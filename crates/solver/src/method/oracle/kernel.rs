@@ -24,6 +24,9 @@ const LEAST_PIVOT: f64 = 1e-6;
 /// A pivot under this share of the trace is of a row that J⁺ may drop.
 const LEAST_ROW: f64 = 1e-18;
 
+/// Among so many rows the dense ones go last, or they would fill in the factor of all that follow.
+const MANY_ROWS: usize = 16;
+
 /// A larger graph takes longer to compile than a study of it gains.
 const MOST_NODES: usize = 400_000;
 
@@ -71,8 +74,11 @@ impl Kernel {
         let entries = jacobian.iter().flatten().map(|&(_, entry)| entry);
         let values = c.iter().copied().chain(entries).collect();
         let rows = Rows::new(graph, expressions, limits);
-        let held: Vec<usize> =
+        let mut held: Vec<usize> =
             (0..working.len()).filter(|&row| working[row] != Side::Free).collect();
+        if held.len() >= MANY_ROWS {
+            held.sort_by_key(|&row| 2 * rows.gradients[row].len() > n);
+        }
         let system: Vec<_> = held.iter().map(|&row| rows.gradients[row].clone()).collect();
         let factor = Factor::new(graph, &system);
         let [margins, rank, solution, verified] =

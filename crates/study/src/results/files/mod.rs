@@ -100,13 +100,27 @@ pub fn write_new(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
 
 /// Removes the file if it is this program's work. Anything else is left where it is.
 pub fn remove_if_present(path: &Path) -> Result<()> {
-    let is_through_link = |ledger: &Ledger| {
-        path.parent().is_some_and(|folder| folder != ledger.folder() && folder.is_symlink())
-    };
-    let is_ours = |ledger: Ledger| !is_through_link(&ledger) && ledger.vouches_for(path);
-    let is_status = || Kind::of(path, path) == Some(Kind::Status);
-    if path.is_file() && (Ledger::around(path)?.is_some_and(is_ours) || is_status()) {
-        unlink(path)?;
+    remove_each([path])
+}
+
+/// The same for many files of one output folder, whose ledger is read only once.
+pub fn remove_each(paths: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+    let mut ledger = None;
+    for path in paths {
+        let path = path.as_ref();
+        if !path.is_file() {
+            continue;
+        }
+        if ledger.is_none() {
+            ledger = Ledger::around(path)?;
+        }
+        let is_ours = |ledger: &Ledger| {
+            let is_link = |folder: &Path| folder != ledger.folder() && folder.is_symlink();
+            !path.parent().is_some_and(is_link) && ledger.vouches_for(path)
+        };
+        if ledger.as_ref().is_some_and(is_ours) || Kind::of(path, path) == Some(Kind::Status) {
+            unlink(path)?;
+        }
     }
     Ok(())
 }
