@@ -13,6 +13,9 @@ use stochastic_sqp::{Performance, Status, Stream, Trial};
 /// Gaps under this share of a grid's spacing are not halved: 7% if the spacing is a decade.
 const FINEST_GAP: f64 = 1.0 / 32.0;
 
+/// Places below the grid, in its spacings, that are tried if nothing on it is finite.
+const RETREATS: [f64; 5] = [-1.0, -2.0, -4.0, -6.0, -9.0];
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tuning {
     /// Each key with its values, in increasing order. It is empty if nothing is tuned.
@@ -143,8 +146,10 @@ impl Search {
         let values =
             |point: Vec<f64>| zip(&scales, point).map(|(scale, u)| scale.value(u)).collect();
         let is_new = |values: &Vec<f64>| self.tried.iter().all(|other| other.values != *values);
-        let nearby = self.chosen().map_or(Vec::new(), |best| self.around(best, &scales));
-        // With nothing finite, or no gap left, look ever further afield.
+        // Where everything diverges, the likeliest remedy is to make every value smaller.
+        let smaller = || RETREATS.map(|place| vec![place; scales.len()]).into();
+        let nearby = self.chosen().map_or_else(smaller, |best| self.around(best, &scales));
+        // With none of those left, look ever further afield.
         let margin = 1.0 + (done - opening.len()) as f64 / 4.0;
         let afield = zip(&scales, scattered(done, scales.len()))
             .map(|(scale, share)| share * (scale.length + 2.0 * margin) - margin);
@@ -278,6 +283,9 @@ mod tests {
         let cliff = |logs: &[f64]| if logs[0] < -4.2 { -logs[0] } else { f64::INFINITY };
         let search = searched(3, 40, cliff);
         assert!(search.tried[search.chosen().unwrap()].score < 5.0);
+        let corner =
+            |logs: &[f64]| if logs.iter().all(|&log| log < -6.5) { 1.0 } else { f64::INFINITY };
+        assert!(!searched(3, 40, corner).has_failed());
         assert!(searched(2, 40, |_| f64::INFINITY).has_failed());
     }
 
