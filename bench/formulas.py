@@ -34,10 +34,19 @@ class Code:
         return name
 
 
+def parsed(objective: str, constraints: list[str], n: int) -> tuple[Any, Any, list[Any]]:
+    """x, f and c. The variables are real, so that `abs` has a derivative."""
+    x = sympy.symbols(f"x1:{n + 1}", real=True)
+    f, *c = (sympy.sympify(text, {str(xj): xj for xj in x}) for text in [objective, *constraints])
+    return x, f, c
+
+
 def by_ldl(objective: str, constraints: list[str], n: int) -> list[str]:
     """Solves JJᵀy = c − Jg by LDLᵀ, adds y to its running sum, and moves x."""
-    x, m, code = sympy.symbols(f"x1:{n + 1}"), len(constraints), Code()
-    f, c = sympy.sympify(objective), sympy.Matrix([sympy.sympify(text) for text in constraints])
+    x, f, rows = parsed(objective, constraints, n)
+    c = sympy.Matrix(rows)
+    m = len(rows)
+    code = Code()
     wanted = [*(f.diff(xj) for xj in x), *c, *c.jacobian(x)]
     common, values = sympy.cse([sympy.N(entry) for entry in wanted], sympy.numbered_symbols("u"))
     code.lines += [f"{name} = {value}" for name, value in common]
@@ -64,8 +73,8 @@ def by_ldl(objective: str, constraints: list[str], n: int) -> list[str]:
 
 def by_cholesky(objective: str, constraints: list[str], n: int) -> list[str]:
     """The same by a Cholesky factorisation, with the folding left to the compiler."""
-    x, m = sympy.symbols(f"x1:{n + 1}"), len(constraints)
-    f, c = sympy.sympify(objective), [sympy.sympify(text) for text in constraints]
+    x, f, c = parsed(objective, constraints, n)
+    m = len(c)
     entries = [(i, j) for i in range(m) for j in range(n) if c[i].diff(x[j]) != 0]
     named = {f"g{j}": f.diff(x[j]) + sympy.Symbol(f"e{j}") for j in range(n)}
     named |= {f"c{i}": c[i] for i in range(m)}
@@ -100,7 +109,7 @@ def compiled(iteration: list[str], n: int, m: int) -> Any:
     state = [f"x{j + 1}" for j in range(n)] + [f"sum{i}" for i in range(m)]
     lines = ["def run(random, start, alphas):", f" {', '.join(state)} = start"]
     lines += [" for alpha in alphas:", *(f"  {s}" for s in iteration)]
-    scope = dict(vars(np))
+    scope = vars(np) | {"Abs": abs}
     exec("\n".join([*lines, f" return {', '.join(state)}"]), scope)  # noqa: S102
     return numba.njit(scope["run"], fastmath=True, nogil=True, error_model="numpy")
 

@@ -102,12 +102,14 @@ class Bench:
         timings = [self.run(study, "--no-figures", **options) for _ in range(REPEATS)]
         return runs * ITERATIONS / min(float(one.timing["simulate_seconds"]) for one in timings)
 
-    def seconds(self, study: str, runs: int = RUNS_PER_THREAD * CORES) -> float:
+    def seconds(
+        self, study: str, runs: int = RUNS_PER_THREAD * CORES, repeats: int = REPEATS
+    ) -> float:
         """The best time to simulate the text of a study file."""
         path = self.scratch / "formula.toml"
         path.write_text(study)
         options = {"runs": runs, "iterations": ITERATIONS}
-        timings = [self.run(path, "--no-figures", **options) for _ in range(REPEATS)]
+        timings = [self.run(path, "--no-figures", **options) for _ in range(repeats)]
         return min(float(one.timing["simulate_seconds"]) for one in timings)
 
     def script(self, name: str, *arguments: object) -> str:
@@ -189,8 +191,11 @@ def methods(bench: Bench) -> None:
     heading("Time against a plain run of Algorithm 1", "Problem", *variants)
     for name in SMALL_FORMULAS:
         problem = f'\n[[problem]]\nbuiltin = "{name}"'
-        plain = bench.seconds(problem)
-        ratios = [bench.seconds(variant + problem) / plain for variant in variants.values()]
+        # A local start, since some rivals diverge at once from the standard one.
+        studies = [f"local = true\n{variant}{problem}" for variant in ("", *variants.values())]
+        rounds = [[bench.seconds(study, repeats=1) for study in studies] for _ in range(ROUNDS)]
+        plain, *others = map(min, zip(*rounds, strict=True))
+        ratios = [seconds / plain for seconds in others]
         row(name, *(f"{ratio:.2f}" for ratio in ratios))
         bench.require(
             max(ratios) <= 2, f"other methods and comparisons in twice the time, on {name}"
