@@ -191,8 +191,7 @@ def methods(bench: Bench) -> None:
     heading("Time against a plain run of Algorithm 1", "Problem", *variants)
     for name in SMALL_FORMULAS:
         problem = f'\n[[problem]]\nbuiltin = "{name}"'
-        # A local start, since some rivals diverge at once from the standard one.
-        studies = [f"local = true\n{variant}{problem}" for variant in ("", *variants.values())]
+        studies = [variant + problem for variant in ("", *variants.values())]
         rounds = [[bench.seconds(study, repeats=1) for study in studies] for _ in range(ROUNDS)]
         plain, *others = map(min, zip(*rounds, strict=True))
         ratios = [seconds / plain for seconds in others]
