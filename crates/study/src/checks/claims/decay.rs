@@ -139,7 +139,18 @@ fn against_the_trend(subject: &Subject, finding: Finding) -> Result<Finding> {
         exponent(subject, &middle, &late, subject.resolution.x).map(|change| change / 2f64.log10());
     let overall = (stats::median(&late) / stats::median(&early)).log10();
     let is_falling = trend.to_pass.high < 0.0 && trend.value() <= 0.1 * overall;
+    // The noise's part of the error falls as √β at best. Traces have steps of their own.
+    let info = &subject.case.info;
+    let horizon = Horizon(info);
+    let steps_fall =
+        |k: f64| 0.5 * (horizon.beta(k / 2.0) / horizon.beta(k / 20.0)).log10() < 2.0 * SLOWEST;
+    let awaits_steps = info.traces.is_none()
+        && subject.theory.settings.power > 0.5
+        && !steps_fall(iterations as f64);
     Ok(match finding.verdict {
+        Verdict::Fail if awaits_steps => {
+            finding.overruled(horizon.awaiting("the steps have hardly begun to fall", steps_fall))
+        }
         Verdict::Fail if is_falling && trend.value() <= 0.5 * overall => {
             finding.trying_longer("the runs are still on their way to x*", &subject.case.info)
         }

@@ -98,6 +98,14 @@ fn local_steps_of_projected_allow_for_curved_constraints() {
     assert_says(found, "limit", "pass", "");
 }
 
+/// Its k₀ is 4,514, so the noise is still building up.
+#[test]
+fn another_method_is_not_failed_before_its_steps_have_fallen() {
+    let options = ["--local", "--runs", "100", "--iterations", "4000"];
+    let found = &checks(&builtin("hs27", "solver.kind = 'projected'"), 0, &options)[0];
+    assert_says(found, "almost-sure", "inconclusive", "hardly begun to fall");
+}
+
 /// With H = I their steps are under 0.01, and the start would outlast the horizon.
 #[test]
 fn local_runs_reach_a_stiff_vertex_at_once() {
